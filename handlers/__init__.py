@@ -1,0 +1,1 @@
+"""The market rules: pure functions of the journal, with no I/O, clock or randomness."""

@@ -1,0 +1,1 @@
+"""Adapters for Kafka, PostgreSQL, metrics, embedded servers and file formats."""

@@ -1,0 +1,1 @@
+"""Messages, topics, exact quantities and the market calendars."""

@@ -1,0 +1,1 @@
+"""The running roles, and the replay that needs no servers."""
