@@ -1,0 +1,1 @@
+"""Apache Kafka and PostgreSQL run as child processes, from nothing but installed Python packages."""
