@@ -1,0 +1,1 @@
+"""The balancing market, up to the committed transaction (Order 61/2020, Art. 39-152)."""

@@ -1,0 +1,45 @@
+"""The aFRR merit order, made of equivalent pairs (Order 61/2020, Art. 80-82)."""
+
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
+
+from handlers.balancing.ladder import Ladder, Rung
+from schemas.quantities import ZERO, Price, to_kw
+
+
+class EquivalentPair(NamedTuple):
+    price: Price  # up less down
+    kw: int
+    up: Ladder
+    up_rung: Rung
+    down: Ladder
+    down_rung: Rung
+
+
+def equivalent_pairs(up: Ladder, down: Ladder) -> Iterator[EquivalentPair]:
+    """Match a unit's best up and down pairs, as far as half its band (Art. 81 and 82(c))."""
+    half_band_kw = to_kw(up.unit.afrr_band_mw or ZERO) // 2
+    downs = iter(down.free(half_band_kw, with_held=True))
+    down_kw = 0
+    for _, up_kw, _, up_rung in up.free(half_band_kw, with_held=True):
+        while up_kw:
+            if not down_kw:
+                if (following := next(downs, None)) is None:
+                    return
+                _, down_kw, _, down_rung = following
+            kw = min(up_kw, down_kw)
+            yield EquivalentPair(up_rung.price - down_rung.price, kw, up, up_rung, down, down_rung)
+            up_kw -= kw
+            down_kw -= kw
+
+
+def afrr_merit_order(ups: Mapping[str, Ladder], downs: Mapping[str, Ladder]) -> list[EquivalentPair]:
+    """Cheapest first; of equal prices, the unit whose offers were complete earlier, then by code (Art. 80)."""
+    pairs = [
+        pair
+        for code, up in ups.items()
+        if "afrr" in up.unit.products and code in downs
+        for pair in equivalent_pairs(up, downs[code])
+    ]
+    pairs.sort(key=lambda pair: (pair.price, max(pair.up.entry.mark, pair.down.entry.mark), pair.up.code))
+    return pairs

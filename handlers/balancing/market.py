@@ -1,0 +1,113 @@
+"""Splits balancing messages among their intervals' books."""
+
+from collections.abc import Iterator
+
+from msgspec.structs import replace
+
+from handlers.balancing.book import IntervalBook
+from handlers.balancing.signals import signal_end
+from handlers.balancing.timetable import INTERVAL_BOOK, deadlines, interval_book
+from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.register.checks import require, series_intervals, whole_kw
+from schemas.balancing import (
+    Activation,
+    Availability,
+    CongestionCancellation,
+    CounterActivation,
+    Dispatch,
+    Exchange,
+    Notification,
+    Offer,
+    OfferCancellation,
+    OfferChange,
+    Redispatch,
+    RegulatorSignal,
+    Reserve,
+    Revocation,
+    SignalPart,
+)
+from schemas.calendar import INTERVAL, MINUTE, ceiling, floor, parse_stamp, stamp, steps
+from schemas.journal import Timer
+from schemas.quantities import fits
+
+MAX_SIGNAL_SECONDS = 3600
+# Beyond any rule's limit. Refusing it whole keeps one record from filling the journal once for each interval.
+_ABSURD_PAIRS = 1000
+
+
+def _repeated(message: OfferChange | Reserve, arrival: Arrival) -> Iterator[Part]:
+    for interval in series_intervals(message.start, message.intervals):
+        yield Part(interval_book(interval), replace(message, start=interval, intervals=1))
+
+
+def _offer(offer: Offer, arrival: Arrival) -> Iterator[Part]:
+    if len(offer.pairs) > _ABSURD_PAIRS:
+        raise Rejected("too_many_pairs", f"{len(offer.pairs)} pairs are far too many (Order 61/2020, Art. 44)")
+    return _repeated(offer, arrival)
+
+
+def _reserve(reserve: Reserve, arrival: Arrival) -> Iterator[Part]:
+    for name in ("afrr_band_mw", "mfrr_up_mw", "mfrr_down_mw"):
+        if (mw := getattr(reserve, name)) is not None:
+            require(mw >= 0, f"{name} is negative")
+            whole_kw(name, mw)
+    return _repeated(reserve, arrival)
+
+
+def _notification(notification: Notification, arrival: Arrival) -> Iterator[Part]:
+    for interval, mw in zip(series_intervals(notification.start, len(notification.mw)), notification.mw, strict=True):
+        yield Part(interval_book(interval), replace(notification, start=interval, mw=[mw]))
+
+
+def _availability(declared: Availability, arrival: Arrival) -> Iterator[Part]:
+    require(len(declared.min_mw) == len(declared.max_mw), "min_mw and max_mw differ in length")
+    intervals = series_intervals(declared.start, len(declared.min_mw))
+    for interval, least, most in zip(intervals, declared.min_mw, declared.max_mw, strict=True):
+        yield Part(interval_book(interval), replace(declared, start=interval, min_mw=[least], max_mw=[most]))
+
+
+def _single(message: Dispatch | Exchange, arrival: Arrival) -> list[Part]:
+    return [Part(interval_book(interval), message) for interval in series_intervals(message.interval, 1)]
+
+
+def _reach_note(signal: RegulatorSignal) -> list[str]:
+    return [f"signal/{stamp(signal.from_)}"]
+
+
+def _signal(signal: RegulatorSignal, arrival: Arrival) -> Iterator[Part | Timer]:
+    """A signal goes to each interval that it touches, or that a signal which it may replace touched."""
+    require(
+        0 < signal.seconds <= MAX_SIGNAL_SECONDS and fits(signal.seconds, 3),
+        f"seconds {signal.seconds} is not from 0.001 to {MAX_SIGNAL_SECONDS}, in whole milliseconds",
+    )
+    first, end = floor(signal.from_), signal_end(signal.from_, signal.seconds)
+    [note] = _reach_note(signal)
+    if note in arrival.notes:
+        end = max(end, parse_stamp(arrival.notes[note]))
+    if end > first + INTERVAL:
+        arrival.notes[note] = stamp(end)
+    part = SignalPart(from_=signal.from_, seconds=signal.seconds, setpoints=signal.setpoints)
+    for interval in steps(first, end):
+        yield Part(interval_book(interval), signal if interval == first else part)
+        # Prices follow every signal. aFRR transactions, one a unit, follow once a minute and at the interval's end.
+        if (tally := ceiling(arrival.mark, MINUTE)) < interval + INTERVAL:
+            yield Timer(tally, interval_book(interval), "tally")
+
+
+MARKET = Market(
+    books={INTERVAL_BOOK: IntervalBook},
+    routes={
+        Offer: _offer,
+        OfferCancellation: _repeated,
+        Reserve: _reserve,
+        Notification: _notification,
+        Availability: _availability,
+        RegulatorSignal: _signal,
+        **dict.fromkeys(
+            (Activation, CounterActivation, Revocation, CongestionCancellation, Redispatch, Exchange), _single
+        ),
+    },
+    recalls={RegulatorSignal: _reach_note},
+    calendar=deadlines,
+    live=True,
+)

@@ -1,0 +1,63 @@
+"""The validation of offers (Order 61/2020, Art. 44-64)."""
+
+from datetime import date
+from itertools import pairwise
+
+from handlers.journal.market import Rejected
+from handlers.register.checks import known_participant, known_unit, require_role, whole_kw
+from handlers.register.history import Register
+from schemas.balancing import Offer, OfferChange
+from schemas.calendar import DAY
+from schemas.quantities import ZERO, fits, from_kw, to_kw
+from schemas.register import Unit
+
+
+def offered_unit(change: OfferChange, register: Register) -> Unit:
+    """A provider offers only for its own units (Art. 39)."""
+    known_participant(register, change.participant)
+    unit = known_unit(register, change.unit)
+    if unit.participant != change.participant:
+        raise Rejected(
+            "not_owner", f"unit {unit.code} is not operated by {change.participant} (Order 61/2020, Art. 39)"
+        )
+    require_role(register, change.participant, "bsp", change.start)
+    return unit
+
+
+def check_pairs(offer: Offer, day: date, register: Register) -> None:
+    """One to ten pairs, at strictly rising prices within the technical limits (Art. 44, 59, 61 and 62)."""
+    rules = register.rules(day)
+    pairs = offer.pairs
+    if not pairs:
+        raise Rejected("invalid", "an offer needs at least one pair (Order 61/2020, Art. 61)")
+    if len(pairs) > rules.balancing_max_pairs:
+        raise Rejected(
+            "too_many_pairs", f"{len(pairs)} pairs; the limit is {rules.balancing_max_pairs} (Order 61/2020, Art. 44)"
+        )
+    for pair in pairs:
+        if not fits(pair.price, 2):
+            raise Rejected("invalid", f"price {pair.price} has more than 2 decimals")
+        if pair.mw <= 0:
+            raise Rejected("invalid", f"mw {pair.mw} is not positive: each pair adds power at its price")
+        whole_kw("mw", pair.mw)
+    for lower, higher in pairwise(pairs):
+        if lower.price >= higher.price:
+            raise Rejected(
+                "prices_not_monotonic",
+                f"price {higher.price} follows {lower.price}; prices must rise (Order 61/2020, Art. 62)",
+            )
+    limit = rules.balancing_price_limit_eur * register.ron_per_eur(day - DAY)
+    for price in (pairs[0].price, pairs[-1].price):
+        if abs(price) > limit:
+            raise Rejected("price_out_of_range", f"price {price} is beyond ±{limit} lei/MWh (Order 61/2020, Art. 59)")
+
+
+def check_room(offer: Offer, room_kw: int) -> None:
+    """An offer stays within the unit's availability, counted from its notification (Art. 60)."""
+    offered_kw = to_kw(sum((pair.mw for pair in offer.pairs), ZERO))
+    if offered_kw > room_kw:
+        raise Rejected(
+            "exceeds_capacity",
+            f"{from_kw(offered_kw)} MW offered {offer.direction}; "
+            f"unit {offer.unit} has room for {from_kw(room_kw)} MW (Order 61/2020, Art. 60)",
+        )

@@ -1,0 +1,41 @@
+"""The dispatch orders that carry out the committed transactions (Order 61/2020, Art. 87 and 151)."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from handlers.balancing.state import IntervalState
+from schemas.balancing_results import DispatchOrder, Setpoint
+from schemas.codes import SIGN
+from schemas.quantities import ZERO, from_kw, round3
+
+
+def dispatch_orders(state: IntervalState, earlier: Iterable[DispatchOrder]) -> Iterator[DispatchOrder]:
+    """One for each unit with a band or a commitment, and for each that had one and must be told that it has not."""
+    owners = {order.unit: order.participant for order in earlier}
+    band_kw: Counter[str] = Counter()
+    for pair in state.real.stack.band:
+        owners[pair.up.code] = pair.up.offer.participant
+        band_kw[pair.up.code] += 2 * pair.kw
+    changes_kw: dict[str, Counter[datetime]] = defaultdict(Counter)
+    for commitment in state.real.commitments:
+        owners[commitment.unit] = commitment.participant
+        if not commitment.cancelled:
+            sign = SIGN[commitment.direction]
+            changes_kw[commitment.unit][commitment.cause.start] += sign * commitment.kw
+            for moment, kw in commitment.revoked:
+                changes_kw[commitment.unit][moment] -= sign * kw
+    for unit, participant in owners.items():
+        notified = level = round3(state.positions.notified_mw.get(unit, ZERO))
+        setpoints = []
+        for moment, kw in sorted({state.start: 0, **changes_kw[unit]}.items()):
+            level += from_kw(kw)
+            setpoints.append(Setpoint(moment, level))
+        yield DispatchOrder(
+            interval=state.start,
+            participant=participant,
+            unit=unit,
+            notified_mw=notified,
+            afrr_band_mw=from_kw(band_kw[unit]),
+            setpoints=setpoints,
+        )

@@ -1,0 +1,128 @@
+"""Tells the world what has changed in an interval."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from functools import partial
+
+from msgspec.structs import replace
+
+from handlers.balancing import views
+from handlers.balancing.orders import dispatch_orders
+from handlers.balancing.state import IntervalState
+from handlers.balancing.transactions import afrr_transactions, tertiary_transactions
+from handlers.journal.outbox import Outbox
+from handlers.metering.names import accounts_book
+from schemas.balancing_results import DispatchOrder, IntervalSummary, Transaction
+from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Product, Tertiary
+from schemas.journal import FollowUp
+from schemas.quantities import from_kw
+
+_TERTIARY: tuple[Tertiary, ...] = ("mfrr", "rr")
+
+
+class Publisher:
+    def __init__(self, state: IntervalState, out: Outbox) -> None:
+        self._state = state
+        self._out = out
+        # Each as last published, but for its revision.
+        self.tertiary: dict[str, Transaction] = {}
+        self.afrr: dict[str, Transaction] = {}
+        self._orders: dict[str, DispatchOrder] = {}
+        self._marginals: dict[tuple[Product, Direction], object] = {}
+        self.signal_owners: dict[str, str] = {}
+
+    def merit_orders(self, directions: Iterable[Direction] = DIRECTIONS) -> None:
+        state, out = self._state, self._out
+        out.refresh("afrr order", partial(views.afrr_order, state))
+        for direction in directions:
+            for product in _TERTIARY:
+                out.refresh((product, direction), partial(views.tertiary_order, state, product, direction))
+        self.cover()
+
+    def cover(self) -> None:
+        self._out.refresh("cover", partial(views.reserve_cover, self._state))
+
+    def selection(self, directions: Iterable[Direction] = DIRECTIONS) -> None:
+        """After anything that may have changed what is taken or held."""
+        state = self._state
+        if state.real.stack:
+            self.merit_orders(directions)
+        self._revise(self.tertiary, tertiary_transactions(state))
+        for order in list(dispatch_orders(state, self._orders.values())):
+            if order != self._orders.get(order.unit):
+                self._orders[order.unit] = order
+                self._out.publish(replace(order))
+        for direction in DIRECTIONS:
+            for product in PRODUCTS:
+                current = views.marginal_price(state, self.tertiary.values(), product, direction)
+                earlier = self._marginals.get((product, direction))
+                if current != earlier and (earlier or current.price is not None or current.mwh):
+                    self._marginals[product, direction] = current
+                    self._marginal_price(product, direction)
+        if state.signals and not state.started:
+            self.tally()
+            self.signals()
+        self._alarm_on_cover()
+        self.price()
+
+    def signals(self) -> None:
+        self._out.refresh("regulation", partial(views.regulation, self._state))
+        for direction in DIRECTIONS:
+            if self._state.signals.has(direction):
+                self._marginal_price("afrr", direction)
+
+    def tally(self) -> None:
+        """Bring the aFRR transactions up to the signals received."""
+        self._revise(self.afrr, afrr_transactions(self._state, self.signal_owners))
+
+    def price(self) -> None:
+        state = self._state
+        if state.started or self.tertiary or state.signals or state.exchange:
+            self._out.refresh("price", lambda: views.imbalance_price(state, list(self.tertiary.values())))
+        if state.ended and (
+            state.real.stack or state.positions.notified_mw or self.tertiary or self.afrr or state.exchange
+        ):
+            self._out.refresh("summary", partial(self._summary, self._out.entry.mark))
+
+    def _summary(self, as_of: datetime) -> FollowUp:
+        state = self._state
+        tertiary = list(self.tertiary.values())
+        summary = IntervalSummary(
+            interval=state.start,
+            as_of=as_of,
+            notified_mw=dict(state.positions.notified_mw),
+            transactions=[*self.afrr.values(), *tertiary],
+            estimate=views.imbalance_price(state, tertiary),
+            exchange_cost=state.exchange.get("cost"),
+        )
+        return FollowUp(accounts_book(state.start), summary, as_of)
+
+    def _marginal_price(self, product: Product, direction: Direction) -> None:
+        render = partial(views.marginal_price, self._state, self.tertiary.values(), product, direction)
+        self._out.refresh(("marginal", product, direction), render)
+
+    def _revise(self, published: dict[str, Transaction], current: Iterable[Transaction]) -> None:
+        """Publish what differs. A transaction that has shrunk to nothing is cancelled."""
+        standing = {transaction.id: transaction for transaction in current}
+        gone = [
+            replace(t, status="cancelled", mw=from_kw(0), mwh=from_kw(0))
+            for t in published.values()
+            if t.id not in standing
+        ]
+        for transaction in (*standing.values(), *gone):
+            if transaction != published.get(transaction.id):
+                published[transaction.id] = transaction
+                self._out.publish(replace(transaction))
+
+    def _alarm_on_cover(self) -> None:
+        """A reserve that is missing must be restored by other means (Order 61/2020, Art. 10, 123 and 134)."""
+        state = self._state
+        if not state.gate_closed or (state.required_band_kw is None and not state.required_mfrr_kw):
+            return
+        covers = views.reserve_cover(state)
+        for name, cover in (("afrr", covers.afrr), ("mfrr_up", covers.mfrr_up), ("mfrr_down", covers.mfrr_down)):
+            if cover.covered:
+                self._out.clear_alarm("reserve_shortfall", name)
+            else:
+                detail = f"{name}: {cover.available_mw} MW available of {cover.required_mw} MW required"
+                self._out.raise_alarm("reserve_shortfall", name, state.start, detail)

@@ -1,0 +1,84 @@
+"""Integrates the central regulator's signals over an interval (Order 61/2020, Art. 187 and 191)."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+from schemas.calendar import INTERVAL, MILLISECOND
+from schemas.codes import Direction
+from schemas.quantities import THOUSANDTH, ZERO, Energy, Power, ratio, round3
+
+_TRACE_STEP = timedelta(seconds=30)
+
+
+def signal_end(start: datetime, seconds: Decimal) -> datetime:
+    return start + int(seconds * 1000) * MILLISECOND
+
+
+def _seconds(span: timedelta) -> Decimal:
+    return span // timedelta(microseconds=1) * THOUSANDTH * THOUSANDTH
+
+
+class Signals:
+    def __init__(self, interval: datetime) -> None:
+        self._start = interval
+        self._end = interval + INTERVAL
+        # By their `from`: each unit's setpoint, and how many seconds of it fall in this interval.
+        self._cycles: dict[datetime, dict[str, tuple[Power, Decimal]]] = {}
+        self._mw_seconds: dict[Direction, dict[str, Decimal]] = {
+            "up": defaultdict(Decimal),
+            "down": defaultdict(Decimal),
+        }
+        self._totals: dict[datetime, tuple[Power, datetime]] = {}
+        self._mwh: dict[Direction, dict[str, Energy]] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self._cycles)
+
+    def add(self, start: datetime, seconds: Decimal, setpoints: Mapping[str, Power]) -> bool:
+        """A setpoint replaces the one for the same unit and start. Returns whether any of it falls in the interval."""
+        end = signal_end(start, seconds)
+        inside = max(ZERO, _seconds(min(end, self._end) - max(start, self._start)))
+        cycle = self._cycles.setdefault(start, {})
+        up, down = self._mw_seconds["up"], self._mw_seconds["down"]
+        total = self._totals[start][0] if start in self._totals else ZERO
+        for unit, mw in setpoints.items():
+            if unit in cycle:
+                earlier_mw, earlier_seconds = cycle.pop(unit)
+                (up if earlier_mw > 0 else down)[unit] -= abs(earlier_mw) * earlier_seconds
+                total -= earlier_mw
+            if mw and inside:
+                cycle[unit] = mw, inside
+                total += mw
+                if mw > 0:
+                    up[unit] += mw * inside
+                else:
+                    down[unit] -= mw * inside
+        self._totals[start] = total, end
+        self._mwh = {}
+        return inside > 0
+
+    def has(self, direction: Direction) -> bool:
+        return bool(self._mw_seconds[direction])
+
+    def mwh(self, direction: Direction) -> dict[str, Energy]:
+        """Each unit's energy, rounded as its transaction is. Up and down are summed apart."""
+        if direction not in self._mwh:
+            self._mwh[direction] = {unit: ratio(area, 3600, 3) for unit, area in self._mw_seconds[direction].items()}
+        return self._mwh[direction]
+
+    def mean_mw(self, unit: str, direction: Direction) -> Power:
+        return ratio(self._mw_seconds[direction][unit], 900, 3)
+
+    def latest(self) -> tuple[datetime, Power]:
+        start = max(self._totals)
+        return start, round3(self._totals[start][0])
+
+    def trace_mw(self) -> list[Power | None]:
+        trace: list[Power | None] = [None] * (INTERVAL // _TRACE_STEP)
+        for start, (total, end) in sorted(self._totals.items()):
+            first, past = max(start, self._start) - self._start, min(end, self._end) - self._start
+            for step in range(first // _TRACE_STEP, -(-past // _TRACE_STEP)):
+                trace[step] = total
+        return [None if total is None else round3(total) for total in trace]

@@ -1,0 +1,98 @@
+"""An interval's valid offers: its merit orders, its aFRR band, and what each product would take."""
+
+from copy import copy
+from operator import itemgetter
+from typing import Literal, NamedTuple
+
+from handlers.balancing.acceptance import KeptReserve, Share, accept, total_kw
+from handlers.balancing.band import EquivalentPair, afrr_merit_order
+from handlers.balancing.ladder import Candidate, Ladder
+from schemas.codes import DIRECTIONS, Direction, Tertiary
+from schemas.quantities import Power, Price, from_kw
+
+
+class Choice(NamedTuple):
+    shares: list[Share]
+    # What RR had to give up to come this close to the need (Order 61/2020, Art. 122 and 133).
+    gave_up: Literal["mfrr_reserve", "afrr_band"] | None = None
+
+
+class Stack:
+    def __init__(self) -> None:
+        self.ladders: dict[Direction, dict[str, Ladder]] = {"up": {}, "down": {}}
+        self.band: list[EquivalentPair] = []  # the accepted ones, each with the kW accepted
+        self.half_bands_mw: dict[str, Power] = {}
+
+    def __bool__(self) -> bool:
+        return bool(self.ladders["up"] or self.ladders["down"])
+
+    def afrr_order(self) -> list[EquivalentPair]:
+        return afrr_merit_order(self.ladders["up"], self.ladders["down"])
+
+    def merit_order(self, product: Tertiary, direction: Direction, *, with_held: bool = False) -> list[Candidate]:
+        """The pairs still available and not held for aFRR, best first (Art. 98-99, 110-111, 121 and 132)."""
+        order: list[Candidate] = []
+        for _, ladder in sorted(self.ladders[direction].items()):
+            if ladder.qualifies(product):
+                order += ladder.free(ladder.ramp_left_kw if product == "mfrr" else None, with_held=with_held)
+        order.sort(key=itemgetter(0))
+        return order
+
+    def mfrr_reserve_kw(self, direction: Direction) -> int:
+        ladders = self.ladders[direction].values()
+        return sum(min(ladder.free_kw(), ladder.ramp_left_kw) for ladder in ladders if ladder.qualifies("mfrr"))
+
+    def select_band(self, required_band_kw: int) -> None:
+        """Accept equivalent pairs for half the required band, and hold the pairs behind them (Art. 83-84)."""
+        for pair in self.band:
+            pair.up.release()
+            pair.down.release()
+        self.band = []
+        need_kw = required_band_kw // 2
+        for pair in self.afrr_order() if need_kw else ():
+            if kw := min(pair.kw, need_kw):
+                pair.up.hold(pair.up_rung, kw)
+                pair.down.hold(pair.down_rung, kw)
+                self.band.append(pair._replace(kw=kw))
+                need_kw -= kw
+        self.half_bands_mw = {pair.up.code: from_kw(pair.up.held_kw) for pair in self.band}
+
+    def afrr_prices(self, direction: Direction) -> dict[str, Price]:
+        """The worst price accepted from each unit in the band (Art. 85)."""
+        # A unit's later pairs are its worse ones.
+        return {pair.up.code: (pair.up_rung if direction == "up" else pair.down_rung).price for pair in self.band}
+
+    def choose_mfrr(self, direction: Direction, need_kw: int, smallest_kw: int) -> Choice:
+        return Choice(accept(self.merit_order("mfrr", direction), need_kw, smallest_kw))
+
+    def choose_rr(self, direction: Direction, need_kw: int, smallest_kw: int, mfrr_reserve_kw: int) -> Choice:
+        """Keep the band and the mFRR reserve; failing that the band; failing that neither (Art. 122 and 133)."""
+        order = self.merit_order("rr", direction)
+        reserve = KeptReserve(self.ladders[direction].values(), mfrr_reserve_kw) if mfrr_reserve_kw else None
+        choices = [Choice(accept(order, need_kw, smallest_kw, reserve))]
+        if reserve and total_kw(choices[-1].shares) < need_kw:
+            choices.append(Choice(accept(order, need_kw, smallest_kw), "mfrr_reserve"))
+        if self.band and total_kw(choices[-1].shares) < need_kw:
+            everything = self.merit_order("rr", direction, with_held=True)
+            choices.append(Choice(accept(everything, need_kw, smallest_kw), "afrr_band"))
+        return max(choices, key=lambda choice: total_kw(choice.shares))
+
+    def best_price(self, direction: Direction) -> Price | None:
+        """The lowest up or highest down price among the valid offers that still have room."""
+        prices = [ladder.rungs[0].price for ladder in self.ladders[direction].values() if ladder.room_kw]
+        return worst_price(prices, "down" if direction == "up" else "up")
+
+    def clone(self) -> "Stack":
+        twin = copy(self)
+        twin.ladders = {d: {code: ladder.clone() for code, ladder in self.ladders[d].items()} for d in DIRECTIONS}
+        twin.band = []
+        for pair in self.band:
+            up, down = twin.ladders["up"][pair.up.code], twin.ladders["down"][pair.up.code]
+            rungs = up.rung(pair.up_rung.number), down.rung(pair.down_rung.number)
+            twin.band.append(EquivalentPair(pair.price, pair.kw, up, rungs[0], down, rungs[1]))
+        return twin
+
+
+def worst_price(prices: list[Price], direction: Direction) -> Price | None:
+    """The worst for the TSO, which is the best for a provider: the highest up, the lowest down."""
+    return (max if direction == "up" else min)(prices, default=None)

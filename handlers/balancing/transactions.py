@@ -1,0 +1,108 @@
+"""An interval's committed transactions, at the prices that apply to them now."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping
+
+from handlers.balancing.commitments import Commitment
+from handlers.balancing.stack import worst_price
+from handlers.balancing.state import IntervalState
+from schemas.balancing_results import Transaction
+from schemas.calendar import stamp
+from schemas.codes import DIRECTIONS, Direction
+from schemas.quantities import Price, from_kw
+
+
+def _paid(marginal: Price | None, own: Price | None, direction: Direction) -> Price | None:
+    """The marginal price, or the pair's own if that is better for the provider (Order 61/2020, Art. 144-145)."""
+    return worst_price([price for price in (marginal, own) if price is not None], direction)
+
+
+def afrr_transactions(state: IntervalState, owners: Mapping[str, str]) -> Iterator[Transaction]:
+    """A unit's signals in one direction, at the marginal price (Art. 89)."""
+    for direction in DIRECTIONS:
+        marginal = state.shadow.marginal_price("afrr", direction)
+        own_prices = state.real.stack.afrr_prices(direction)
+        for unit, mwh in state.signals.mwh(direction).items():
+            if mwh:
+                yield Transaction(
+                    id=f"{stamp(state.start)}/afrr/{unit}/{direction}",
+                    interval=state.start,
+                    dispatch_id=None,
+                    participant=owners[unit],
+                    unit=unit,
+                    product="afrr",
+                    direction=direction,
+                    purpose="balancing",
+                    status="committed",
+                    mw=state.signals.mean_mw(unit, direction),
+                    mwh=mwh,
+                    offer_price=own_prices.get(unit),
+                    price=_paid(marginal, own_prices.get(unit), direction),
+                    start=state.start,
+                )
+
+
+def tertiary_transactions(state: IntervalState) -> Iterator[Transaction]:
+    marginal = {(p, d): state.shadow.marginal_price(p, d) for p in ("mfrr", "rr") for d in DIRECTIONS}
+    for commitment in state.real.commitments:
+        price: Price | None = commitment.price
+        if commitment.cause.purpose in ("balancing", "replacement"):
+            price = _paid(marginal[commitment.cause.product, commitment.direction], price, commitment.direction)
+        yield _transaction(state, commitment, commitment.kw, price)
+    for commitment, kw in _virtual(state):
+        transaction = _transaction(state, commitment, kw, marginal[commitment.cause.product, commitment.direction])
+        transaction.id += "/virtual"
+        transaction.purpose = "virtual"
+        yield transaction
+
+
+def _virtual(state: IntervalState) -> list[tuple[Commitment, int]]:
+    """What the shadow selection takes for balancing and the real one does not (Art. 148)."""
+    if state.shadow is state.real:
+        return []
+
+    def pair(commitment: Commitment) -> tuple[str, str, str, int]:
+        return commitment.cause.product, commitment.direction, commitment.unit, commitment.pair
+
+    by_pair: Counter[object] = Counter()
+    by_activation: Counter[object] = Counter()
+    for real in state.real.commitments:
+        if real.cause.purpose in ("balancing", "replacement") and not real.cancelled:
+            by_pair[pair(real)] += real.kw
+            by_activation[real.cause.activation_id, pair(real)] += real.kw
+    # A pair really taken answers first for the same activation in the shadow, then for any other.
+    unmatched = []
+    for shadow in state.shadow.commitments:
+        matched = min(shadow.kw, by_activation[shadow.cause.activation_id, pair(shadow)])
+        by_pair[pair(shadow)] -= matched
+        unmatched.append((shadow, shadow.kw - matched))
+    virtual = []
+    for shadow, kw in unmatched:
+        matched = min(kw, by_pair[pair(shadow)])
+        by_pair[pair(shadow)] -= matched
+        if kw > matched:
+            virtual.append((shadow, kw - matched))
+    return virtual
+
+
+def _transaction(state: IntervalState, commitment: Commitment, kw: int, price: Price | None) -> Transaction:
+    cause = commitment.cause
+    return Transaction(
+        id=f"{stamp(state.start)}/{cause.dispatch_id}/{commitment.unit}/{commitment.direction}/{commitment.pair}",
+        interval=state.start,
+        dispatch_id=cause.dispatch_id,
+        participant=commitment.participant,
+        unit=commitment.unit,
+        product=cause.product,
+        direction=commitment.direction,
+        purpose=cause.purpose,
+        status="cancelled" if commitment.cancelled else "committed",
+        mw=from_kw(kw),
+        mwh=commitment.mwh(state.end, kw),
+        offer_price=commitment.price if commitment.pair else None,
+        price=price,
+        start=cause.start,
+        accepted_at=cause.accepted_at,
+        offer_registration=commitment.offer_registration,
+        revoked_mw=from_kw(min(kw, sum(part for _, part in commitment.revoked))) if commitment.revoked else None,
+    )

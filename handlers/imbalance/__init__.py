@@ -1,0 +1,1 @@
+"""The estimated system imbalance and imbalance price (Order 127/2021)."""

@@ -1,0 +1,1 @@
+"""What every market stands on: the order of the journal, and the books that read it."""

@@ -1,0 +1,45 @@
+"""The desk: the book for what belongs to no market, such as dead letters and messages refused on sight."""
+
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from handlers.journal.outbox import Outbox
+from handlers.register.history import Register
+from schemas.calendar import EARLIEST, floor, stamp
+from schemas.journal import Entry, Unreadable
+from schemas.notices import DeadLetter
+from schemas.record import Record
+
+DESK = "desk"
+KEPT_BYTES = 4 * 1024 * 1024
+
+
+def desk_at(mark: datetime) -> str:
+    """There is a desk for each quarter-hour, so that none grows without end."""
+    return f"{DESK}/{stamp(floor(mark))}"
+
+
+def dead_letter(record: Record, reason: str, detail: str) -> Unreadable:
+    data = record.data or b""
+    return Unreadable(
+        DeadLetter(
+            source_topic=record.topic,
+            partition=record.partition,
+            offset=record.offset,
+            time_mark=record.mark or EARLIEST,
+            reason=reason,
+            detail=detail,
+            size=len(data),
+            data=data[:KEPT_BYTES],
+        )
+    )
+
+
+class Desk:
+    def __init__(self, key: str, out: Outbox) -> None:
+        self._out = out
+
+    def apply(self, entry: Entry, register: Register) -> None:
+        if isinstance(entry.body, Unreadable):
+            self._out.publish(replace(entry.body.letter))

@@ -1,0 +1,36 @@
+"""Reads a record as a message, and tells one message from another."""
+
+import hashlib
+import re
+
+import msgspec
+
+from handlers.journal.desk import dead_letter
+from schemas.codec import UnreadableRecord, decode_input
+from schemas.journal import Unreadable
+from schemas.message import Input
+from schemas.record import Record
+
+_TRAILING_ZEROS = re.compile(rb'(?:\.0+|(\.[0-9]*[1-9])0+)"')
+
+
+def read(record: Record) -> Input | Unreadable:
+    if record.mark is None:
+        return dead_letter(record, "bad_time_mark", f"timestamp {record.mark_ms} is outside the years 2000 to 2099")
+    try:
+        return decode_input(record.topic, record.data)
+    except UnreadableRecord as error:
+        return dead_letter(record, error.reason, error.detail)
+
+
+def id_key(message: Input) -> str:
+    """The note under which the sender's use of this id is remembered."""
+    return f"id/{message.party or ''}/{message.party_unit or ''}/{message.id}"
+
+
+def fingerprint(message: Input) -> str:
+    """Equal for the same content, however its JSON was spaced or its numbers and offsets were spelled."""
+    canonical = msgspec.json.encode(message, order="deterministic")
+    if b'0"' in canonical:
+        canonical = _TRAILING_ZEROS.sub(rb'\1"', canonical)
+    return hashlib.blake2b(canonical, digest_size=16).hexdigest()

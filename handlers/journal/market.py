@@ -1,0 +1,92 @@
+"""What a market gives the platform. Each subject's `market.py` holds one, named `MARKET`."""
+
+from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import Any, NamedTuple, Protocol
+
+from handlers.journal.outbox import Outbox
+from handlers.register.history import Register
+from schemas.journal import Entry, Task, Timer
+from schemas.message import Input, Internal, Message
+
+
+class Rejected(Exception):
+    """A readable message breaks a rule. Raise it before changing any state; the sender gets a rejecting ack."""
+
+    def __init__(self, reason: str, detail: str) -> None:
+        super().__init__(f"{reason}: {detail}")
+        self.reason = reason
+        self.detail = detail
+
+
+class Book(Protocol):
+    """The state of one interval, day, auction or month. Its name is `KIND/KEY`."""
+
+    def apply(self, entry: Entry, register: Register) -> str | None:
+        """Take one entry. An input message is acked as accepted, with any remark returned, unless this rejects it."""
+
+
+class Part(NamedTuple):
+    """What one book gets of an input message."""
+
+    book: str
+    body: Message
+    awaited: bool = False  # see Timer.awaited
+
+
+class Arrival(NamedTuple):
+    """What the sequencer knows as it routes a message."""
+
+    mark: datetime
+    register: Register
+    # Durable scratch space. A market may read only the keys that its `recalls` names for the message.
+    notes: MutableMapping[str, str]
+
+
+class Evidence(NamedTuple):
+    """What a task may look at besides itself."""
+
+    register: Register  # as the asking book saw it
+    entries: Mapping[str, Sequence[Entry]]  # of each book in Task.reads
+
+
+@dataclass(frozen=True)
+class Market:
+    # Opens a book of each kind, given its key and its outbox.
+    books: Mapping[str, Callable[[str, Outbox], Book]] = field(default_factory=dict)
+    # For each input type, the books and timers that a message goes to. A route may raise Rejected.
+    # One part stays an input message, or one for each interval, since each such part is acked.
+    # A registration is routed before it enters the register, and is acked by the register's own book.
+    routes: Mapping[type[Input], Callable[[Any, Arrival], Iterable[Part | Timer]]] = field(default_factory=dict)
+    recalls: Mapping[type[Input], Callable[[Any], Iterable[str]]] = field(default_factory=dict)
+    # The deadlines after one moment and up to another, which come whether or not any message does.
+    calendar: Callable[[datetime, datetime, Register], Iterable[Timer]] | None = None
+    tasks: Mapping[type[Task], Callable[[Any, Evidence], Internal]] = field(default_factory=dict)
+    # Whether the books run on the live journal, which bulk work never delays.
+    live: bool = False
+
+
+class Markets:
+    """All markets, looked up by what the platform has in hand."""
+
+    def __init__(self, markets: Iterable[Market]) -> None:
+        self.all = list(markets)
+        self.books = {kind: opener for market in self.all for kind, opener in market.books.items()}
+        self.tasks = {kind: perform for market in self.all for kind, perform in market.tasks.items()}
+        self.recalls = {kind: recall for market in self.all for kind, recall in market.recalls.items()}
+        self.calendars = [market.calendar for market in self.all if market.calendar]
+        self.live_kinds = {kind for market in self.all if market.live for kind in market.books}
+        self.routes: dict[type[Input], list[Callable[[Any, Arrival], Iterable[Part | Timer]]]] = {}
+        for market in self.all:
+            for kind, route in market.routes.items():
+                self.routes.setdefault(kind, []).append(route)
+
+    def names_a_book(self, name: str) -> bool:
+        """Whether a name from outside can be opened. A book raises ValueError for a key that is not of its kind."""
+        kind, _, key = name.partition("/")
+        try:
+            self.books[kind](key, Outbox(name))
+        except (KeyError, ValueError, OverflowError):
+            return False
+        return True

@@ -1,0 +1,182 @@
+"""Turns messages, taken in time-mark order, into numbered journal entries with the deadlines between them."""
+
+import heapq
+from collections.abc import Iterator, MutableMapping
+from datetime import datetime
+from typing import NamedTuple
+
+from msgspec import Struct
+
+from handlers.journal.desk import desk_at
+from handlers.journal.intake import fingerprint, id_key
+from handlers.journal.market import Arrival, Markets, Part, Rejected
+from handlers.journal.outbox import ALARM_SEPARATOR
+from handlers.register.history import RegisterHistory
+from schemas.calendar import DAY, EARLIEST, MILLISECOND, MINUTE, ceiling
+from schemas.journal import Deadline, Entry, FollowUp, Refusal, Timer, Unreadable, Watch
+from schemas.message import Input, Message
+from schemas.notices import AlarmAcknowledgement
+from schemas.register import Registration
+
+REGISTER_BOOK = "register"
+
+
+class Due(NamedTuple):
+    """A timer, in the order that timers go off."""
+
+    at: datetime
+    book: str
+    name: str
+    awaited: bool
+
+
+class SequenceState(Struct):
+    """All that must outlive the process, but for the notes and the register."""
+
+    clock: datetime | None = None
+    planned_until: datetime | None = None  # the calendars' deadlines up to here are among the timers
+    seq: int = 0
+    registrations: int = 0
+    timers: list[Due] = []  # a heap
+    watchers: dict[str, set[str]] = {}  # books, by the registration type that they wait for
+    # Set by an awaited entry. Whoever drives the replay clock clears it once the books have gone quiet.
+    waiting: bool = False
+
+
+class Sequence:
+    def __init__(
+        self, markets: Markets, history: RegisterHistory, notes: MutableMapping[str, str], state: SequenceState
+    ) -> None:
+        self.state = state
+        self._markets = markets
+        self._history = history
+        self._notes = notes
+        self._timers = set(state.timers)
+        self._entries: list[Entry] = []
+
+    def notes_needed(self, message: Input) -> Iterator[str]:
+        """The notes that must be at hand before the message is admitted."""
+        if message.id:
+            yield id_key(message)
+            yield f"{id_key(message)}/{fingerprint(message)}"
+        if recall := self._markets.recalls.get(type(message)):
+            yield from recall(message)
+
+    def advance(self, to: datetime, *, inclusive: bool) -> bool:
+        """Move the clock, journaling the deadlines passed; those exactly at `to` only if `inclusive`.
+
+        Returns False if it stopped short, after an awaited deadline or a day's worth of them: call it again.
+        """
+        state = self.state
+        if state.clock is None or state.planned_until is None:
+            state.clock = state.planned_until = to
+        reach = min(to, state.clock + DAY)
+        if reach > state.planned_until:
+            until = ceiling(reach, MINUTE)
+            for calendar in self._markets.calendars:
+                for timer in calendar(state.planned_until, until, self._history.latest):
+                    self._set(timer)
+            state.planned_until = until
+        last = reach if inclusive else reach - MILLISECOND
+        while state.timers and state.timers[0].at <= last:
+            due = heapq.heappop(state.timers)
+            self._timers.remove(due)
+            state.clock = max(state.clock, due.at)
+            self._append(due.book, Deadline(due.name))
+            if due.awaited:
+                state.waiting = True
+                return False
+        state.clock = max(state.clock, reach)
+        return reach == to
+
+    def admit(self, message: Input | Unreadable) -> int:
+        """Journal a message at the clock's time. Returns its registration number; for a repeat, the first one's."""
+        if isinstance(message, Unreadable):
+            self._append(desk_at(self._now), message)
+            return 0
+        refusal = None
+        number = self.state.registrations + 1
+        if message.id:
+            key, content = id_key(message), fingerprint(message)
+            first_content, _, first_number = self._notes.get(key, "").partition(" ")
+            if first_content == content:
+                return int(first_number)
+            if not first_content:
+                self._notes[key] = f"{content} {number}"
+            elif refused_number := self._notes.get(f"{key}/{content}"):
+                return int(refused_number)
+            else:
+                self._notes[f"{key}/{content}"] = str(number)
+                refusal = Refusal("duplicate_id", f"this id was used for other content, in message {first_number}")
+        self.state.registrations = number
+        try:
+            routed = self._route(message)
+        except Rejected as rejected:
+            self._append(desk_at(self._now), message, number, refusal or Refusal(rejected.reason, rejected.detail))
+            return number
+        if isinstance(message, Registration):
+            self._enter(message, number, refusal)
+        for part in routed:
+            if refusal:
+                if isinstance(part, Part) and isinstance(part.body, Input):
+                    self._append(part.book, part.body, number, refusal)
+            elif isinstance(part, Timer):
+                self._set(part)
+            else:
+                self._append(part.book, part.body, number)
+                self.state.waiting |= part.awaited
+        return number
+
+    def relay(self, follow_up: FollowUp) -> None:
+        """Journal what a book, a task or the meter intake sent, at the clock's time."""
+        match follow_up.body:
+            case Timer() as timer:
+                self._set(timer)
+            case Watch() as watch if self._history.last_change(watch.registration_type) > watch.since:
+                self._append(watch.book, Deadline("register"))
+            case Watch() as watch:
+                self.state.watchers.setdefault(watch.registration_type, set()).add(watch.book)
+            case body:
+                self._append(follow_up.book, body)
+
+    def take(self) -> list[Entry]:
+        entries, self._entries = self._entries, []
+        return entries
+
+    @property
+    def _now(self) -> datetime:
+        # Only a dead letter or a meter reading can come before the first time mark.
+        return self.state.clock or EARLIEST
+
+    def _route(self, message: Input) -> list[Part | Timer]:
+        if isinstance(message, AlarmAcknowledgement):
+            book = message.alarm.partition(ALARM_SEPARATOR)[0]
+            if not self._markets.names_a_book(book):
+                raise Rejected("unknown_alarm", f"there is no alarm {message.alarm}")
+            return [Part(book, message)]
+        routes = self._markets.routes.get(type(message), [])
+        if not routes and not isinstance(message, Registration):
+            raise Rejected("invalid", f"no market takes a message of type {message.type_name()}")
+        arrival = Arrival(self._now, self._history.latest, self._notes)
+        return [part for route in routes for part in route(message, arrival)]
+
+    def _enter(self, registration: Registration, number: int, refusal: Refusal | None) -> None:
+        if refusal:
+            self._append(desk_at(self._now), registration, number, refusal)
+            return
+        self._history.add(registration, self._now)
+        self._append(REGISTER_BOOK, registration, number)
+        for book in sorted(self.state.watchers.pop(registration.type_name(), ())):
+            self._append(book, Deadline("register"))
+
+    def _set(self, timer: Timer) -> None:
+        due = Due(timer.at, timer.book, timer.name, timer.awaited)
+        if due not in self._timers:
+            self._timers.add(due)
+            heapq.heappush(self.state.timers, due)
+
+    def _append(self, book: str, body: Message, registration: int = 0, refusal: Refusal | None = None) -> None:
+        self.state.seq += 1
+        self._entries.append(
+            Entry(self.state.seq, self._now, book, body, self._history.latest.version, registration, refusal)
+        )

@@ -1,0 +1,1 @@
+"""Meter readings, and each interval's accounts."""

@@ -1,0 +1,53 @@
+"""Checks that messages of every market go through."""
+
+from datetime import datetime
+
+from handlers.journal.market import Rejected
+from handlers.register.history import Register
+from schemas.calendar import INTERVAL, is_interval, stamp
+from schemas.quantities import Power, fits
+from schemas.register import Participant, Role, Unit
+
+# A 31-day month with a clock change has 2,980 intervals.
+MAX_SERIES = 3000
+
+
+def require(holds: bool, detail: str) -> None:
+    if not holds:
+        raise Rejected("invalid", detail)
+
+
+def known_participant(register: Register, code: str) -> Participant:
+    participant = register.get(Participant, code)
+    if participant is None:
+        raise Rejected("unknown_participant", f"participant {code} is not in the register")
+    return participant
+
+
+def require_role(register: Register, code: str, role: Role, delivery: datetime) -> Participant:
+    """The participant may act in that role for a delivery at that time."""
+    participant = known_participant(register, code)
+    if role not in participant.roles:
+        raise Rejected("not_authorised", f"participant {code} is not registered in the role {role}")
+    return participant
+
+
+def known_unit(register: Register, code: str) -> Unit:
+    unit = register.get(Unit, code)
+    if unit is None:
+        raise Rejected("unknown_unit", f"unit {code} is not in the register")
+    return unit
+
+
+def whole_kw(name: str, mw: Power) -> None:
+    if not fits(mw, 3):
+        raise Rejected("invalid", f"{name} {mw} has more than 3 decimals")
+
+
+def series_intervals(start: datetime, count: int) -> list[datetime]:
+    """The intervals of a series, if it starts on a quarter-hour and has a sane length."""
+    if not is_interval(start):
+        raise Rejected("invalid", f"{stamp(start)} is not the start of a 15-minute interval")
+    if not 1 <= count <= MAX_SERIES:
+        raise Rejected("invalid", f"a message covers 1 to {MAX_SERIES} intervals, not {count}")
+    return [start + n * INTERVAL for n in range(count)]

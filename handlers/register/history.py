@@ -1,0 +1,113 @@
+"""Every version of the register, so that a book sees it as it stood at each entry."""
+
+from collections.abc import Hashable, Iterator
+from datetime import date, datetime
+from decimal import Decimal
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from handlers.register.rules import RulesInForce
+from schemas.calendar import EARLIEST, local
+from schemas.message import Input
+from schemas.register import Coded, ExchangeRate, Participant, Registration, Rules, Unit
+
+_R = TypeVar("_R", bound=Registration)
+_C = TypeVar("_C", bound=Coded)
+
+FALLBACK_RON_PER_EUR = Decimal(5)
+
+
+class Version(NamedTuple, Generic[_R]):
+    number: int  # the register's version once this was added
+    mark: datetime
+    value: _R
+
+
+class RegisterHistory:
+    def __init__(self) -> None:
+        self._versions: dict[type, dict[Hashable, list[Version[Any]]]] = {}
+        self._last_change: dict[str, int] = {}
+        self.latest = self._recent = Register(self._versions, 0)
+
+    def add(self, registration: Registration, mark: datetime) -> None:
+        number = self.latest.version + 1
+        of_type = self._versions.setdefault(type(registration), {})
+        of_type.setdefault(registration.subject, []).append(Version(number, mark, registration))
+        self._last_change[registration.type_name()] = number
+        self.latest = Register(self._versions, number)
+
+    def at(self, version: int) -> "Register":
+        if version == self.latest.version:
+            return self.latest
+        if version > self.latest.version:
+            raise LookupError(f"version {version} of the register is not loaded")
+        if version != self._recent.version:
+            self._recent = Register(self._versions, version)
+        return self._recent
+
+    def last_change(self, registration_type: str) -> int:
+        return self._last_change.get(registration_type, 0)
+
+
+class Register:
+    """The register as it stood at one version. It never changes."""
+
+    def __init__(self, versions: dict[type, dict[Hashable, list[Version[Any]]]], version: int) -> None:
+        self.version = version
+        self._versions = versions
+        self._rules: dict[date, RulesInForce] = {}
+        self._rates: dict[date, Decimal] = {}
+
+    def history(self, kind: type[_R], subject: Hashable) -> list[Version[_R]]:
+        """A subject's versions, oldest first."""
+        return [known for known in self._versions.get(kind, {}).get(subject, ()) if known.number <= self.version]
+
+    def get(self, kind: type[_R], subject: Hashable) -> _R | None:
+        """The version registered last."""
+        for known in reversed(self._versions.get(kind, {}).get(subject, ())):
+            if known.number <= self.version:
+                value: _R = known.value
+                return value
+        return None
+
+    def every(self, kind: type[_R]) -> Iterator[_R]:
+        """The last version of each subject, in the order of first registration."""
+        for subject in self._versions.get(kind, {}):
+            if (value := self.get(kind, subject)) is not None:
+                yield value
+
+    def in_force(self, kind: type[_C], code: str, interval: datetime) -> _C | None:
+        """The version that counts for an interval: the last registered of those that had taken effect by its start."""
+        versions: list[Version[_C]] = self._versions.get(kind, {}).get(code, [])
+        for known in reversed(versions):
+            if known.number <= self.version and takes_effect(known.value, known.mark, known is versions[0]) <= interval:
+                return known.value
+        return None
+
+    def party_of(self, message: Input) -> str | None:
+        """The participant whose message this is, if not the TSO's."""
+        if message.party_unit and (unit := self.get(Unit, message.party_unit)):
+            return unit.participant
+        return message.party
+
+    def has_role(self, code: str, role: str) -> bool:
+        participant = self.get(Participant, code)
+        return participant is not None and role in participant.roles
+
+    def rules(self, day: date) -> RulesInForce:
+        if day not in self._rules:
+            days = sorted(change.from_ for change in self.every(Rules) if change.from_ <= day)
+            self._rules[day] = RulesInForce().after(known.value for d in days for known in self.history(Rules, d))
+        return self._rules[day]
+
+    def ron_per_eur(self, up_to: date) -> Decimal:
+        """The latest rate dated up to that day."""
+        if up_to not in self._rates:
+            rates = [(rate.day, rate.ron_per_eur) for rate in self.every(ExchangeRate) if rate.day <= up_to]
+            self._rates[up_to] = max(rates)[1] if rates else FALLBACK_RON_PER_EUR
+        return self._rates[up_to]
+
+
+def takes_effect(value: Coded, mark: datetime, first: bool) -> datetime:
+    if value.from_:
+        return local(value.from_)
+    return EARLIEST if first else mark

@@ -1,0 +1,84 @@
+"""What the register admits (Order 61/2020, Art. 21-38)."""
+
+from decimal import Decimal
+
+from handlers.journal.desk import DESK, Desk
+from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.journal.sequence import REGISTER_BOOK
+from handlers.register.checks import known_participant, known_unit, require, whole_kw
+from schemas.codes import is_eic
+from schemas.quantities import fits
+from schemas.register import Coded, ExchangeRate, MeteringPoint, Participant, Rules, Unit
+
+_RANGES: dict[str, tuple[Decimal | int, Decimal | int]] = {
+    "balancing_gate_minutes": (0, 1440),
+    "balancing_opening_days": (1, 31),
+    "balancing_max_pairs": (1, 100),
+    "balancing_price_limit_eur": (1, 1_000_000),
+    "mfrr_activation_minutes": (1, 60),
+    "smallest_share_mw": (0, 100),
+    "dayahead_mw_decimals": (0, 3),
+}
+
+
+def _check_eic(registration: Coded) -> None:
+    if registration.eic is not None and not is_eic(registration.eic):
+        raise Rejected("invalid", f"eic {registration.eic[:40]!r} is not 16 characters with a right check character")
+
+
+def _participant(participant: Participant, arrival: Arrival) -> list[Part]:
+    _check_eic(participant)
+    require(bool(participant.name.strip()), "name is empty")
+    if participant.guarantee is not None:
+        require(participant.guarantee >= 0 and fits(participant.guarantee, 2), "guarantee is 0 or more, to the ban")
+    return []
+
+
+def _unit(unit: Unit, arrival: Arrival) -> list[Part]:
+    _check_eic(unit)
+    known_participant(arrival.register, unit.participant)
+    known_participant(arrival.register, unit.brp)
+    for name, mw in (("min_mw", unit.min_mw), ("max_mw", unit.max_mw), ("afrr_band_mw", unit.afrr_band_mw)):
+        if mw is not None:
+            whole_kw(name, mw)
+    require(unit.min_mw <= unit.max_mw, f"min_mw {unit.min_mw} is above max_mw {unit.max_mw}")
+    require(unit.ramp_mw_per_min >= 0, "ramp_mw_per_min is negative")
+    require((unit.afrr_band_mw or 0) >= 0, "afrr_band_mw is negative")
+    return []
+
+
+def _metering_point(point: MeteringPoint, arrival: Arrival) -> list[Part]:
+    _check_eic(point)
+    known_participant(arrival.register, point.brp)
+    if point.unit is not None:
+        known_unit(arrival.register, point.unit)
+    return []
+
+
+def _exchange_rate(rate: ExchangeRate, arrival: Arrival) -> list[Part]:
+    require(0 < rate.ron_per_eur < 1000, f"ron_per_eur {rate.ron_per_eur} is not between 0 and 1000")
+    return []
+
+
+def _rules(change: Rules, arrival: Arrival) -> list[Part]:
+    for name, (least, most) in _RANGES.items():
+        value = getattr(change, name)
+        require(value is None or least <= value <= most, f"{name} {value} is not from {least} to {most}")
+    require(change.dayahead_minutes in (None, 15, 60), "dayahead_minutes is 60 or 15")
+    after = arrival.register.rules(change.from_).after([change])
+    require(after.dayahead_min_eur < after.dayahead_max_eur, "dayahead_min_eur is not below dayahead_max_eur")
+    require(after.threshold_min_eur < after.threshold_max_eur, "threshold_min_eur is not below threshold_max_eur")
+    return []
+
+
+MARKET = Market(
+    # The sequencer has entered an accepted registration already, so its book has only to ack it.
+    books={REGISTER_BOOK: Desk, DESK: Desk},
+    routes={
+        Participant: _participant,
+        Unit: _unit,
+        MeteringPoint: _metering_point,
+        ExchangeRate: _exchange_rate,
+        Rules: _rules,
+    },
+)

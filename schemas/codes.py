@@ -1,0 +1,29 @@
+"""Codes, ids and the words that several markets share."""
+
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta
+
+# A lookahead in place of a bare `$`, which in Python also matches before a final newline.
+Code: TypeAlias = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]{1,35}$(?!\n)")]
+Id: TypeAlias = Annotated[str, Meta(pattern=r"^[^\x00-\x1f]{1,200}$(?!\n)")]
+Text: TypeAlias = Annotated[str, Meta(pattern=r"^[^\x00]*$", max_length=2000)]
+Month: TypeAlias = Annotated[str, Meta(pattern=r"^20[0-9]{2}-(0[1-9]|1[0-2])$(?!\n)")]
+
+Direction: TypeAlias = Literal["up", "down"]
+Product: TypeAlias = Literal["afrr", "mfrr", "rr"]
+Tertiary: TypeAlias = Literal["mfrr", "rr"]
+
+DIRECTIONS: tuple[Direction, ...] = ("up", "down")
+PRODUCTS: tuple[Product, ...] = ("afrr", "mfrr", "rr")
+SIGN: dict[Direction, int] = {"up": 1, "down": -1}
+
+_EIC_ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
+
+
+def is_eic(code: str) -> bool:
+    """Whether this is an Energy Identification Code with the right check character."""
+    if len(code) != 16 or code[-1] == "-" or any(character not in _EIC_ALPHABET for character in code):
+        return False
+    weighted = sum(_EIC_ALPHABET.index(character) * (16 - place) for place, character in enumerate(code[:15]))
+    return code[-1] == _EIC_ALPHABET[36 - (weighted - 1) % 37]

@@ -1,0 +1,25 @@
+"""What the earlier markets tell an interval's accounts. A later message of the same kind replaces the earlier."""
+
+from datetime import datetime
+
+from schemas.message import Internal
+from schemas.quantities import Power
+
+
+class ExchangeTrades(Internal, kw_only=True):
+    """The day-ahead market's final trades in the Romanian zone. They sum to the coupled exports."""
+
+    as_of: datetime
+    sold_mw: dict[str, Power]  # net, by day-ahead participant; a purchase is negative
+    coupled_export_mw: dict[str, Power]  # by neighbouring zone: what the shipping agent carries
+
+
+class BorderRights(Internal, kw_only=True):
+    """The daily rights on one direction of a border, after any curtailment."""
+
+    as_of: datetime
+    from_zone: str
+    to_zone: str
+    rights_mw: dict[str, Power]  # by holder
+    # By the party on the Romanian side, long-term nominations included. Null until the cut-off.
+    nominated_mw: dict[str, Power] | None

@@ -1,0 +1,83 @@
+"""The journal's own messages: entries, deadlines, and what books ask of the platform."""
+
+from datetime import datetime
+from typing import ClassVar
+
+from msgspec import Struct
+
+from schemas.message import Input, Internal, Message
+from schemas.notices import DeadLetter
+
+
+class Tick(Input, kw_only=True):
+    """Moves the replay clock: every record marked up to this one is already written."""
+
+    topic: ClassVar[str] = "clock"
+
+
+class Refusal(Struct):
+    """Why a readable message is rejected."""
+
+    reason: str
+    detail: str
+
+
+class Deadline(Internal):
+    """Time has reached the entry's mark, and every message marked up to it came before."""
+
+    name: str
+
+
+class Unreadable(Internal):
+    """Carries a dead letter through the journal, so that it is published once."""
+
+    letter: DeadLetter
+
+
+class Timer(Internal):
+    """Asks the sequencer for a deadline. Asking twice for the same one gives one."""
+
+    at: datetime
+    book: str
+    name: str
+    # Under the replay clock, time stands still after an awaited entry until all that it set off
+    # (tasks, and messages between books) is journaled. So a replay through Kafka is repeatable.
+    awaited: bool = False
+
+
+class Watch(Internal):
+    """Asks for one `register` deadline when a registration of that type follows register version `since`."""
+
+    book: str
+    registration_type: str
+    since: int
+
+
+class Task(Internal, kw_only=True):
+    """A long computation, run outside the worker's event loop. Its answer is journaled for the asking book."""
+
+    # Books whose entries it needs, read once everything marked before the task has reached them.
+    reads: list[str] = []
+
+
+class Entry(Struct):
+    """One row of the journal."""
+
+    seq: int
+    mark: datetime
+    book: str
+    body: Message
+    # How many registrations had been accepted by then: the version of the register that the book sees.
+    register: int
+    # The number of the input message that this is, or is a part of; 0 for the platform's own entries.
+    registration: int = 0
+    refusal: Refusal | None = None
+
+
+class FollowUp(Struct):
+    """A message on its way to the journal from a book, a task or the meter intake."""
+
+    book: str
+    body: Message
+    # Held until the clock reaches this.
+    mark: datetime

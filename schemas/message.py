@@ -1,0 +1,77 @@
+"""What all messages have in common. A message's `type` is its class name in snake case."""
+
+import re
+from datetime import datetime
+from typing import ClassVar, Literal
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+
+from schemas.calendar import ROMANIA
+from schemas.codes import Id
+
+
+def _type_name(class_name: str) -> str:
+    return re.sub(r"(?<!^)(?=[A-Z])", "_", class_name).lower()
+
+
+class Message(Struct, tag_field="type", tag=_type_name):
+    """One JSON object with a `type`."""
+
+    @classmethod
+    def type_name(cls) -> str:
+        return str(cls.__struct_config__.tag)
+
+
+class Input(Message, kw_only=True, omit_defaults=True):
+    """A message that users write to a topic."""
+
+    topic: ClassVar[str]
+
+    id: Id | None = None
+
+    @property
+    def party(self) -> str | None:
+        """The participant that sends it, if it names one. The TSO's own messages name none."""
+        return None
+
+    @property
+    def party_unit(self) -> str | None:
+        """The unit whose owner sends it, for messages that name a unit and no participant."""
+        return None
+
+    @property
+    def ack_interval(self) -> datetime | None:
+        """The interval that its ack names."""
+        return None
+
+
+class Internal(Message, omit_defaults=True):
+    """A message that the platform journals for itself: a deadline, or one book's word to another."""
+
+
+class Output(Message, kw_only=True):
+    """A value that the platform publishes. For one key, the highest revision is the truth."""
+
+    topic: ClassVar[str]
+    # Operators read everything. A participant reads `owner` values that are its own.
+    audience: ClassVar[Literal["public", "owner", "operator"]] = "owner"
+    # Whose midnight starts a `day` of this topic.
+    day_zone: ClassVar[ZoneInfo] = ROMANIA
+
+    revision: int = 0
+
+    @property
+    def key(self) -> str:
+        """The Kafka key. Only one book publishes under a key."""
+        raise NotImplementedError
+
+    @property
+    def at(self) -> datetime:
+        """The moment it is filed under: the start of its interval, period, day or month."""
+        raise NotImplementedError
+
+    @property
+    def owner(self) -> str | None:
+        """The participant that may read it."""
+        return None

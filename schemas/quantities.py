@@ -1,0 +1,59 @@
+"""Exact quantities, and the one way to round them: half away from zero."""
+
+from collections.abc import Sequence
+from decimal import ROUND_HALF_UP, Decimal
+from typing import TypeAlias
+
+Power: TypeAlias = Decimal  # MW
+Energy: TypeAlias = Decimal  # MWh
+Price: TypeAlias = Decimal  # lei/MWh, unless its name says EUR
+Money: TypeAlias = Decimal  # lei, unless its name says EUR
+
+ZERO = Decimal(0)
+THOUSANDTH = Decimal("0.001")
+HUNDREDTH = Decimal("0.01")
+
+
+def round3(value: Decimal) -> Decimal:
+    """Round power, energy or an estimated imbalance price to 3 decimals."""
+    # Adding zero turns -0.000 into 0.000.
+    return value.quantize(THOUSANDTH, ROUND_HALF_UP) + ZERO
+
+
+def round2(value: Decimal) -> Decimal:
+    """Round a price or an amount of money to 2 decimals."""
+    return value.quantize(HUNDREDTH, ROUND_HALF_UP) + ZERO
+
+
+def ratio(dividend: Decimal, divisor: Decimal | int, decimals: int) -> Decimal:
+    """Divide and round in one step, so that a quotient is never rounded twice."""
+    a, b = dividend.as_integer_ratio()
+    c, d = divisor.as_integer_ratio()
+    top, bottom = a * d * 10**decimals, b * c
+    whole = (2 * abs(top) + abs(bottom)) // (2 * abs(bottom))
+    return Decimal(whole if (top < 0) == (bottom < 0) else -whole).scaleb(-decimals)
+
+
+def fits(value: Decimal, decimals: int) -> bool:
+    """Whether the value needs no more than that many decimals."""
+    return value == round(value, decimals)
+
+
+def apportion(total: int, weights: Sequence[int]) -> list[int]:
+    """Split a whole number pro rata by largest remainder. Of equal remainders, the earlier weight gets the unit."""
+    whole = sum(weights)
+    parts = [divmod(total * weight, whole) for weight in weights]
+    shares = [share for share, _ in parts]
+    for index in sorted(range(len(parts)), key=lambda i: -parts[i][1])[: total - sum(shares)]:
+        shares[index] += 1
+    return shares
+
+
+def to_kw(mw: Power) -> int:
+    """Whole kW, rounded toward zero."""
+    return int(mw * 1000)
+
+
+def from_kw(kw: int) -> Power:
+    """MW with 3 decimals."""
+    return kw * THOUSANDTH

@@ -1,0 +1,22 @@
+"""A record of an input topic, before anyone has read it."""
+
+from datetime import datetime
+
+from msgspec import Struct
+
+from schemas.calendar import EARLIEST, LATEST, from_ms, to_ms
+
+_PLAUSIBLE_MS = range(to_ms(EARLIEST), to_ms(LATEST))
+
+
+class Record(Struct, gc=False):
+    topic: str
+    partition: int
+    offset: int
+    mark_ms: int
+    data: bytes | None
+
+    @property
+    def mark(self) -> datetime | None:
+        """Its time mark, unless that is outside the years 2000 to 2099."""
+        return from_ms(self.mark_ms) if self.mark_ms in _PLAUSIBLE_MS else None

@@ -1,0 +1,103 @@
+"""The register: who takes part, with what, and under which dated rules."""
+
+from collections.abc import Hashable
+from datetime import date
+from decimal import Decimal
+from typing import ClassVar, Literal, TypeAlias
+
+from msgspec import field
+
+from schemas.codes import Code, Product, Text
+from schemas.message import Input
+from schemas.quantities import Money, Power, Price
+
+Role: TypeAlias = Literal["bsp", "brp", "trial", "transfer_agent", "dayahead", "capacity"]
+UnitKind: TypeAlias = Literal["generator", "load", "pumped", "storage"]
+Priority: TypeAlias = Literal["wind", "solar", "chp", "hydro_spill", "renewable", "small", "other"]
+
+
+class Registration(Input, kw_only=True):
+    """A fact for the register. Every accepted version is kept."""
+
+    topic: ClassVar[str] = "register"
+
+    @property
+    def subject(self) -> Hashable:
+        """What it is about. A later registration of the same type and subject is a new version."""
+        raise NotImplementedError
+
+
+class Coded(Registration, kw_only=True):
+    """Something that the register knows by a code."""
+
+    code: Code
+    eic: Text | None = None
+    # The day from which this version counts in settlement. Without it, a first version counts for
+    # all time, and a later one for the intervals that start from its time mark on.
+    from_: date | None = field(default=None, name="from")
+
+    @property
+    def subject(self) -> str:
+        return self.code
+
+
+class Participant(Coded, kw_only=True):
+    """A party to the markets, and its roles."""
+
+    name: Text
+    roles: list[Role]
+    guarantee: Money | None = None
+
+
+class Unit(Coded, kw_only=True):
+    """A dispatchable generator, load or store. Its limits are net injection: consumption is negative."""
+
+    participant: Code
+    brp: Code
+    kind: UnitKind
+    min_mw: Power
+    max_mw: Power
+    products: list[Product]
+    ramp_mw_per_min: Decimal
+    afrr_band_mw: Power | None = None
+    priority: Priority = "other"
+
+
+class MeteringPoint(Coded, kw_only=True):
+    """A meter, the BRP that answers for it, and the unit that it measures, if any."""
+
+    brp: Code
+    unit: Code | None = None
+
+
+class ExchangeRate(Registration, kw_only=True):
+    """The National Bank's euro rate of a day."""
+
+    day: date
+    ron_per_eur: Decimal
+
+    @property
+    def subject(self) -> date:
+        return self.day
+
+
+class Rules(Registration, kw_only=True):
+    """Parameters that change from a delivery day on. Those left out stay as they were."""
+
+    from_: date = field(name="from")
+    balancing_gate_minutes: int | None = None
+    balancing_opening_days: int | None = None
+    balancing_max_pairs: int | None = None
+    balancing_price_limit_eur: Price | None = None
+    mfrr_activation_minutes: int | None = None
+    smallest_share_mw: Power | None = None
+    dayahead_minutes: int | None = None
+    dayahead_min_eur: Price | None = None
+    dayahead_max_eur: Price | None = None
+    dayahead_mw_decimals: int | None = None
+    threshold_min_eur: Price | None = None
+    threshold_max_eur: Price | None = None
+
+    @property
+    def subject(self) -> date:
+        return self.from_
