@@ -1,0 +1,76 @@
+"""What the register holds for the daily capacity auctions."""
+
+from datetime import date
+from decimal import Decimal
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Meta, field
+
+from schemas.capacity import Border
+from schemas.codes import Code, Text
+from schemas.register import Registration
+
+Clock: TypeAlias = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$(?!\n)")]
+Compensation: TypeAlias = Literal["none", "auction_price", "market_spread"]
+Standing: TypeAlias = Literal["suspended", "excluded", "lifted"]
+
+
+class CapacityRules(Registration, kw_only=True):
+    """Parameters that change from a delivery day on, on one border or both. Times are CET on the day before."""
+
+    from_: date = field(name="from")
+    border: Border | None = None
+    long_term_gate: Clock | None = None
+    bids_open: Clock | None = None
+    bids_close: Clock | None = None
+    firmness_deadline: Clock | None = None
+    nomination_gate: Clock | None = None
+    cut_off: Clock | None = None
+    max_bids: int | None = None
+    contest_minutes: int | None = None
+    firm_compensation: Compensation | None = None
+    invoice_working_days: int | None = None
+    payment_working_days: int | None = None
+    interest_margin_percent: Decimal | None = None
+    vat_percent: Decimal | None = None
+
+    @property
+    def subject(self) -> date:
+        return self.from_
+
+
+class CapacitySuspension(Registration, kw_only=True):
+    """Bars a participant from bidding and nominating on one border or both, or lifts the bar."""
+
+    participant: Code
+    status: Standing = "suspended"
+    border: Border | None = None
+    # The CET day on which it takes effect. Without it, at once.
+    from_: date | None = field(default=None, name="from")
+    reason: Text | None = None
+
+    @property
+    def subject(self) -> str:
+        return self.participant
+
+
+class CapacityVatNumber(Registration, kw_only=True):
+    """A participant's VAT number in another EU state, which puts its invoices under reverse charge. Null ends that."""
+
+    participant: Code
+    eu_vat_number: Code | None
+
+    @property
+    def subject(self) -> str:
+        return self.participant
+
+
+class CapacityBaseRate(Registration, kw_only=True):
+    """The National Bank's yearly interest rate from a day on, for late payments."""
+
+    from_: date = field(name="from")
+    percent: Decimal
+
+    @property
+    def subject(self) -> date:
+        return self.from_
