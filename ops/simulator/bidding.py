@@ -1,0 +1,108 @@
+"""The providers' offers: their prices, and when they are sent, replaced and cancelled."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from ops.simulator.agenda import Actor
+from ops.simulator.chance import within
+from ops.simulator.conditions import Outlook
+from ops.simulator.fleet import BATTERY, COAL, GAS, HYDRO, LOAD, NUCLEAR, PUMPED, SOLAR, WIND, Plant
+from ops.simulator.world import Day, World
+from schemas.balancing import Offer, OfferCancellation, Pair
+from schemas.calendar import HOUR, MINUTE
+from schemas.codes import DIRECTIONS, SIGN, Direction
+from schemas.quantities import HUNDREDTH, from_kw
+
+# What a MWh more costs and a MWh less saves, against the price of energy, and how its room is cut into pairs.
+_BIDDING = {
+    HYDRO: ({"up": 1.05, "down": 0.92}, (0.25, 0.3, 0.35)),
+    GAS: ({"up": 1.2, "down": 0.95}, (0.4, 0.6)),
+    COAL: ({"up": 1.3, "down": 0.7}, (0.4, 0.5)),
+    NUCLEAR: ({"up": 1.0, "down": -4.0}, (0.5,)),
+    WIND: ({"up": 1.0, "down": -0.3}, (0.4, 0.4)),
+    SOLAR: ({"up": 1.0, "down": -0.2}, (0.8,)),
+    BATTERY: ({"up": 1.1, "down": 0.85}, (0.2, 0.3)),
+    PUMPED: ({"up": 1.3, "down": 0.65}, (0.5,)),
+    LOAD: ({"up": 2.5, "down": 0.0}, (0.4,)),
+}
+# These wait for a better forecast, or to see their charge, and offer on the day itself.
+_LATE = (WIND, SOLAR, BATTERY)
+
+
+def offer(day: Day, plant: Plant, direction: Direction, interval: datetime, mood: float = 1) -> Iterator[Offer]:
+    """The unit's offer for its present plan, if it has anything to offer."""
+    plan = day.plans[interval]
+    if pairs := _pairs(plant, direction, room_kw(day, plant, direction, interval), plan.outlook, mood):
+        yield Offer(
+            id=day.new_id("offer"),
+            participant=plant.provider,
+            unit=plant.code,
+            direction=direction,
+            start=interval,
+            pairs=pairs,
+        )
+
+
+def cancellation(day: Day, plant: Plant, direction: Direction, interval: datetime) -> OfferCancellation:
+    return OfferCancellation(
+        id=day.new_id("cancel"), participant=plant.provider, unit=plant.code, direction=direction, start=interval
+    )
+
+
+def room_kw(day: Day, plant: Plant, direction: Direction, interval: datetime) -> int:
+    position = day.plans[interval].positions[plant]
+    return position.max_kw - position.kw if direction == "up" else position.kw - position.min_kw
+
+
+def _pairs(plant: Plant, direction: Direction, room: int, outlook: Outlook, mood: float) -> list[Pair]:
+    if not room or (plant.technology is LOAD and direction == "down"):
+        return []
+    costs, cuts = _BIDDING[plant.technology]
+    cost = outlook.energy_price * costs[direction] * plant.dearness
+    margin = (outlook.up_margin if direction == "up" else outlook.down_margin) * plant.greed * mood
+    if plant.priority == "hydro_spill" and direction == "up":
+        # Water that would otherwise be spilled is worth little.
+        cost, cuts = 0.4 * cost, (0.1,)
+    # A leu between pairs keeps the prices strictly apart, however thin the margin.
+    pairs = [
+        Pair(round(100 * (cost + SIGN[direction] * (margin + step * (1 + 0.4 * margin)))) * HUNDREDTH, from_kw(kw))
+        for step, cut in enumerate(cuts)
+        if (kw := int(room * cut) // 10 * 10)
+    ]
+    return pairs if direction == "up" else pairs[::-1]
+
+
+def day_before_offers(world: World, day: Day) -> Actor:
+    rng = world.chance.stream("offers", day.date)
+    plants = [plant for plant in world.fleet.plants if plant.technology not in _LATE]
+    rng.shuffle(plants)
+    for mark, plant in zip(sorted(within(rng, day.eve(16), 4 * HOUR) for _ in plants), plants, strict=True):
+        yield mark
+        for interval in day.intervals:
+            mood = rng.uniform(0.9, 1.1)
+            for direction in DIRECTIONS:
+                yield from offer(day, plant, direction, interval, mood)
+
+
+def same_day_offers(world: World, day: Day) -> Actor:
+    rng = world.chance.stream("late offers", day.date)
+    plants = world.fleet.of(*_LATE)
+    for interval in day.intervals:
+        yield within(rng, interval - 2 * HOUR, 10 * MINUTE)
+        for plant in plants:
+            mood = rng.uniform(0.9, 1.1)
+            for direction in DIRECTIONS:
+                yield from offer(day, plant, direction, interval, mood)
+
+
+def second_thoughts(world: World, day: Day) -> Actor:
+    """Shortly before each gate a few providers change their prices, and now and then one withdraws."""
+    rng = world.chance.stream("second thoughts", day.date)
+    plants = world.fleet.plants
+    for interval in day.intervals:
+        yield within(rng, interval - 65 * MINUTE, 14 * MINUTE)
+        for plant in rng.sample(plants, 1 + len(plants) // 50):
+            yield from offer(day, plant, rng.choice(DIRECTIONS), interval, rng.uniform(0.7, 1.3))
+        # A small fleet can spare nobody.
+        if len(plants) >= 20 and rng.random() < 0.4:
+            yield cancellation(day, rng.choice(world.fleet.of(HYDRO, GAS)), "up", interval)

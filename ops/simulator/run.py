@@ -1,0 +1,89 @@
+"""Puts the actors of each day on one agenda."""
+
+from collections.abc import Callable, Iterator
+from datetime import date, datetime, time
+
+from ops.simulator import bidding, declarations
+from ops.simulator.agenda import Actor, Agenda
+from ops.simulator.chance import Chance
+from ops.simulator.dispatcher import dispatcher
+from ops.simulator.faults import faulty_offers
+from ops.simulator.fleet import Fleet
+from ops.simulator.meters import LAST_WORD
+from ops.simulator.mirror import Mirror
+from ops.simulator.outage import outage
+from ops.simulator.plan import plan_day
+from ops.simulator.regulator import regulator
+from ops.simulator.world import Day, World
+from schemas.calendar import DAY, EARLIEST, HOUR, INTERVAL, LATEST, MINUTE, day_of, intervals_of, local, steps
+from schemas.errors import UserError
+from schemas.journal import Tick
+from schemas.message import Input
+
+DEFAULT_UNITS = 150
+DEFAULT_BRPS = 24
+
+# Each starts at the opening of the day before delivery, and sleeps until it has something to say.
+_OPENING = time(8)
+_ACTORS: tuple[Callable[[World, Day], Actor], ...] = (
+    declarations.exchange_rate,
+    declarations.reserves,
+    declarations.notifications,
+    bidding.day_before_offers,
+    bidding.same_day_offers,
+    bidding.second_thoughts,
+    faulty_offers,
+    dispatcher,
+    regulator,
+    outage,
+)
+
+
+def simulate(
+    day: date,
+    seed: int,
+    *,
+    units: int = DEFAULT_UNITS,
+    brps: int = DEFAULT_BRPS,
+    days: int = 1,
+    signal_seconds: int = 4,
+    intervals: int | None = None,
+    settle: bool = False,
+) -> Iterator[tuple[datetime, Input]]:
+    """Every message with its time mark, in time order, from the morning before `day`. Made as they are asked for."""
+    for name, count in {"units": units, "brps": brps, "days": days, "intervals": intervals}.items():
+        if count is not None and count < 1:
+            raise UserError(f"{name} must be at least 1, not {count}")
+    if not 1 <= signal_seconds <= 900:
+        raise UserError(f"a regulator's cycle is 1 to 900 seconds, not {signal_seconds}")
+    first, last = EARLIEST.date() + DAY, LATEST.date() - 2 * DAY
+    if day < first or days > (last - day).days + 1:
+        raise UserError(f"the simulated days must lie between {first} and {last}")
+    start, end = local(day), local(day + days * DAY)
+    if intervals is not None:
+        end = start + min(intervals, (end - start) // INTERVAL) * INTERVAL
+    chance = Chance(seed)
+    agenda = Agenda(local(day - DAY, _OPENING))
+    world = World(chance, Fleet(chance, units, brps), agenda, Mirror(), signal_seconds)
+    agenda.start(world.fleet.registrations())
+    agenda.start(_days(world, day, end))
+    agenda.start(_ticks(agenda.now, start, end + LAST_WORD + 2 * MINUTE))
+    return agenda.play(world.market.overhear)
+
+
+def _days(world: World, day: date, end: datetime) -> Actor:
+    while day <= day_of(end - INTERVAL):
+        yield local(day - DAY, _OPENING)
+        intervals = [interval for interval in intervals_of(day) if interval < end]
+        played = Day(day, intervals, plan_day(world.chance, world.fleet, day, intervals))
+        for actor in _ACTORS:
+            world.agenda.start(actor(world, played))
+        day += DAY
+
+
+def _ticks(opening: datetime, start: datetime, last: datetime) -> Actor:
+    """One an interval at first, and one a minute from the hour before delivery."""
+    for span in (steps(opening, start - HOUR), steps(start - HOUR, last + MINUTE, MINUTE)):
+        for moment in span:
+            yield moment
+            yield Tick()
