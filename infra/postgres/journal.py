@@ -1,0 +1,58 @@
+"""Reading the journal."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from infra.postgres.connection import Database
+
+LAST_SEQ = 2**63 - 1
+
+
+async def book_rows(database: Database, books: Sequence[str], up_to: int = LAST_SEQ) -> dict[str, list[bytes]]:
+    """The encoded entries of each book that has any, in order."""
+    rows = await database.fetch(
+        "SELECT book, entry FROM journal WHERE book = ANY($1::text[]) AND seq <= $2 ORDER BY book, seq", books, up_to
+    )
+    found = defaultdict(list)
+    for book, entry in rows:
+        found[book].append(entry)
+    return dict(found)
+
+
+async def book_rows_after(database: Database, book: str, after: int) -> list[bytes]:
+    rows = await database.fetch("SELECT entry FROM journal WHERE book = $1 AND seq > $2 ORDER BY seq", book, after)
+    return [row["entry"] for row in rows]
+
+
+async def lane_rows(database: Database, lane: int, after: int, limit: int) -> list[bytes]:
+    # A row comparison keeps the planner on the (lane, seq) index; by `seq` alone an idle lane would scan the others.
+    rows = await database.fetch(
+        "SELECT entry FROM journal WHERE (lane, seq) > ($1, $2) AND lane <= $1 ORDER BY lane, seq LIMIT $3",
+        lane,
+        after,
+        limit,
+    )
+    return [row["entry"] for row in rows]
+
+
+_NEXT_OF_EACH_LANE = """
+    SELECT next.seq FROM lanes, LATERAL (
+        SELECT seq FROM journal
+        WHERE (journal.lane, seq) > (lanes.lane, lanes.position) AND journal.lane <= lanes.lane
+        ORDER BY journal.lane, seq LIMIT 1
+    ) next"""
+
+
+async def applied_through(database: Database, seq: int) -> bool:
+    """Whether the workers have stored the outputs of every entry up to that one."""
+    return not await database.fetchval(f"SELECT EXISTS ({_NEXT_OF_EACH_LANE} WHERE next.seq <= $1)", seq)
+
+
+async def is_quiet(database: Database) -> bool:
+    """Whether every entry is applied, every task answered, and no follow-up is due."""
+    busy = await database.fetchval(
+        f"""SELECT EXISTS ({_NEXT_OF_EACH_LANE})
+            OR EXISTS (SELECT FROM tasks WHERE NOT failed)
+            OR EXISTS (SELECT FROM follow_ups WHERE mark <= (SELECT clock FROM sequencer))"""
+    )
+    return not busy

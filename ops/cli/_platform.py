@@ -1,0 +1,34 @@
+"""How a command finds a running platform."""
+
+import asyncio
+import logging
+from collections.abc import Coroutine
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from aiokafka.errors import KafkaError
+
+from infra.postgres.connection import POSTGRES_OUTAGE
+from schemas.errors import UserError
+
+_T = TypeVar("_T")
+
+data_option = click.option(
+    "--data",
+    type=click.Path(file_okay=False, path_type=Path),
+    help="The folder of a running `cumpana up`. Without it, CUMPANA_KAFKA and CUMPANA_POSTGRES are used.",
+)
+
+
+def run_against_platform(work: Coroutine[Any, Any, _T]) -> _T:
+    """Run a command's work, and say plainly if a server cannot be reached."""
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    try:
+        return asyncio.run(work)
+    except BrokenPipeError:
+        raise
+    except KafkaError as error:
+        raise UserError(f"Kafka failed: {error}") from None
+    except POSTGRES_OUTAGE as error:
+        raise UserError(f"cannot reach the platform: {error}") from None
