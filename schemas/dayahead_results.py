@@ -1,0 +1,242 @@
+"""What the day-ahead market publishes. Its days run on CET, and a price is in lei unless its name says EUR."""
+
+from datetime import date, datetime
+from decimal import Decimal
+from typing import ClassVar, Literal, TypeAlias
+
+from msgspec import Struct
+
+from schemas.calendar import CET, local, stamp
+from schemas.dayahead import Side
+from schemas.message import Output
+from schemas.quantities import Energy, Money, Power, Price
+
+ResultStatus: TypeAlias = Literal["final", "second_auction"]
+# Art. 12 and 94; Art. 192¹ (a), (b) and (c); no price at all; Art. 192.
+PriceRule: TypeAlias = Literal["auction", "no_demand", "no_supply", "no_intersection", "no_orders", "earlier_day"]
+Phase: TypeAlias = Literal["open", "clearing", "second_auction", "decoupled", "final"]
+
+
+class PeriodOutput(Output, kw_only=True):
+    """A value of one trading period."""
+
+    day_zone = CET
+
+    start: datetime
+
+    @property
+    def at(self) -> datetime:
+        return self.start
+
+
+class TradingDayOutput(Output, kw_only=True):
+    """A value of one delivery day."""
+
+    day_zone = CET
+
+    day: date
+
+    @property
+    def at(self) -> datetime:
+        return local(self.day, zone=CET)
+
+
+class DayaheadResult(PeriodOutput, kw_only=True):
+    """A zone's price and volumes in one period."""
+
+    topic: ClassVar[str] = "dayahead-results"
+    audience = "public"
+
+    zone: str
+    minutes: int
+    status: ResultStatus
+    price_eur: Price | None
+    price: Price | None
+    rule: PriceRule
+    bought_mw: Power
+    sold_mw: Power
+    net_position_mw: Power  # export positive
+
+    @property
+    def key(self) -> str:
+        return f"{self.zone}/{stamp(self.start)}"
+
+
+class DayaheadTrade(TradingDayOutput, kw_only=True):
+    """The confirmation of an order or block that took part in the final auction, executed or not (Art. 146)."""
+
+    topic: ClassVar[str] = "dayahead-trades"
+
+    id: str
+    participant: str
+    zone: str
+    kind: Literal["order", "block"]
+    side: Side
+    mw: dict[datetime, Power]
+    prices: dict[datetime, Price | None]
+    mwh: Energy
+    amount: Money  # received positive
+
+    @property
+    def key(self) -> str:
+        return f"{self.participant}/{self.id}"
+
+    @property
+    def owner(self) -> str:
+        return self.participant
+
+
+class DayaheadCurves(PeriodOutput, kw_only=True):
+    """A zone's anonymous curves (Art. 121-122 and 174): each point is a price in EUR and the MW up to it."""
+
+    topic: ClassVar[str] = "dayahead-curves"
+    audience = "public"
+
+    zone: str
+    supply: list[tuple[Price, Power]]
+    demand: list[tuple[Price, Power]]
+    blocks_sold_mw: Power
+    blocks_bought_mw: Power
+
+    @property
+    def key(self) -> str:
+        return f"{self.zone}/{stamp(self.start)}"
+
+
+class DayaheadFlow(PeriodOutput, kw_only=True):
+    """What the shipping agent carries in one direction, what it pays and gets for it, and the rent (Art. 138-150)."""
+
+    topic: ClassVar[str] = "dayahead-flows"
+    audience = "public"
+
+    from_zone: str
+    to_zone: str
+    capacity_mw: Power
+    mw: Power
+    bought_eur: Money
+    sold_eur: Money
+    congestion_rent_eur: Money
+
+    @property
+    def key(self) -> str:
+        return f"{self.from_zone}/{self.to_zone}/{stamp(self.start)}"
+
+
+class NoteLine(Struct, gc=False):
+    """All that a party bought, or sold, in one period."""
+
+    start: datetime
+    side: Side
+    mw: Power
+    price: Price
+    amount: Money  # received positive
+
+
+class DayaheadNote(TradingDayOutput, kw_only=True):
+    """A party's daily settlement note in one zone (Art. 162-164)."""
+
+    topic: ClassVar[str] = "dayahead-notes"
+
+    zone: str
+    participant: str | None  # null for the shipping agent
+    lines: list[NoteLine]
+    bought_mwh: Energy
+    sold_mwh: Energy
+    receivable: Money
+    payable: Money
+    tariff: Money
+    net: Money  # receivable less payable and tariff
+
+    @property
+    def key(self) -> str:
+        return f"{self.day}/{self.zone}/{self.participant or ''}"
+
+    @property
+    def owner(self) -> str | None:
+        return self.participant
+
+
+class ZoneIndex(Struct):
+    """A zone's day in brief. The base index is the mean of the prices published for it."""
+
+    base_eur: Price | None
+    base: Price | None
+    traded_mwh: Energy
+
+
+class Breach(Struct):
+    """A price at or beyond a threshold."""
+
+    zone: str
+    start: datetime
+    threshold: Literal["min", "max"]
+
+
+class SearchReport(Struct):
+    """How good a result is. No valid result has more welfare than `welfare_eur` plus `gap_eur`."""
+
+    welfare_eur: Money
+    gap_eur: Money
+    nodes: int
+    stopped_by: Literal["optimum", "time_limit", "node_limit"]
+
+
+class DayaheadAuction(TradingDayOutput, kw_only=True):
+    """Where a day's auction stands, and the terms on which it runs."""
+
+    topic: ClassVar[str] = "dayahead-auctions"
+    audience = "public"
+
+    phase: Phase
+    closes_at: datetime
+    minutes: int
+    ron_per_eur: Decimal
+    min_price: Price  # the price scale in lei (Art. 47)
+    max_price: Price
+    coupled: bool
+    notice: str | None  # why the day left its normal course
+    breaches: list[Breach]
+    search: SearchReport | None
+    indices: dict[str, ZoneIndex]
+
+    @property
+    def key(self) -> str:
+        return str(self.day)
+
+
+class ShadowResult(PeriodOutput, kw_only=True):
+    """The explicit auction of a decoupled border in one period (Art. 181-189)."""
+
+    topic: ClassVar[str] = "shadow-results"
+    audience = "public"
+
+    from_zone: str
+    to_zone: str
+    offered_mw: Power
+    requested_mw: Power
+    awarded_mw: Power
+    price_eur: Price
+
+    @property
+    def key(self) -> str:
+        return f"{self.from_zone}/{self.to_zone}/{stamp(self.start)}"
+
+
+class ShadowRight(PeriodOutput, kw_only=True):
+    """What a bidder won in a shadow auction. It pays whether or not it uses the right (Art. 185 and 188)."""
+
+    topic: ClassVar[str] = "shadow-rights"
+
+    from_zone: str
+    to_zone: str
+    participant: str
+    mw: Power
+    payable_eur: Money
+
+    @property
+    def key(self) -> str:
+        return f"{self.from_zone}/{self.to_zone}/{stamp(self.start)}/{self.participant}"
+
+    @property
+    def owner(self) -> str:
+        return self.participant
