@@ -7,7 +7,7 @@ from schemas.balancing_results import IntervalOutput
 from schemas.calendar import stamp
 from schemas.codes import Code
 from schemas.message import Input, Internal
-from schemas.quantities import Energy
+from schemas.quantities import Energy, Price
 
 
 class MeterReading(Input, kw_only=True):
@@ -28,6 +28,13 @@ class ReadingBatch(Internal, kw_only=True):
     points: list[str]
     mwh: list[Energy]
     marks_ms: list[int]
+
+
+class ExchangePrice(Internal, kw_only=True):
+    """The interval's final day-ahead price in the Romanian zone, at which trial energy is paid."""
+
+    as_of: datetime
+    price: Price
 
 
 class MeterTotal(IntervalOutput, kw_only=True):
