@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Struct
 
 from schemas.codes import Code, Id, Month, Text
-from schemas.message import Input
+from schemas.message import Input, Internal
 from schemas.quantities import Money, Power, Price
 
 # A border is named after Romania's neighbour on it.
@@ -156,3 +156,12 @@ class CapacityPayment(Input, kw_only=True):
     payer: Code
     amount_eur: Money
     paid_on: date | None = None  # the day of the time mark, unless given
+
+
+TsoSeries: TypeAlias = CapacityOffer | CapacityNtc | LongTermNomination | CapacityCurtailment | CapacitySpread
+
+
+class FurtherDay(Internal):
+    """The piece of a series that falls on a day after its first, which gets no ack of its own."""
+
+    series: TsoSeries

@@ -2,7 +2,7 @@
 
 from datetime import date
 
-from schemas.capacity import Border
+from schemas.capacity import BORDERS, Border
 
 DAY_BOOK = "capacity"
 MONTH_BOOK = "capacity-month"
@@ -20,3 +20,7 @@ def month_book(border: Border, month: str) -> str:
 
 def roster_book(border: Border) -> str:
     return f"{ROSTER_BOOK}/{border}"
+
+
+def parse_border(text: str) -> Border:
+    return BORDERS[BORDERS.index(text)]

@@ -1,0 +1,160 @@
+"""The book of one border and month: invoices, payments, late interest and compensation notes."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from datetime import date
+from typing import Literal
+
+from handlers.capacity.billing import BillingDates, Payment, arrears, billing_dates, late_interest_eur
+from handlers.capacity.changes import Changes
+from handlers.capacity.names import parse_border
+from handlers.capacity.rules import DEFAULTS, border_rules
+from handlers.journal.market import Rejected
+from handlers.journal.outbox import Outbox
+from handlers.register.checks import known_participant, require
+from handlers.register.history import Register
+from schemas.calendar import CET, DAY, day_of, local, month_span
+from schemas.capacity import CapacityPayment
+from schemas.capacity_billing import CapacityCharges, CapacityCompensationNote, CapacityInvoice, CapacityLine
+from schemas.capacity_register import CapacityBaseRate, CapacityVatNumber
+from schemas.journal import Entry
+from schemas.quantities import ZERO, Money, fits, ratio, round2
+
+
+def _sum(amounts: Iterable[CapacityLine | Payment]) -> Money:
+    return round2(sum((each.amount_eur for each in amounts), ZERO))
+
+
+class MonthBook:
+    def __init__(self, key: str, out: Outbox) -> None:
+        border, _, self._month = key.partition("/")
+        self._border = parse_border(border)
+        self._start = month_span(self._month, CET)[0]
+        self._out = out
+        self._changes = Changes(out)
+        # Both are fixed by the month's first auction with a winner.
+        self._rules = DEFAULTS[self._border]
+        self._dates: BillingDates | None = None
+        self._days: dict[date, CapacityCharges] = {}
+        # Everyone who has had a document, so that one emptied by a cancelled auction is published as empty.
+        self._invoiced: set[str] = set()
+        self._compensated: set[str] = set()
+        self._vat_numbers: dict[str, str | None] = {}  # as they stood on issue
+        self._payments: dict[str, list[Payment]] = defaultdict(list)
+
+    def apply(self, entry: Entry, register: Register) -> str | None:
+        today = day_of(entry.mark, CET)
+        if isinstance(entry.body, CapacityCharges):
+            self._charge(entry.body, register)
+        elif isinstance(entry.body, CapacityPayment):
+            self._pay(entry.body, register, today)
+        if self._dates is None:
+            return None
+        invoices = {holder: self._invoice(holder, self._dates, register, today) for holder in sorted(self._invoiced)}
+        self._changes.publish(invoices.values())
+        self._changes.publish([self._note(holder, self._dates, today) for holder in sorted(self._compensated)])
+        self._follow_up(list(invoices.values()), today)
+        if isinstance(entry.body, CapacityPayment) and (left := invoices[entry.body.payer].outstanding_eur):
+            return f"{left} EUR is still owed" if left > 0 else f"{-left} EUR was overpaid"
+        return None
+
+    def _charge(self, charges: CapacityCharges, register: Register) -> None:
+        if self._dates is None:
+            self._rules = border_rules(register, self._border, day_of(self._start, CET))
+            self._dates = billing_dates(self._month, self._rules)
+            for day in (self._dates.invoice, self._dates.due + DAY, self._dates.note):
+                self._wake(day)
+        self._days[charges.day] = charges
+        self._invoiced |= charges.awarded.keys()
+        self._compensated |= charges.curtailed.keys()
+
+    def _pay(self, payment: CapacityPayment, register: Register, today: date) -> None:
+        known_participant(register, payment.payer)
+        if self._dates is None or payment.payer not in self._invoiced:
+            raise Rejected("unknown_invoice", f"{payment.payer} won no rights on this border in {self._month}")
+        issued, paid_on = self._dates.invoice, payment.paid_on or today
+        if today < issued:
+            raise Rejected("too_early", f"this invoice is issued on {issued}")
+        require(issued <= paid_on <= today, f"paid_on {paid_on} is not from the invoice's date, {issued}, to today")
+        require(payment.amount_eur != 0 and fits(payment.amount_eur, 2), "amount_eur is whole cents, and not 0")
+        paid = _sum(self._payments[payment.payer])
+        require(paid + payment.amount_eur >= 0, f"only {paid} EUR was paid, so no more can be taken back")
+        self._payments[payment.payer].append(Payment(paid_on, payment.amount_eur))
+
+    def _invoice(self, holder: str, dates: BillingDates, register: Register, today: date) -> CapacityInvoice:
+        """RS H.88-90 and 93, BG 88-90 and 93."""
+        issued = today >= dates.invoice
+        registered = register.get(CapacityVatNumber, holder)
+        vat_number = registered.eu_vat_number if registered else None
+        if issued:
+            vat_number = self._vat_numbers.setdefault(holder, vat_number)
+        lines = [line for day in sorted(self._days) for line in self._days[day].awarded.get(holder, ())]
+        amount, paid = _sum(lines), _sum(self._payments[holder])
+        vat_percent = round2(ZERO if vat_number else self._rules.vat_percent)
+        vat = ratio(amount * vat_percent, 100, 2)
+        late = arrears(amount + vat, self._payments[holder], dates.due, today)
+        interest = late_interest_eur(late, register, self._rules.interest_margin_percent)
+        outstanding = amount + vat + (interest or 0) - paid
+        status: Literal["running", "issued", "overdue", "paid"]
+        if not issued:
+            status = "running"
+        elif outstanding <= 0 and interest is not None:
+            status = "paid"
+        else:
+            status = "overdue" if today > dates.due else "issued"
+        return CapacityInvoice(
+            border=self._border,
+            month=self._month,
+            participant=holder,
+            status=status,
+            lines=lines,
+            amount_eur=amount,
+            vat_percent=vat_percent,
+            vat_eur=vat,
+            reverse_charge_number=vat_number,
+            total_eur=amount + vat,
+            issued_on=dates.invoice if issued else None,
+            due_on=dates.due if issued else None,
+            paid_eur=paid,
+            days_late=len(late),
+            interest_eur=interest,
+            outstanding_eur=outstanding,
+        )
+
+    def _note(self, holder: str, dates: BillingDates, today: date) -> CapacityCompensationNote:
+        """RS 106-107, BG 107-108."""
+        issued = today >= dates.note
+        lines = [line for day in sorted(self._days) for line in self._days[day].curtailed.get(holder, ())]
+        return CapacityCompensationNote(
+            border=self._border,
+            month=self._month,
+            participant=holder,
+            status="issued" if issued else "running",
+            lines=lines,
+            amount_eur=_sum(lines),
+            issued_on=dates.note if issued else None,
+            invoice_by=dates.holder_invoice if issued else None,
+            payable_by=dates.maturity if issued else None,
+        )
+
+    def _follow_up(self, invoices: list[CapacityInvoice], today: date) -> None:
+        """Tell the operator whom to suspend (RS H.90, BG 90), and come back while interest runs."""
+        for invoice in invoices:
+            holder = invoice.participant
+            if invoice.status == "overdue":
+                detail = (
+                    f"{holder} has not settled its {self._month} invoice for the border with {self._border},"
+                    f" due on {invoice.due_on}: suspend it until it does (RS H.90, BG 90)"
+                )
+                if invoice.interest_eur is None:
+                    detail += ". Its interest is unknown until a capacity_base_rate is registered"
+                self._out.raise_alarm("capacity_overdue", holder, self._start, detail)
+            else:
+                self._out.clear_alarm("capacity_overdue", holder)
+        if any(invoice.status == "overdue" and invoice.paid_eur < invoice.total_eur for invoice in invoices):
+            self._wake(today + DAY)
+        if any(invoice.days_late for invoice in invoices):
+            self._out.watch(CapacityBaseRate.type_name())
+
+    def _wake(self, day: date) -> None:
+        self._out.wake(local(day, zone=CET), "day", awaited=True)

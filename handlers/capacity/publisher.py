@@ -1,0 +1,68 @@
+"""Says what changed in a border's day: to users, to the intervals' accounts and to the month's invoices."""
+
+from collections.abc import Iterator
+from datetime import date, datetime
+
+from msgspec.structs import replace
+
+from handlers.capacity import views
+from handlers.capacity.changes import Changes
+from handlers.capacity.direction import Direction
+from handlers.capacity.names import month_book
+from handlers.capacity.rules import Timetable
+from handlers.journal.outbox import Outbox
+from handlers.metering.names import accounts_book
+from schemas.calendar import EARLIEST, HOUR, steps
+from schemas.capacity import Border
+from schemas.capacity_billing import CapacityCharges
+from schemas.handover import BorderRights
+from schemas.quantities import Price
+
+
+class Publisher:
+    def __init__(self, border: Border, day: date, directions: tuple[Direction, Direction], out: Outbox) -> None:
+        self.prices: dict[str, dict[datetime, Price]] = {}  # day-ahead, by zone and quarter-hour
+        self._border = border
+        self._day = day
+        self._directions = directions
+        self._out = out
+        self._changes = Changes(out)
+        self._handed_over: dict[tuple[str, datetime], BorderRights] = {}
+        self._charged = CapacityCharges(day=day, awarded={}, curtailed={})
+
+    def offered(self, times: Timetable) -> None:
+        for direction, opposite in self._both_ways():
+            self._changes.publish(views.offered(direction, opposite, times))
+
+    def schedules(self, direction: Direction) -> None:
+        self._changes.publish(views.schedules(direction))
+
+    def allocation(self) -> None:
+        """Results, rights and all that hangs on them."""
+        for direction, opposite in self._both_ways():
+            self._changes.publish(views.results(direction, opposite))
+            self.schedules(direction)
+            self._hand_over(direction)
+        rights = [right for direction in self._directions for right in views.rights(direction, self.prices)]
+        self._changes.publish(rights)
+        charges = CapacityCharges(
+            day=self._day,
+            awarded=views.money_lines(self._day, [(r, r.awarded_mw, r.amount_eur) for r in rights]),
+            curtailed=views.money_lines(self._day, [(r, r.curtailed_mw, r.compensation_eur) for r in rights]),
+        )
+        if charges != self._charged:
+            self._charged = charges
+            self._out.send(month_book(self._border, f"{self._day:%Y-%m}"), charges)
+
+    def _both_ways(self) -> Iterator[tuple[Direction, Direction]]:
+        return zip(self._directions, reversed(self._directions), strict=True)
+
+    def _hand_over(self, direction: Direction) -> None:
+        """An hour of which the TSO said nothing is not this market's to bound."""
+        for hour in direction.hours:
+            if direction.closed and (hour.auctioned_mw is not None or hour.long_term_mw):
+                name, rights = (direction.from_zone, hour.start), views.border_rights(direction, hour, EARLIEST)
+                if self._handed_over.get(name) != rights:
+                    self._handed_over[name] = rights
+                    for interval in steps(hour.start, hour.start + HOUR):
+                        self._out.send(accounts_book(interval), replace(rights, as_of=self._out.entry.mark))
