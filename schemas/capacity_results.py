@@ -108,6 +108,25 @@ class CapacitySchedule(BorderHour, kw_only=True):
         return self.participant
 
 
+class CapacityLongTermSchedule(BorderHour, kw_only=True):
+    """A schedule on yearly and monthly rights, and what curtailments left of it."""
+
+    topic: ClassVar[str] = "capacity-long-term"
+
+    participant: str  # the Romanian party
+    holder: str
+    nominated_mw: Power
+    mw: Power
+
+    @property
+    def key(self) -> str:
+        return f"{super().key}/{self.participant}/{self.holder}"
+
+    @property
+    def owner(self) -> str:
+        return self.participant
+
+
 class CapacityCurtailed(BorderHour, kw_only=True):
     """The reason for a curtailment, and its effect in one hour on daily and long-term use together."""
 

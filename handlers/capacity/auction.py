@@ -33,9 +33,7 @@ def check_file(file: CapacityBid, offered_mw: Sequence[Power | None], max_bids: 
     by_hour: dict[int, list[HourBid]] = defaultdict(list)
     for bid in file.bids:
         require(1 <= bid.hour <= len(offered_mw), f"{file.day} has hours 1 to {len(offered_mw)}, not {bid.hour}")
-        require(
-            bid.mw >= 1 and fits(bid.mw, 0), f"hour {bid.hour}: {bid.mw} is not whole MW, 1 or more (RS 73, BG 70)"
-        )
+        require(bid.mw >= 1 and fits(bid.mw, 0), f"hour {bid.hour}: {bid.mw} is not whole MW, 1 or more (RS 73, BG 70)")
         if bid.price <= 0:
             raise Rejected("price_out_of_range", f"hour {bid.hour}: price {bid.price} is not above 0 (RS 73, BG 70)")
         require(fits(bid.price, 2), f"hour {bid.hour}: price {bid.price} has more than 2 decimals (RS 73, BG 70)")

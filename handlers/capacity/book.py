@@ -95,7 +95,8 @@ class BorderBook:
                 case CapacityNtc():
                     hour.ntc_mw = mw
                 case LongTermNomination():
-                    hour.long_term_mw[LongTermUse(series.holder, series.romanian_party or series.holder)] = int(mw)
+                    use = LongTermUse(series.holder, series.romanian_party or series.holder)
+                    hour.long_term_nominated_mw[use] = hour.long_term_mw[use] = int(mw)
         self._publisher.offered(times)
 
     def _check_file(self, file: CapacityBid, register: Register, rules: BorderRules) -> None:
@@ -163,7 +164,9 @@ class BorderBook:
             hour.nominated[exchange] = sides
         self._publisher.schedules(direction)
         mismatched = sum(not nominations.is_settled(hour, exchange) for hour in direction.hours)
-        return f"hours that do not match yet: {mismatched}; the cut-off is {stamp(times.cut_off)}" if mismatched else None
+        return (
+            f"hours that do not match yet: {mismatched}; the cut-off is {stamp(times.cut_off)}" if mismatched else None
+        )
 
     def _curtail(self, order: CapacityCurtailment, rules: BorderRules, times: Timetable) -> None:
         now, direction = self._out.entry.mark, self._from[order.from_zone]

@@ -33,8 +33,6 @@ class Direction:
         return zip(self.hours[first : first + len(values)], values, strict=True)
 
     def offered_mw(self, opposite: "Direction") -> list[Power | None]:
-        if self.closed:
-            return [hour.auctioned_mw for hour in self.hours]
         return [daily_capacity_mw(*both) for both in zip(self.hours, opposite.hours, strict=True)]
 
     def take_file(self, file: CapacityBid, entry: Entry) -> None:
@@ -49,7 +47,6 @@ class Direction:
                 bids[bid.hour].append(Bid(file.participant, bid.price, int(bid.mw)))
         self.closed = True
         for number, (hour, offered) in enumerate(zip(self.hours, offered_mw, strict=True), 1):
-            hour.auctioned_mw = offered
             if offered is not None and self.cancelled_for is None:
                 hour.clearing = clear(offered, bids[number])
                 hour.rights_mw = dict(hour.clearing.awarded_mw)

@@ -12,7 +12,7 @@ from handlers.capacity.billing import note_day
 from handlers.capacity.book import AUCTION, CUT_OFF, BorderBook
 from handlers.capacity.eligibility import standing
 from handlers.capacity.month import MonthBook
-from handlers.capacity.names import DAY_BOOK, MONTH_BOOK, ROSTER_BOOK, border_book, month_book
+from handlers.capacity.names import DAY_BOOK, MONTH_BOOK, ROSTER_BOOK, border_book, month_book, roster_book
 from handlers.capacity.roster import RosterBook
 from handlers.capacity.rules import timetable
 from handlers.journal.market import Arrival, Market, Part, Rejected
@@ -152,6 +152,9 @@ def _deadlines(after: datetime, until: datetime, register: Register) -> Iterator
             for at, name in ((times.bids_close, AUCTION), (times.cut_off, CUT_OFF)):
                 if after < at <= until:
                     yield Timer(at, border_book(border, day), name, awaited=True)
+            # An admission or withdrawal may take effect on a day with no registration.
+            if after < times.bids_open <= until:
+                yield Timer(times.bids_open, roster_book(border), "register")
         day += DAY
 
 

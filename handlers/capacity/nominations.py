@@ -82,4 +82,6 @@ def require_own_rights(hour: Hour, exchange: Exchange, mw: int) -> None:
         return
     total, rights = sum((own | {exchange: mw}).values()), hour.rights_mw.get(holder, 0)
     if total > rights:
-        raise Rejected("exceeds_capacity", f"{stamp(hour.start)}: nominations total {total} MW on rights of {rights} MW")
+        raise Rejected(
+            "exceeds_capacity", f"{stamp(hour.start)}: nominations total {total} MW on rights of {rights} MW"
+        )

@@ -33,6 +33,7 @@ class Publisher:
     def offered(self, times: Timetable) -> None:
         for direction, opposite in self._both_ways():
             self._changes.publish(views.offered(direction, opposite, times))
+            self._changes.publish(views.long_term(direction))
 
     def schedules(self, direction: Direction) -> None:
         self._changes.publish(views.schedules(direction))
@@ -41,6 +42,7 @@ class Publisher:
         """Results, rights and all that hangs on them."""
         for direction, opposite in self._both_ways():
             self._changes.publish(views.results(direction, opposite))
+            self._changes.publish(views.long_term(direction))
             self.schedules(direction)
             self._hand_over(direction)
         rights = [right for direction in self._directions for right in views.rights(direction, self.prices)]
@@ -60,7 +62,7 @@ class Publisher:
     def _hand_over(self, direction: Direction) -> None:
         """An hour of which the TSO said nothing is not this market's to bound."""
         for hour in direction.hours:
-            if direction.closed and (hour.auctioned_mw is not None or hour.long_term_mw):
+            if direction.closed and (hour.offer_mw is not None or hour.ntc_mw is not None or hour.long_term_mw):
                 name, rights = (direction.from_zone, hour.start), views.border_rights(direction, hour, EARLIEST)
                 if self._handed_over.get(name) != rights:
                     self._handed_over[name] = rights

@@ -52,9 +52,8 @@ class Hour:
     start: datetime
     offer_mw: Power | None = None
     ntc_mw: Power | None = None
-    long_term_mw: dict[LongTermUse, int] = field(default_factory=dict)
-    # Fixed as bids close, since a curtailment changes the long-term schedules that it came from.
-    auctioned_mw: Power | None = None
+    long_term_nominated_mw: dict[LongTermUse, int] = field(default_factory=dict)
+    long_term_mw: dict[LongTermUse, int] = field(default_factory=dict)  # after curtailments
     clearing: Clearing | None = None
     rights_mw: dict[str, int] = field(default_factory=dict)  # after curtailments
     nominated: dict[Exchange, Nominated] = field(default_factory=dict)
@@ -79,5 +78,5 @@ def daily_capacity_mw(hour: Hour, opposite: Hour) -> Power | None:
     """
     if hour.offer_mw is not None or hour.ntc_mw is None:
         return hour.offer_mw
-    left = hour.ntc_mw - sum(hour.long_term_mw.values()) + sum(opposite.long_term_mw.values())
+    left = hour.ntc_mw - sum(hour.long_term_nominated_mw.values()) + sum(opposite.long_term_nominated_mw.values())
     return Decimal(max(0, int(left)))

@@ -12,7 +12,13 @@ from handlers.capacity.nominations import is_matched, match
 from handlers.capacity.rules import Timetable
 from handlers.capacity.state import Exchange, Hour
 from schemas.capacity_billing import CapacityLine
-from schemas.capacity_results import CapacityOffered, CapacityResult, CapacityRight, CapacitySchedule
+from schemas.capacity_results import (
+    CapacityLongTermSchedule,
+    CapacityOffered,
+    CapacityResult,
+    CapacityRight,
+    CapacitySchedule,
+)
 from schemas.handover import BorderRights
 from schemas.quantities import ZERO, Money, Power, Price, round2, round3
 
@@ -43,11 +49,23 @@ def offered(direction: Direction, opposite: Direction, times: Timetable) -> Iter
                 **place(direction, hour),
                 offered_mw=power(mw),
                 ntc_mw=_known_power(hour.ntc_mw),
-                long_term_mw=power(sum(hour.long_term_mw.values())),
-                netting_mw=power(sum(counter.long_term_mw.values())),
+                long_term_mw=power(sum(hour.long_term_nominated_mw.values())),
+                netting_mw=power(sum(counter.long_term_nominated_mw.values())),
                 source="ntc" if hour.offer_mw is None else "offer",
                 bids_open=times.bids_open,
                 bids_close=times.bids_close,
+            )
+
+
+def long_term(direction: Direction) -> Iterator[CapacityLongTermSchedule]:
+    for hour in direction.hours:
+        for use, mw in hour.long_term_mw.items():
+            yield CapacityLongTermSchedule(
+                **place(direction, hour),
+                participant=use.romanian_party,
+                holder=use.holder,
+                nominated_mw=power(hour.long_term_nominated_mw[use]),
+                mw=power(mw),
             )
 
 
