@@ -1,0 +1,1 @@
+"""The files that this market's users bring and take away."""
