@@ -11,7 +11,7 @@ from handlers.journal.market import Rejected
 from handlers.register.checks import require, whole_kw
 from schemas.balancing import Activation, CounterActivation, Revocation
 from schemas.calendar import MINUTE, stamp
-from schemas.codes import DIRECTIONS, Direction
+from schemas.codes import DIRECTIONS
 from schemas.quantities import Power, from_kw, to_kw
 
 
@@ -43,19 +43,13 @@ def delivery_start(state: IntervalState, given: datetime | None, mark: datetime)
     return start
 
 
-def _mfrr_start(state: IntervalState, given: datetime | None, mark: datetime, directions: list[Direction]) -> datetime:
+def _mfrr_start(state: IntervalState, given: datetime | None, mark: datetime) -> datetime:
     """mFRR starts at most 15 minutes after it is ordered (Art. 96 and 108)."""
     start = delivery_start(state, given, mark)
     minutes = state.rules.mfrr_activation_minutes
     if start > mark + minutes * MINUTE:
         raise Rejected(
             "too_early", f"mFRR from {stamp(start)} is more than {minutes} minutes away (Order 61/2020, Art. 96)"
-        )
-    # Revoked power is back in the merit order, but it was sold until the moment of its revocation.
-    freed = [at for c in state.real.commitments if c.direction in directions for at, _ in c.revoked]
-    if freed and start < max(freed):
-        raise Rejected(
-            "invalid", f"from {stamp(start)} is before a revocation that takes effect at {stamp(max(freed))}"
         )
     return start
 
@@ -72,16 +66,18 @@ def activate(state: IntervalState, activation: Activation, mark: datetime) -> Ou
     require_closed_gate(state)
     fast = activation.product == "mfrr"
     if fast:
-        start = _mfrr_start(state, activation.from_, mark, [activation.direction])
+        start = _mfrr_start(state, activation.from_, mark)
     elif state.started:
         raise Rejected("gate_closed", "RR is ordered before its interval starts (Order 61/2020, Art. 119 and 130)")
     else:
         start = state.start
         require(activation.from_ in (None, start), "RR covers the whole interval (Order 61/2020, Art. 120 and 131)")
     cause = Cause(activation.id, activation.id, activation.product, "balancing", start, mark, ramped=fast)
-    choices = [choose(state, selection, activation) for selection in state.selections]
-    for selection, choice in zip(state.selections, choices, strict=True):
-        selection.commit(choice.shares, cause)
+    choices = []
+    for selection in state.selections:
+        with selection.as_of(start):
+            choices.append(choose(state, selection, activation))
+        selection.commit(choices[-1].shares, cause)
     if not fast:
         state.select_band()
     gave_up = {None: None, "mfrr_reserve": "the mFRR reserve", "afrr_band": "the aFRR band"}[choices[0].gave_up]
@@ -109,15 +105,17 @@ def counter_activate(state: IntervalState, order: CounterActivation, mark: datet
     """Accept up and down pairs against each other while the up pair is the cheaper (Art. 141)."""
     limit_kw = None if order.mw is None else needed_kw(order.mw)
     require_closed_gate(state)
-    start = _mfrr_start(state, order.from_, mark, list(DIRECTIONS))
-    kw = _crossing_kw(state.real)
+    start = _mfrr_start(state, order.from_, mark)
+    with state.real.as_of(start):
+        kw = _crossing_kw(state.real)
     if not kw:
         raise Rejected("no_crossing", "no up pair is cheaper than a down pair (Order 61/2020, Art. 141)")
     kw = min(kw, limit_kw or kw)
     cause = Cause(order.id, order.id, "mfrr", "balancing", start, mark, ramped=True)
     for selection in state.selections:
         for direction in DIRECTIONS:
-            divisible = [c for c in selection.stack.merit_order("mfrr", direction) if not c[2].indivisible]
+            with selection.as_of(start):
+                divisible = [c for c in selection.stack.merit_order("mfrr", direction) if not c[2].indivisible]
             selection.commit(accept(divisible, kw, state.smallest_kw), cause)
     return Outcome(kw, kw)
 

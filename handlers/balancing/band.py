@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from handlers.balancing.ladder import Ladder, Rung
 from schemas.quantities import ZERO, Price, to_kw
+from schemas.register import Unit
 
 
 class EquivalentPair(NamedTuple):
@@ -16,12 +17,16 @@ class EquivalentPair(NamedTuple):
     down_rung: Rung
 
 
+def half_band_kw(unit: Unit) -> int:
+    return to_kw(unit.afrr_band_mw or ZERO) // 2
+
+
 def equivalent_pairs(up: Ladder, down: Ladder) -> Iterator[EquivalentPair]:
     """Match a unit's best up and down pairs, as far as half its band (Art. 81 and 82(c))."""
-    half_band_kw = to_kw(up.unit.afrr_band_mw or ZERO) // 2
-    downs = iter(down.free(half_band_kw, with_held=True))
+    limit_kw = half_band_kw(up.unit)
+    downs = iter(down.free(limit_kw, with_held=True))
     down_kw = 0
-    for _, up_kw, _, up_rung in up.free(half_band_kw, with_held=True):
+    for _, up_kw, _, up_rung in up.free(limit_kw, with_held=True):
         while up_kw:
             if not down_kw:
                 if (following := next(downs, None)) is None:

@@ -46,10 +46,14 @@ class IntervalBook:
         self._opening = self.state.start
         self._register_version = -1
 
-    def apply(self, entry: Entry, register: Register) -> str | None:
+    def advance(self, entry: Entry, register: Register) -> None:
+        """Take in the register and the time as they stand at an entry."""
         if register.version != self._register_version:
             self._take_in(register)
         self._catch_up(entry)
+
+    def apply(self, entry: Entry, register: Register) -> str | None:
+        self.advance(entry, register)
         match message := entry.body:
             case RegulatorSignal() | SignalPart():
                 self._signal(message, register)
@@ -121,7 +125,7 @@ class IntervalBook:
                 try:
                     check_room(ladder.offer, ladder.room_kw)
                 except Rejected as rejected:
-                    del ladders[ladder.code]
+                    state.rejected_at_gate.append(ladders.pop(ladder.code))
                     refusal = Refusal(rejected.reason, f"at gate closure: {rejected.detail}")
                     self._out.ack(ladder.entry, ladder.offer.participant, refusal)
         state.select_band()

@@ -1,6 +1,7 @@
 """The tertiary power that has been ordered in an interval, and the marginal prices that it sets."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -71,6 +72,18 @@ class Selection:
             )
         self.commitments += made
         return made
+
+    @contextmanager
+    def as_of(self, start: datetime) -> Iterator[None]:
+        """The stack as an order from that moment finds it: power revoked only later is still sold."""
+        sold = [(c, kw) for c in self.commitments if not c.cancelled for moment, kw in c.revoked if moment > start]
+        for commitment, kw in sold:
+            self._give_back(commitment, -kw)
+        try:
+            yield
+        finally:
+            for commitment, kw in sold:
+                self._give_back(commitment, kw)
 
     def serving(self, activation_id: str) -> list[Commitment]:
         """What still stands of an activation, its replacements included."""

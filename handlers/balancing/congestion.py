@@ -27,7 +27,8 @@ def cancel(state: IntervalState, order: CongestionCancellation, mark: datetime) 
     for direction in DIRECTIONS:
         lost = [commitment for commitment in voided if commitment.direction == direction]
         lost_kw = sum(commitment.kw for commitment in lost)
-        shares = real.stack.choose_mfrr(direction, lost_kw, state.smallest_kw).shares if lost else []
+        with real.as_of(cause.start):
+            shares = real.stack.choose_mfrr(direction, lost_kw, state.smallest_kw).shares if lost else []
         replacements = real.commit(shares, cause)
         for moment, kw in sorted(revocation for commitment in lost for revocation in commitment.revoked):
             real.revoke(replacements, kw, moment)
@@ -55,7 +56,8 @@ def redispatch(state: IntervalState, order: Redispatch, unit: Unit, mark: dateti
     if ladder and ladder.barred:
         raise Rejected("unit_barred", f"unit {unit.code} is barred {order.direction} (Order 61/2020, Art. 143)")
     state.part_from_shadow()
-    shares: list[Share] = [(candidate, candidate[1]) for candidate in ladder.free(need_kw)] if ladder else []
+    with state.real.as_of(start):
+        shares: list[Share] = [(candidate, candidate[1]) for candidate in ladder.free(need_kw)] if ladder else []
     state.real.commit(shares, cause)
     return Outcome(need_kw, total_kw(shares))
 

@@ -12,9 +12,9 @@ from handlers.balancing.state import IntervalState
 from handlers.balancing.transactions import afrr_transactions, tertiary_transactions
 from handlers.journal.outbox import Outbox
 from handlers.metering.names import accounts_book
-from schemas.balancing_results import DispatchOrder, IntervalSummary, Transaction
+from schemas.balancing_results import DispatchOrder, ImbalancePrice, IntervalSummary, MarginalPrice, Transaction
 from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Product, Tertiary
-from schemas.journal import FollowUp
+from schemas.journal import Entry, FollowUp
 from schemas.quantities import from_kw
 
 _TERTIARY: tuple[Tertiary, ...] = ("mfrr", "rr")
@@ -30,6 +30,14 @@ class Publisher:
         self._orders: dict[str, DispatchOrder] = {}
         self._marginals: dict[tuple[Product, Direction], object] = {}
         self.signal_owners: dict[str, str] = {}
+        self.price_revision = 0
+        self._priced: Entry | None = None
+
+    def estimate(self) -> ImbalancePrice:
+        return views.imbalance_price(self._state, list(self.tertiary.values()))
+
+    def marginal(self, product: Product, direction: Direction) -> MarginalPrice:
+        return views.marginal_price(self._state, self.tertiary.values(), product, direction)
 
     def merit_orders(self, directions: Iterable[Direction] = DIRECTIONS) -> None:
         state, out = self._state, self._out
@@ -54,7 +62,7 @@ class Publisher:
                 self._out.publish(replace(order))
         for direction in DIRECTIONS:
             for product in PRODUCTS:
-                current = views.marginal_price(state, self.tertiary.values(), product, direction)
+                current = self.marginal(product, direction)
                 earlier = self._marginals.get((product, direction))
                 if current != earlier and (earlier or current.price is not None or current.mwh):
                     self._marginals[product, direction] = current
@@ -77,8 +85,11 @@ class Publisher:
 
     def price(self) -> None:
         state = self._state
-        if state.started or self.tertiary or state.signals or state.exchange:
-            self._out.refresh("price", lambda: views.imbalance_price(state, list(self.tertiary.values())))
+        # One revision for an entry, however many of the terms it changes.
+        if self._priced is not self._out.entry and (state.started or self.tertiary or state.signals or state.exchange):
+            self._priced = self._out.entry
+            self.price_revision += 1
+            self._out.refresh("price", self.estimate)
         if state.ended and (
             state.real.stack or state.positions.notified_mw or self.tertiary or self.afrr or state.exchange
         ):
@@ -86,20 +97,18 @@ class Publisher:
 
     def _summary(self, as_of: datetime) -> FollowUp:
         state = self._state
-        tertiary = list(self.tertiary.values())
         summary = IntervalSummary(
             interval=state.start,
             as_of=as_of,
             notified_mw=dict(state.positions.notified_mw),
-            transactions=[*self.afrr.values(), *tertiary],
-            estimate=views.imbalance_price(state, tertiary),
+            transactions=[*self.afrr.values(), *self.tertiary.values()],
+            estimate=self.estimate(),
             exchange_cost=state.exchange.get("cost"),
         )
         return FollowUp(accounts_book(state.start), summary, as_of)
 
     def _marginal_price(self, product: Product, direction: Direction) -> None:
-        render = partial(views.marginal_price, self._state, self.tertiary.values(), product, direction)
-        self._out.refresh(("marginal", product, direction), render)
+        self._out.refresh(("marginal", product, direction), partial(self.marginal, product, direction))
 
     def _revise(self, published: dict[str, Transaction], current: Iterable[Transaction]) -> None:
         """Publish what differs. A transaction that has shrunk to nothing is cancelled."""

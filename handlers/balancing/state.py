@@ -4,6 +4,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from handlers.balancing.commitments import Selection
+from handlers.balancing.ladder import Ladder
 from handlers.balancing.positions import Positions
 from handlers.balancing.signals import Signals
 from handlers.balancing.stack import Stack
@@ -23,6 +24,7 @@ class IntervalState:
         self.positions = Positions()
         self.required_band_kw: int | None = None
         self.required_mfrr_kw: dict[Direction, int] = {}
+        self.rejected_at_gate: list[Ladder] = []
         self.real = Selection(Stack())
         # The selection as it would be with no congestion, which sets the marginal prices (Order 61/2020,
         # Art. 144 and 147). It is the real one until the first congestion.
@@ -46,4 +48,5 @@ class IntervalState:
         """The band is selected from gate closure until the interval starts (Art. 94)."""
         if self.gate_closed and not self.started:
             for selection in self.selections:
-                selection.stack.select_band(self.required_band_kw or 0)
+                with selection.as_of(self.start):
+                    selection.stack.select_band(self.required_band_kw or 0)

@@ -1,0 +1,132 @@
+"""Rebuilds an interval's book and watches it work, so that the live book need record nothing."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from handlers.balancing import reasons
+from handlers.balancing.activation import choose
+from handlers.balancing.book import IntervalBook
+from handlers.balancing.commitments import Commitment, Selection
+from handlers.balancing.timetable import interval_book
+from handlers.journal.market import Markets
+from handlers.journal.open_book import OpenBook
+from handlers.register.history import RegisterHistory
+from schemas.balancing import Activation, CongestionCancellation, CounterActivation, Dispatch, Redispatch, Revocation
+from schemas.codes import DIRECTIONS, Direction
+from schemas.explanation import Decision, Fate, Line
+from schemas.journal import Entry
+from schemas.notices import Ack, AlarmAcknowledgement
+from schemas.quantities import from_kw, round3, to_kw
+
+
+class Retrace:
+    def __init__(self, interval: datetime, history: RegisterHistory, markets: Markets) -> None:
+        self.open_book = OpenBook(interval_book(interval), markets, history)
+        assert isinstance(self.open_book.book, IntervalBook)
+        self.book = self.open_book.book
+        self.state = self.book.state
+        self._history = history
+
+    def advance(self, entry: Entry) -> None:
+        """Bring the book to where the entry finds it."""
+        self.open_book.out.entry = entry
+        if entry.refusal is None and not isinstance(entry.body, AlarmAcknowledgement):
+            self.book.advance(entry, self._history.at(entry.register))
+
+    def decide(self, entry: Entry, order: Dispatch) -> Decision:
+        """Apply a dispatch message, and account for what it did."""
+        self.advance(entry)
+        before = self.state.real.clone()
+        self.open_book.apply(entry)
+        ack = [output for output in self.open_book.out.take_events() if isinstance(output, Ack)][-1]
+        made = self.state.real.commitments[len(before.commitments) :]
+        accepted = ack.status == "accepted"
+        lines = reasons.best_first(self._lines(order, entry.mark, before, made)) if accepted else []
+        requested = getattr(order, "mw", None)
+        return Decision(
+            id=order.id,
+            message=order.type_name(),
+            time_mark=entry.mark,
+            status=ack.status,
+            reason=ack.reason,
+            detail=ack.detail,
+            product=made[0].cause.product if made else getattr(order, "product", None),
+            direction=getattr(order, "direction", None),
+            requested_mw=None if requested is None else round3(requested),
+            taken_mw=from_kw(max(sum(c.kw for c in made if c.direction == d) for d in DIRECTIONS)),
+            lines=lines,
+        )
+
+    def _lines(self, order: Dispatch, mark: datetime, before: Selection, made: list[Commitment]) -> Iterator[Line]:
+        state = self.state
+        changes = list(zip(before.commitments, state.real.commitments, strict=False))
+        start = getattr(order, "from_", None) or max(mark, state.start)
+        match order:
+            case Activation():
+                with before.as_of(start):
+                    with_held = choose(state, before, order).gave_up == "afrr_band"
+                    yield from self._selection(before, order, order.direction, to_kw(order.mw), made, with_held)
+            case CounterActivation():
+                with before.as_of(start):
+                    for direction in DIRECTIONS:
+                        need_kw = sum(c.kw for c in made if c.direction == direction)
+                        yield from self._selection(before, order, direction, need_kw, made)
+            case Revocation():
+                for was, now in changes:
+                    if now.running_kw < was.running_kw:
+                        yield _commitment_line(before, was, was.running_kw - now.running_kw, "revoked")
+            case CongestionCancellation():
+                voided = [was for was, now in changes if now.cancelled and not was.cancelled]
+                for commitment in voided:
+                    before.cancel(commitment)
+                    yield _commitment_line(before, commitment, commitment.kw, "cancelled")
+                with before.as_of(voided[0].cause.start):
+                    for direction in DIRECTIONS:
+                        if need_kw := sum(c.kw for c in voided if c.direction == direction):
+                            yield from self._selection(before, order, direction, need_kw, made)
+            case Redispatch():
+                yield from (_commitment_line(before, commitment, commitment.kw, "taken") for commitment in made)
+                if order.compensation is None:
+                    with before.as_of(start):
+                        yield from self._left_by_redispatch(before, order)
+
+    def _selection(
+        self,
+        before: Selection,
+        order: Dispatch,
+        direction: Direction,
+        need_kw: int,
+        made: list[Commitment],
+        with_held: bool = False,
+    ) -> Iterator[Line]:
+        yield from reasons.tertiary_lines(
+            before.stack,
+            order.product if isinstance(order, Activation) else "mfrr",
+            direction,
+            need_kw,
+            {(c.unit, c.pair): c.kw for c in made if c.direction == direction},
+            self.state.smallest_kw,
+            with_held=with_held,
+            with_loads=not isinstance(order, CounterActivation),
+        )
+        yield from reasons.rejected_lines(each for each in self.state.rejected_at_gate if each.direction == direction)
+
+    def _left_by_redispatch(self, before: Selection, order: Redispatch) -> Iterator[Line]:
+        if ladder := before.stack.ladders[order.direction].get(order.unit):
+            yield from reasons.unavailable_lines(
+                ladder, qualified=True, with_held=False, limit_kw=to_kw(order.mw), beyond_limit="need_met"
+            )
+
+
+def _commitment_line(selection: Selection, commitment: Commitment, kw: int, fate: Fate) -> Line:
+    ladder = selection.stack.ladders[commitment.direction].get(commitment.unit) if commitment.pair else None
+    return Line(
+        participant=commitment.participant,
+        unit=commitment.unit,
+        offer_id=ladder.offer.id if ladder else None,
+        pair=commitment.pair or None,
+        direction=commitment.direction,
+        price=commitment.price,
+        mw=from_kw(kw),
+        fate=fate,
+    )
