@@ -9,7 +9,7 @@ from msgspec import field
 
 from schemas.codes import Code, Product, Text
 from schemas.message import Input
-from schemas.quantities import Money, Power, Price
+from schemas.quantities import Energy, Money, Power, Price
 
 Role: TypeAlias = Literal["bsp", "brp", "trial", "transfer_agent", "dayahead", "capacity"]
 UnitKind: TypeAlias = Literal["generator", "load", "pumped", "storage"]
@@ -68,6 +68,12 @@ class MeteringPoint(Coded, kw_only=True):
 
     brp: Code
     unit: Code | None = None
+    # The BRP that answers for the losses of the network to which the point is connected.
+    network: Code | None = None
+    # With either of these it is an exchange point: its readings are what flows into the network whose losses `brp`
+    # answers for, from the network of another such BRP or from a zone abroad.
+    from_network: Code | None = None
+    from_zone: Code | None = None
 
 
 class ExchangeRate(Registration, kw_only=True):
@@ -97,6 +103,28 @@ class Rules(Registration, kw_only=True):
     dayahead_mw_decimals: int | None = None
     threshold_min_eur: Price | None = None
     threshold_max_eur: Price | None = None
+    schedule_opening_days: int | None = None
+    schedule_correction_days: int | None = None
+    brp_size_limit: Decimal | None = None
+    brp_withdrawal_days: int | None = None
+    exclusion_notice_days: int | None = None
+    trial_price_cap: Price | None = None
+    single_price_system_share: Decimal | None = None
+    single_price_activation_ratio: Decimal | None = None
+    single_price_brp_share: Decimal | None = None
+    balance_tolerance_mwh: Energy | None = None
+    brp_payment_days: int | None = None
+    brp_contest_days: int | None = None
+    brp_answer_days: int | None = None
+    correction_request_months: int | None = None
+    late_interest_per_day: Decimal | None = None
+    bsp_withdrawal_months: int | None = None
+    confirmation_contest_days: int | None = None
+    confirmation_answer_days: int | None = None
+    penalty_factor: Decimal | None = None
+    bsp_payment_days: int | None = None
+    bsp_contest_days: int | None = None
+    bsp_answer_days: int | None = None
 
     @property
     def subject(self) -> date:

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from handlers.journal.market import Rejected
 from handlers.register.history import Register
+from handlers.register.standing import BRP_ROLES, bar, brp_role
 from schemas.calendar import INTERVAL, is_interval, stamp
 from schemas.quantities import Power, fits
 from schemas.register import Participant, Role, Unit
@@ -27,9 +28,23 @@ def known_participant(register: Register, code: str) -> Participant:
 def require_role(register: Register, code: str, role: Role, delivery: datetime) -> Participant:
     """The participant may act in that role for a delivery at that time."""
     participant = known_participant(register, code)
-    if role not in participant.roles:
-        raise Rejected("not_authorised", f"participant {code} is not registered in the role {role}")
+    if obstacle := bar(register, participant, role, delivery):
+        raise Rejected("not_authorised", f"participant {code} {obstacle}")
     return participant
+
+
+def require_brp(register: Register, code: str, delivery: datetime) -> Participant:
+    """The participant is a BRP of any kind at that time: ordinary, provisional or a transfer agent."""
+    participant = known_participant(register, code)
+    if brp_role(register, code, delivery):
+        return participant
+    return require_role(register, code, next((r for r in BRP_ROLES if r in participant.roles), "brp"), delivery)
+
+
+def require_commissioned(register: Register, unit: Unit, delivery: datetime) -> None:
+    """Plant on trial makes no balancing offers (Order 127/2021, Art. 138(b))."""
+    if brp_role(register, unit.brp, delivery) == "trial":
+        raise Rejected("not_authorised", f"unit {unit.code} is on trial (Order 127/2021, Art. 138(b))")
 
 
 def known_unit(register: Register, code: str) -> Unit:

@@ -1,5 +1,6 @@
 """Every version of the register, so that a book sees it as it stood at each entry."""
 
+from bisect import bisect_right
 from collections.abc import Hashable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
@@ -26,14 +27,16 @@ class RegisterHistory:
     def __init__(self) -> None:
         self._versions: dict[type, dict[Hashable, list[Version[Any]]]] = {}
         self._last_change: dict[str, int] = {}
-        self.latest = self._recent = Register(self._versions, 0)
+        self._marks: list[datetime] = []
+        self.latest = self._recent = Register(self._versions, self._marks, 0)
 
     def add(self, registration: Registration, mark: datetime) -> None:
         number = self.latest.version + 1
         of_type = self._versions.setdefault(type(registration), {})
         of_type.setdefault(registration.subject, []).append(Version(number, mark, registration))
         self._last_change[registration.type_name()] = number
-        self.latest = Register(self._versions, number)
+        self._marks.append(mark)
+        self.latest = self.latest.at(number)
 
     def at(self, version: int) -> "Register":
         if version == self.latest.version:
@@ -41,7 +44,7 @@ class RegisterHistory:
         if version > self.latest.version:
             raise LookupError(f"version {version} of the register is not loaded")
         if version != self._recent.version:
-            self._recent = Register(self._versions, version)
+            self._recent = self.latest.at(version)
         return self._recent
 
     def last_change(self, registration_type: str) -> int:
@@ -51,11 +54,22 @@ class RegisterHistory:
 class Register:
     """The register as it stood at one version. It never changes."""
 
-    def __init__(self, versions: dict[type, dict[Hashable, list[Version[Any]]]], version: int) -> None:
+    def __init__(
+        self, versions: dict[type, dict[Hashable, list[Version[Any]]]], marks: list[datetime], version: int
+    ) -> None:
         self.version = version
+        self._marks = marks
         self._versions = versions
         self._rules: dict[date, RulesInForce] = {}
         self._rates: dict[date, Decimal] = {}
+
+    def at(self, version: int) -> "Register":
+        """The register at another version."""
+        return self if version == self.version else Register(self._versions, self._marks, version)
+
+    def version_at(self, moment: datetime) -> int:
+        """How many of its registrations had been accepted by that moment."""
+        return bisect_right(self._marks, moment, hi=self.version)
 
     def history(self, kind: type[_R], subject: Hashable) -> list[Version[_R]]:
         """A subject's versions, oldest first."""

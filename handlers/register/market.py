@@ -5,6 +5,8 @@ from decimal import Decimal
 from handlers.journal.desk import DESK, Desk
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.journal.sequence import REGISTER_BOOK
+from handlers.register import membership
+from handlers.register.book import RegisterBook
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
 from schemas.codes import is_eic
 from schemas.quantities import fits
@@ -18,6 +20,19 @@ _RANGES: dict[str, tuple[Decimal | int, Decimal | int]] = {
     "mfrr_activation_minutes": (1, 60),
     "smallest_share_mw": (0, 100),
     "dayahead_mw_decimals": (0, 3),
+    "trial_price_cap": (0, 1_000_000),
+    "single_price_activation_ratio": (0, 1000),
+    "balance_tolerance_mwh": (0, 1_000_000),
+    "late_interest_per_day": (0, Decimal("0.01")),
+    **dict.fromkeys(
+        ("brp_size_limit", "single_price_system_share", "single_price_brp_share", "penalty_factor"), (0, 1)
+    ),
+    **dict.fromkeys(("correction_request_months", "bsp_withdrawal_months"), (0, 60)),
+    **dict.fromkeys(("schedule_opening_days", "schedule_correction_days"), (1, 366)),
+    **dict.fromkeys(("brp_withdrawal_days", "exclusion_notice_days"), (1, 366)),
+    **dict.fromkeys(("brp_payment_days", "brp_contest_days", "brp_answer_days"), (1, 366)),
+    **dict.fromkeys(("bsp_payment_days", "bsp_contest_days", "bsp_answer_days"), (1, 366)),
+    **dict.fromkeys(("confirmation_contest_days", "confirmation_answer_days"), (1, 366)),
 }
 
 
@@ -52,6 +67,12 @@ def _metering_point(point: MeteringPoint, arrival: Arrival) -> list[Part]:
     known_participant(arrival.register, point.brp)
     if point.unit is not None:
         known_unit(arrival.register, point.unit)
+    for network in filter(None, (point.network, point.from_network)):
+        known_participant(arrival.register, network)
+    if point.from_network or point.from_zone:
+        require(not (point.from_network and point.from_zone), "an exchange point has from_network or from_zone")
+        require(not (point.unit or point.network), "an exchange point has no unit and no network: brp names its own")
+        require(point.from_network != point.brp, "an exchange point lies between two different networks")
     return []
 
 
@@ -72,13 +93,13 @@ def _rules(change: Rules, arrival: Arrival) -> list[Part]:
 
 
 MARKET = Market(
-    # The sequencer has entered an accepted registration already, so its book has only to ack it.
-    books={REGISTER_BOOK: Desk, DESK: Desk},
+    books={REGISTER_BOOK: RegisterBook, DESK: Desk},
     routes={
         Participant: _participant,
         Unit: _unit,
         MeteringPoint: _metering_point,
         ExchangeRate: _exchange_rate,
         Rules: _rules,
+        **membership.ROUTES,
     },
 )

@@ -1,13 +1,17 @@
-"""The dated parameters, with the regulations' values as defaults."""
+"""The dated parameters, with the regulations' values as defaults, and how their terms are counted."""
 
+from calendar import monthrange
 from collections.abc import Iterable
+from datetime import date, datetime
 from decimal import Decimal
 
 from msgspec import Struct
 from msgspec.structs import replace
 
-from schemas.quantities import Power, Price
+from schemas.calendar import DAY, local
+from schemas.quantities import Energy, Power, Price
 from schemas.register import Rules
+from schemas.workdays import working_days_after
 
 
 class RulesInForce(Struct, frozen=True):
@@ -23,6 +27,28 @@ class RulesInForce(Struct, frozen=True):
     dayahead_mw_decimals: int = 1
     threshold_min_eur: Price = Decimal(-150)
     threshold_max_eur: Price = Decimal(500)
+    schedule_opening_days: int = 30  # Order 127/2021, Art. 116
+    schedule_correction_days: int = 10  # Art. 134
+    brp_size_limit: Decimal = Decimal("0.3")  # Art. 55
+    brp_withdrawal_days: int = 9  # Art. 66
+    exclusion_notice_days: int = 10  # Art. 81
+    trial_price_cap: Price = Decimal(400)  # Art. 140
+    single_price_system_share: Decimal = Decimal("0.001")  # Art. 195(1)
+    single_price_activation_ratio: Decimal = Decimal(4)  # Art. 195(1)
+    single_price_brp_share: Decimal = Decimal("0.005")  # Art. 195(1)
+    balance_tolerance_mwh: Energy = Decimal(1)  # Art. 213 leaves the figure to a procedure
+    brp_payment_days: int = 5  # Art. 220
+    brp_contest_days: int = 5  # Art. 237
+    brp_answer_days: int = 5  # Art. 239
+    correction_request_months: int = 6  # Art. 243
+    late_interest_per_day: Decimal = Decimal("0.0001")  # Art. 232 refers to the state budget's late penalty
+    bsp_withdrawal_months: int = 1  # Order 61/2020, Art. 31
+    confirmation_contest_days: int = 2  # Art. 158
+    confirmation_answer_days: int = 2  # Art. 159
+    penalty_factor: Decimal = Decimal("0.1")  # Art. 215
+    bsp_payment_days: int = 7  # Art. 221
+    bsp_contest_days: int = 1  # Art. 236
+    bsp_answer_days: int = 1  # Art. 238
 
     def after(self, changes: Iterable[Rules]) -> "RulesInForce":
         rules = self
@@ -30,3 +56,14 @@ class RulesInForce(Struct, frozen=True):
             given = {name: value for name in self.__struct_fields__ if (value := getattr(change, name)) is not None}
             rules = replace(rules, **given)
         return rules
+
+
+def term_end(day: date, working_days: int) -> datetime:
+    """A term of so many working days from `day` runs to the midnight that ends the last of them."""
+    return local(working_days_after(day, working_days) + DAY)
+
+
+def months_after(day: date, months: int) -> date:
+    """The same day of a later month, or that month's last."""
+    year, month = divmod(day.year * 12 + day.month - 1 + months, 12)
+    return date(year, month + 1, min(day.day, monthrange(year, month + 1)[1]))

@@ -1,0 +1,171 @@
+"""A participant's standing at a delivery time: its roles, and the BRP that answers for it."""
+
+from datetime import date, datetime
+from functools import lru_cache
+from typing import Literal, NamedTuple, TypeVar
+
+from handlers.register.history import Register, Version
+from handlers.register.rules import months_after, term_end
+from schemas.calendar import DAY, day_of, local, stamp
+from schemas.membership import (
+    MemberExclusion,
+    ResponsibilityTransfer,
+    RoleAdmission,
+    RoleChange,
+    RoleRevocation,
+    RoleWithdrawal,
+    TrialPeriod,
+)
+from schemas.register import Participant, Role
+from schemas.workdays import working_days_after
+
+# A participant that holds several of these acts in the first.
+BRP_ROLES: tuple[Role, ...] = ("trial", "transfer_agent", "brp")
+_LONGEST_TRIAL_MONTHS = {"A": 6, "B": 12, "C": 12, "D": 24}  # Order 127/2021, Art. 136(2)
+
+Dated = RoleChange | ResponsibilityTransfer | MemberExclusion
+
+
+class RoleEvent(NamedTuple):
+    number: int
+    start: datetime
+    role: Role
+    change: Literal["admitted", "withdrawn", "revoked"]
+
+
+class Move(NamedTuple):
+    """From `start` on, `to` answers for the participant."""
+
+    number: int
+    start: datetime
+    to: str
+    excluded_by: str | None = None
+
+
+_Event = TypeVar("_Event", RoleEvent, Move)
+
+
+def earliest_effect(change: Dated, mark: datetime, register: Register) -> datetime:
+    """The first moment at which a change entered at `mark` may take effect."""
+    today = day_of(mark)
+    rules = register.rules(today)
+    match change:
+        case RoleAdmission():  # Order 127/2021, Art. 43; Order 61/2020, Art. 30
+            return local(today)
+        case RoleWithdrawal(role="bsp"):  # Order 61/2020, Art. 31
+            return local(months_after(today, rules.bsp_withdrawal_months))
+        case RoleWithdrawal():  # Order 127/2021, Art. 66
+            return term_end(today, rules.brp_withdrawal_days)
+        case RoleRevocation(cause="bankruptcy" | "licence"):  # Art. 65; Order 61/2020, Art. 33
+            return mark
+        case MemberExclusion():  # Art. 81-82
+            return local(working_days_after(today, rules.exclusion_notice_days))
+    return local(today + DAY)  # Art. 64 and 77
+
+
+def effect(change: Dated, mark: datetime, register: Register) -> datetime:
+    earliest = earliest_effect(change, mark, register)
+    return max(earliest, local(change.from_)) if change.from_ else earliest
+
+
+@lru_cache(maxsize=4096)
+def role_events(register: Register, code: str) -> list[RoleEvent]:
+    """Admissions, withdrawals and revocations, in the order they were entered."""
+    kinds: dict[type[RoleChange], Literal["admitted", "withdrawn", "revoked"]] = {
+        RoleAdmission: "admitted",
+        RoleWithdrawal: "withdrawn",
+        RoleRevocation: "revoked",
+    }
+    events = [
+        RoleEvent(known.number, effect(known.value, known.mark, register.at(known.number)), known.value.role, change)
+        for kind, change in kinds.items()
+        for known in register.history(kind, code)
+    ]
+    events += [
+        RoleEvent(known.number, effect(known.value, known.mark, register.at(known.number)), "brp", "revoked")
+        for known in register.history(MemberExclusion, code)
+        if not _provided_for(known, register)
+    ]
+    return sorted(events)
+
+
+def _provided_for(exclusion: Version[MemberExclusion], register: Register) -> bool:
+    """An excluded member is revoked unless it lodges a guarantee or transfers in time (Order 127/2021, Art. 83)."""
+    code, notified = exclusion.value.participant, day_of(exclusion.mark)
+    deadline = term_end(notified, register.at(exclusion.number).rules(notified).exclusion_notice_days - 1)
+    by_then = register.at(register.version_at(deadline))
+    participant = by_then.get(Participant, code)
+    transfers = by_then.history(ResponsibilityTransfer, code)
+    return bool(participant and participant.guarantee) or any(
+        known.number > exclusion.number and known.value.to != code for known in transfers
+    )
+
+
+@lru_cache(maxsize=4096)
+def moves(register: Register, code: str) -> list[Move]:
+    """Transfers and exclusions, in the order they were entered."""
+    transfers = [
+        Move(known.number, effect(known.value, known.mark, register.at(known.number)), known.value.to)
+        for known in register.history(ResponsibilityTransfer, code)
+    ]
+    exclusions = [
+        Move(known.number, effect(known.value, known.mark, register.at(known.number)), code, known.value.brp)
+        for known in register.history(MemberExclusion, code)
+    ]
+    return sorted(transfers + exclusions)
+
+
+def _in_force(events: list[_Event], moment: datetime) -> _Event | None:
+    return next((event for event in reversed(events) if event.start <= moment), None)
+
+
+def last_trial_day(trial: TrialPeriod) -> date:
+    return trial.until or months_after(trial.from_, _LONGEST_TRIAL_MONTHS[trial.category]) - DAY
+
+
+def bar(register: Register, participant: Participant, role: Role, delivery: datetime) -> str | None:
+    """What keeps the participant from acting in that role for a delivery at that time, if anything."""
+    dated = register.in_force(Participant, participant.code, delivery) if participant.from_ else participant
+    if dated is None or role not in dated.roles:
+        return f"is not registered in the role {role}" + (f" at {stamp(delivery)}" if participant.from_ else "")
+    return _dated_bar(register, participant.code, role, delivery)
+
+
+def _dated_bar(register: Register, code: str, role: Role, delivery: datetime) -> str | None:
+    trial = register.get(TrialPeriod, code) if role == "trial" else None
+    if trial and not trial.from_ <= day_of(delivery) <= last_trial_day(trial):
+        return f"is on trial only from {trial.from_} to {last_trial_day(trial)} (Order 127/2021, Art. 136)"
+    if not (events := role_events(register, code)):
+        return None
+    own = [event for event in events if event.role == role]
+    event = _in_force(own, delivery)
+    if event and event.change != "admitted":
+        return f"is {event.change} as {role} from {stamp(event.start)}"
+    if event is None and own and own[0].change == "admitted":
+        return f"is admitted as {role} only from {stamp(min(e.start for e in own if e.change == 'admitted'))}"
+    as_brp = _in_force([event for event in events if event.role == "brp"], delivery)
+    if as_brp and as_brp.change == "revoked":
+        return f"is revoked as brp from {stamp(as_brp.start)}, and so may not trade (Order 127/2021, Art. 14)"
+    return None
+
+
+def roles_at(register: Register, code: str, interval: datetime) -> list[Role]:
+    """The roles in which a participant stood for an interval. Those added or dropped later count for their own time."""
+    participant = register.in_force(Participant, code, interval)
+    return [role for role in participant.roles if not _dated_bar(register, code, role, interval)] if participant else []
+
+
+def brp_role(register: Register, code: str, interval: datetime) -> Role | None:
+    """The kind of BRP that the participant is for an interval, if any."""
+    roles = roles_at(register, code, interval)
+    return next((role for role in BRP_ROLES if role in roles), None)
+
+
+def responsible_brp(register: Register, code: str, delivery: datetime) -> str:
+    """The BRP that answers for a participant (Order 127/2021, Art. 13). A struck-off BRP holds no members (Art. 67)."""
+    chain = [code]
+    while (move := _in_force(moves(register, chain[-1]), delivery)) and move.to not in chain:
+        if not brp_role(register, move.to, delivery):
+            break
+        chain.append(move.to)
+    return chain[-1]
