@@ -3,7 +3,8 @@
 from datetime import datetime
 
 from handlers.journal.market import Rejected
-from handlers.register.checks import known_participant, require_role
+from handlers.register.checks import require_role
+from handlers.register.directory import directory
 from handlers.register.history import Register
 from schemas.calendar import CET, day_of
 from schemas.capacity import Border
@@ -34,5 +35,6 @@ def require_eligible(register: Register, code: str, border: Border, now: datetim
 
 def require_balance_responsibility(register: Register, code: str, delivery: datetime) -> None:
     """The Romanian party to a schedule is a BRP, or part of one (RS 88, BG 85)."""
-    if "brp" not in known_participant(register, code).roles:
+    known = directory(register, delivery)
+    if not known.brp_role[known.scheduler_of[code]]:
         raise Rejected("not_authorised", f"participant {code} is neither a BRP nor part of one (RS 88, BG 85)")

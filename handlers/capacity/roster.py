@@ -5,6 +5,7 @@ from handlers.capacity.names import parse_border
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
+from schemas.calendar import CET, DAY, day_of, local
 from schemas.capacity_results import CapacityEligibility
 from schemas.journal import Entry
 from schemas.register import Participant
@@ -17,10 +18,11 @@ class RosterBook:
         self._listed: list[str] = []
 
     def apply(self, entry: Entry, register: Register) -> None:
+        delivery = local(day_of(entry.mark, CET) + DAY, zone=CET)
         eligible = []
         for code in sorted(known.code for known in register.every(Participant) if "capacity" in known.roles):
             try:
-                require_eligible(register, code, self._border, entry.mark, entry.mark)
+                require_eligible(register, code, self._border, entry.mark, delivery)
             except Rejected:
                 continue
             eligible.append(code)

@@ -54,9 +54,10 @@ def test_nobody_uses_a_third_partys_rights():
     assert verdict(Auction().sold().nominate("C", "X", 10, holder="A", id="x").run(), "x") == "invalid"
 
 
-def test_the_romanian_party_must_answer_for_its_balance():
+def test_the_romanian_party_is_a_brp_or_part_of_one():
     s = Auction().participant("T", ["capacity"]).offered(100).at(OPEN).bid("T", (1, 10)).at("08:00")
-    assert verdict(s.nominate("T", "X", 10, id="x").run(), "x") == "not_authorised"
+    out = s.nominate("T", "X", 10, id="x").unit("U", "T", brp="A").nominate("T", "X", 10, id="y").run()
+    assert (verdict(out, "x"), verdict(out, "y")) == ("not_authorised", "accepted")
 
 
 @pytest.mark.parametrize("mw", [["1.5"], [-1], [], [0] * 25])
