@@ -1,6 +1,6 @@
 """Who may bid and nominate (RS 19-22, 32-36, 88 and H.90-92; BG 19-22, 32-36, 85 and 90-92)."""
 
-from datetime import datetime
+from datetime import date, datetime
 
 from handlers.journal.market import Rejected
 from handlers.register.checks import require_role
@@ -12,10 +12,10 @@ from schemas.capacity_register import CapacitySuspension, Standing
 
 
 def standing(register: Register, code: str, border: Border, now: datetime) -> Standing:
-    """Of the decisions that have taken effect, the one that did so last."""
+    """Of the decisions that have taken effect, the one that did so last. None acts before it is registered."""
     today = day_of(now, CET)
     decisions = [
-        (known.value.from_ or day_of(known.mark, CET), known.number, known.value.status)
+        (max(known.value.from_ or date.min, day_of(known.mark, CET)), known.number, known.value.status)
         for known in register.history(CapacitySuspension, code)
         if known.value.border in (None, border)
     ]

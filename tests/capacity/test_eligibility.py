@@ -46,3 +46,8 @@ def test_a_suspended_holder_still_pays_and_nobody_nominates_on_its_rights():
     out = s.run()
     assert (verdict(out, "x"), verdict(out, "y")) == ("suspended", "suspended")
     assert out.one("capacity-invoices", participant="A")["amount_eur"] == "180.00"
+
+
+def test_a_backdated_suspension_is_not_undone_by_an_earlier_lifting():
+    s = suspend(suspend(Auction(), "A", status="lifted"), "A", from_="2026-04-01")
+    assert verdict(s.offered(100).at(OPEN).bid("A", (1, 1), id="x").run(), "x") == "suspended"
