@@ -50,3 +50,5 @@ def log_as_json(role: str) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     for ours in ("streams", "infra", "ops"):
         logging.getLogger(ours).setLevel(logging.INFO)
+    # Faust's services log under the module of their class.
+    logging.getLogger("streams.worker.faust_transport").setLevel(logging.WARNING)

@@ -8,8 +8,8 @@ from typing import Any
 import msgspec
 
 from schemas.bounds import OutOfBounds, bounds_check
-from schemas.journal import Entry, FollowUp
-from schemas.message import Input, Message
+from schemas.journal import Entry, FollowUp, Task
+from schemas.message import Input
 from schemas.topics import INPUTS, INPUTS_BY_TOPIC, INTERNALS
 
 MAX_RECORD_BYTES = 512 * 1024
@@ -91,7 +91,6 @@ def decode_follow_up(data: bytes) -> FollowUp:
     return follow_up
 
 
-def decode_body(data: bytes) -> Message:
-    """Read an input or internal message that the platform itself wrote."""
-    body: Message = _BODY.decode(data)
-    return body
+def decode_task(data: bytes) -> Task:
+    task: Task = _BODY.decode(data)
+    return task

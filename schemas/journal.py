@@ -34,6 +34,14 @@ class Unreadable(Internal):
     letter: DeadLetter
 
 
+class Fault(Internal):
+    """A bug has stopped a book or a task. With no detail, it runs again."""
+
+    kind: str
+    book: str
+    detail: str | None
+
+
 class Timer(Internal):
     """Asks the sequencer for a deadline. Asking twice for the same one gives one."""
 

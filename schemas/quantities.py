@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from decimal import ROUND_HALF_UP, Decimal
-from typing import TypeAlias
+from typing import Annotated, TypeAlias
 
-Power: TypeAlias = Decimal  # MW
-Energy: TypeAlias = Decimal  # MWh
-Price: TypeAlias = Decimal  # lei/MWh, unless its name says EUR
-Money: TypeAlias = Decimal  # lei, unless its name says EUR
+from msgspec import Meta
+
+Power: TypeAlias = Annotated[Decimal, Meta(extra={"unit": "MW"})]
+Energy: TypeAlias = Annotated[Decimal, Meta(extra={"unit": "MWh"})]
+Price: TypeAlias = Annotated[Decimal, Meta(extra={"unit": "lei/MWh"})]  # unless its name says EUR
+Money: TypeAlias = Annotated[Decimal, Meta(extra={"unit": "lei"})]  # unless its name says EUR
 
 ZERO = Decimal(0)
 THOUSANDTH = Decimal("0.001")

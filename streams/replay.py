@@ -19,6 +19,7 @@ from schemas.journal import Deadline, FollowUp, Tick
 from schemas.message import Output
 from schemas.record import Record
 from schemas.topics import METER_READINGS, TOPIC_RANK
+from streams.encoded_books import EncodedBooks
 from streams.markets import all_markets
 
 
@@ -75,7 +76,7 @@ class Replay:
                 self._apply()
             if self._tasks:
                 book, (task, cause) = self._tasks.pop(0)
-                entries = {name: [decode_entry(row) for row in self._journal.get(name, ())] for name in task.reads}
+                entries = EncodedBooks(task.reads, self._journal)
                 answer = self._markets.tasks[type(task)](task, Evidence(self.history.at(cause.register), entries))
                 self._sequence.relay(FollowUp(book, answer, cause.mark))
                 self._apply()

@@ -7,11 +7,12 @@ from msgspec.structs import replace
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from schemas.calendar import EARLIEST, floor, stamp
-from schemas.journal import Entry, Unreadable
+from schemas.journal import Entry, Fault, Unreadable
 from schemas.notices import DeadLetter
 from schemas.record import Record
 
 DESK = "desk"
+FAULTS_DESK = f"{DESK}/faults"
 KEPT_BYTES = 4 * 1024 * 1024
 
 
@@ -43,3 +44,8 @@ class Desk:
     def apply(self, entry: Entry, register: Register) -> None:
         if isinstance(entry.body, Unreadable):
             self._out.publish(replace(entry.body.letter))
+        elif isinstance(fault := entry.body, Fault):
+            if fault.detail:
+                self._out.raise_alarm(fault.kind, fault.book, floor(entry.mark), fault.detail, "critical")
+            else:
+                self._out.clear_alarm(fault.kind, fault.book)

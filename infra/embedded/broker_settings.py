@@ -22,6 +22,8 @@ _FIXED = {
     "share.coordinator.state.topic.replication.factor": "1",
     "share.coordinator.state.topic.min.isr": "1",
     "share.coordinator.state.topic.num.partitions": "1",
+    # How far each lane has published is kept as a group's offset, which would expire in a week.
+    "offsets.retention.minutes": str(10 * 366 * 24 * 60),
     "group.initial.rebalance.delay.ms": "0",
     "group.min.session.timeout.ms": "1000",
     # A killed broker cannot register again until its old session has expired (9 s by default). Much shorter, and a

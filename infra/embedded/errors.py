@@ -2,11 +2,13 @@
 
 from pathlib import Path
 
+from schemas.errors import UserError
+
 TAIL_BYTES = 16_384
 TAIL_LINES = 25
 
 
-class ServerError(Exception):
+class ServerError(UserError):
     """A server could not be fetched, prepared or started. The message is meant for the user."""
 
     def __init__(self, cause: str, log: Path | None = None, since: int = 0) -> None:

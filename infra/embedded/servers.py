@@ -24,14 +24,21 @@ class Servers:
         # Held throughout, also while one server is stopped and started again.
         self._lock = FileLock(data.resolve() / "servers.lock")
 
-    def __enter__(self) -> Self:
+    def claim(self) -> None:
+        """Take the folder, or raise if another process has it."""
         self._lock.claim_folder()
+
+    def start(self) -> None:
+        with ThreadPoolExecutor(1) as pool:
+            postgres = pool.submit(self.postgres.start)
+            # The slow one stays in this thread, where Ctrl-C can interrupt it.
+            self.kafka.start()
+            postgres.result()
+
+    def __enter__(self) -> Self:
+        self.claim()
         try:
-            with ThreadPoolExecutor(1) as pool:
-                postgres = pool.submit(self.postgres.start)
-                # The slow one stays in this thread, where Ctrl-C can interrupt it.
-                self.kafka.start()
-                postgres.result()
+            self.start()
         except BaseException:
             self.__exit__()
             raise

@@ -35,6 +35,16 @@ async def lane_rows(database: Database, lane: int, after: int, limit: int) -> li
     return [row["entry"] for row in rows]
 
 
+async def lane_lag_seconds(database: Database, lane: int) -> float:
+    """Market time from the lane's last applied entry to the sequencer's clock."""
+    seconds = await database.fetchval(
+        """SELECT extract(epoch FROM clock - mark) FROM sequencer, lanes JOIN journal ON seq = position
+           WHERE lanes.lane = $1""",
+        lane,
+    )
+    return float(seconds or 0)
+
+
 _NEXT_OF_EACH_LANE = """
     SELECT next.seq FROM lanes, LATERAL (
         SELECT seq FROM journal

@@ -103,7 +103,7 @@ CREATE INDEX ON results (topic, at, key);
 CREATE TABLE first_estimates (
     interval timestamptz PRIMARY KEY,
     published_at timestamptz NOT NULL,
-    -- From the interval's end under the live clock; under the replay clock, from when the end was journaled.
+    -- From the interval's end under the live clock; under the replay clock, from when the estimate was stored.
     lateness_seconds double precision NOT NULL
 );
 

@@ -1,0 +1,45 @@
+"""Writes records to the input topics, keeping the promise of each tick."""
+
+import asyncio
+
+import msgspec
+from aiokafka import AIOKafkaProducer
+
+from schemas.topics import CLOCK, METER_READINGS
+
+_UNCONFIRMED = 20_000
+
+
+class _Metered(msgspec.Struct):
+    point: str
+
+
+_METERED = msgspec.json.Decoder(_Metered)
+
+
+def record_key(topic: str, value: bytes) -> bytes | None:
+    """A point's readings go to one partition, so that a correction in the same millisecond still comes later."""
+    try:
+        return _METERED.decode(value).point.encode() if topic == METER_READINGS else None
+    except (msgspec.DecodeError, ValueError, RecursionError):
+        return None
+
+
+class Sender:
+    def __init__(self, producer: AIOKafkaProducer) -> None:
+        self._producer = producer
+        self._unconfirmed: set[asyncio.Future[object]] = set()
+
+    async def send(self, topic: str, value: bytes, mark_ms: int | None = None) -> None:
+        """Under the live clock the broker sets the time mark, whatever is given here."""
+        if topic == CLOCK or len(self._unconfirmed) >= _UNCONFIRMED:
+            await self.flush()
+        key = record_key(topic, value)
+        # Keyless records would be spread over any partitions that the topic has, and lose their order.
+        sent = await self._producer.send(topic, value, key, None if key else 0, timestamp_ms=mark_ms)
+        self._unconfirmed.add(sent)
+
+    async def flush(self) -> None:
+        """Return once the broker has every record so far."""
+        unconfirmed, self._unconfirmed = self._unconfirmed, set()
+        await asyncio.gather(*unconfirmed)

@@ -1,0 +1,1 @@
+"""The sequencer: merges the input topics into the journal."""

@@ -1,0 +1,1 @@
+"""The workers: apply the journal to the books, and publish what they say."""

@@ -1,0 +1,100 @@
+"""One lane in the worker that has it: applies its entries, stores the results, and publishes them."""
+
+import asyncio
+from collections import deque
+from contextlib import nullcontext, suppress
+
+from infra import metrics
+from infra.kafka.clients import producer, started
+from infra.postgres import lanes
+from infra.postgres.journal import lane_lag_seconds, lane_rows
+from schemas.codec import decode_entry
+from streams.lanes import Delivery
+from streams.outages import despite_outages, together, wait_for
+from streams.worker.context import Context
+from streams.worker.publisher import Publisher
+from streams.worker.shelf import Shelf
+from streams.worker.tasks import run_tasks
+
+_SWEEP_SECONDS = 1
+
+
+class Lane:
+    def __init__(self, number: int, context: Context) -> None:
+        self.ready = False
+        self._number = number
+        self._context = context
+        self._live = number < context.platform.partitions
+        self._batch_rows = 2000 if self._live else 300
+        self._deliveries: deque[Delivery] = deque(maxlen=64)
+        self._delivered = asyncio.Event()
+        self._asked = asyncio.Event()
+
+    def deliver(self, delivery: Delivery) -> None:
+        self._deliveries.append(delivery)
+        self._delivered.set()
+
+    async def run(self) -> None:
+        try:
+            await despite_outages(f"lane {self._number}", self._serve)
+        finally:
+            for gauge in (metrics.LANE_LAG, metrics.UNPUBLISHED, metrics.OPEN_BOOKS, metrics.HALTED_BOOKS):
+                with suppress(KeyError):
+                    gauge.remove(self._number)
+
+    async def _serve(self) -> None:
+        context = self._context
+        # Started before anything is read, so that the lane's last owner can publish no more.
+        async with started(producer(context.settings, transactional_id=f"cumpana-lane-{self._number}")) as kafka:
+            state = await lanes.read_lane(context.pool, self._number)
+            publisher = Publisher(self._number, context, kafka)
+            await publisher.resume(state)
+            self.ready = True
+            try:
+                await together(
+                    self._apply(state, publisher), publisher.run(), run_tasks(self._number, context, self._asked)
+                )
+            finally:
+                self.ready = False
+
+    async def _apply(self, state: lanes.LaneState, publisher: Publisher) -> None:
+        context, lag = self._context, metrics.LANE_LAG.labels(self._number)
+        halted = await lanes.halted_books(context.pool, self._number)
+        shelf = Shelf(self._number, context, halted)
+        if halted:
+            results = await shelf.retry_halted(state.position)
+            state = await lanes.commit(context.pool, self._number, state, state.position, results)
+            publisher.add(results.outputs, None)
+        must_look = True
+        while True:
+            rows = self._delivered_rows(state.position)
+            if not rows and (must_look or self._deliveries):
+                # Each was committed before it was sent, so PostgreSQL has them all.
+                self._deliveries.clear()
+                rows = await lane_rows(context.pool, self._number, state.position, self._batch_rows)
+                must_look = len(rows) == self._batch_rows
+                lag.set(await lane_lag_seconds(context.pool, self._number) if must_look else 0)
+            if not rows:
+                # The sweep finds rows whose delivery was lost.
+                must_look = not await wait_for(self._delivered, _SWEEP_SECONDS)
+                continue
+            with context.courtesy.live_work() if self._live else nullcontext():
+                entries = [decode_entry(row) for row in rows]
+                results = await shelf.apply(entries, [len(row) for row in rows], state.position)
+                state = await lanes.commit(context.pool, self._number, state, entries[-1].seq, results)
+            publisher.add(results.outputs, entries[0].mark)
+            if results.tasks:
+                self._asked.set()
+
+    def _delivered_rows(self, position: int) -> list[bytes]:
+        """The delivered rows that follow the position with no gap."""
+        rows: list[bytes] = []
+        while self._deliveries and len(rows) < self._batch_rows:
+            delivery = self._deliveries[0]
+            if delivery.last > position:
+                if delivery.after != position or not delivery.rows:
+                    break
+                rows += delivery.rows
+                position = delivery.last
+            self._deliveries.popleft()
+        return rows
