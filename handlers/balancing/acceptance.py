@@ -44,15 +44,19 @@ def share_out(need_kw: int, sizes_kw: Sequence[int], smallest_kw: int) -> list[i
         return list(sizes_kw)
     # The next to be dropped is last: the smallest pair, and of equal ones the last by unit code.
     kept = sorted(range(len(sizes_kw)), key=lambda i: -sizes_kw[i])
-    # A share more than 1 kW short stays short however it is rounded, so a large tie needs no sharing to thin it.
-    while (least := sizes_kw[kept[-1]]) * need_kw < (smallest_kw - 1) * total and total - least >= need_kw:
-        total -= sizes_kw[kept.pop()]
-    kept.sort()
+    sizes = sorted(set(sizes_kw))
+    next_size = dict(zip(sizes, [*sizes[1:], total], strict=True))
     while True:
-        shares = dict(zip(kept, apportion(need_kw, [sizes_kw[i] for i in kept]), strict=True))
-        weakest = min(reversed(kept), key=shares.__getitem__)
-        if shares[weakest] >= smallest_kw or total - sizes_kw[weakest] < need_kw:
-            return [shares.get(i, 0) for i in range(len(sizes_kw))]
+        weakest = kept[-1]
+        least = sizes_kw[weakest]
+        # Where no rounding could lift its share to the limit or to a larger pair's, a large tie is thinned unshared.
+        rounded_up = -(-least * need_kw // total)
+        if total - least < need_kw or rounded_up >= min(smallest_kw, next_size[least] * need_kw // total):
+            by_code = sorted(kept)
+            shares = dict(zip(by_code, apportion(need_kw, [sizes_kw[i] for i in by_code]), strict=True))
+            weakest = min(reversed(by_code), key=shares.__getitem__)
+            if shares[weakest] >= smallest_kw or total - sizes_kw[weakest] < need_kw:
+                return [shares.get(i, 0) for i in range(len(sizes_kw))]
         kept.remove(weakest)
         total -= sizes_kw[weakest]
 

@@ -1,6 +1,7 @@
 """The aFRR merit order, made of equivalent pairs (Order 61/2020, Art. 80-82)."""
 
 from collections.abc import Iterator, Mapping
+from operator import attrgetter
 from typing import NamedTuple
 
 from handlers.balancing.ladder import Ladder, Rung
@@ -38,13 +39,19 @@ def equivalent_pairs(up: Ladder, down: Ladder) -> Iterator[EquivalentPair]:
             down_kw -= kw
 
 
+def regulating(ups: Mapping[str, Ladder], downs: Mapping[str, Ladder]) -> list[tuple[Ladder, Ladder]]:
+    """Both offers of each unit that is qualified for aFRR and offers both ways (Art. 82(b))."""
+    return [(up, downs[code]) for code, up in ups.items() if "afrr" in up.unit.products and code in downs]
+
+
+def available_half_band_kw(up: Ladder, down: Ladder) -> int:
+    """The sum of a unit's equivalent pairs (Art. 78(c))."""
+    return min(half_band_kw(up.unit), up.free_kw(with_held=True), down.free_kw(with_held=True))
+
+
 def afrr_merit_order(ups: Mapping[str, Ladder], downs: Mapping[str, Ladder]) -> list[EquivalentPair]:
     """Cheapest first; of equal prices, the unit whose offers were complete earlier, then by code (Art. 80)."""
-    pairs = [
-        pair
-        for code, up in ups.items()
-        if "afrr" in up.unit.products and code in downs
-        for pair in equivalent_pairs(up, downs[code])
-    ]
-    pairs.sort(key=lambda pair: (pair.price, max(pair.up.entry.mark, pair.down.entry.mark), pair.up.code))
+    units = sorted((max(up.entry.mark, down.entry.mark), up.code) for up, down in regulating(ups, downs))
+    pairs = [pair for _, code in units for pair in equivalent_pairs(ups[code], downs[code])]
+    pairs.sort(key=attrgetter("price"))
     return pairs

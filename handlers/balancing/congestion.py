@@ -63,13 +63,15 @@ def redispatch(state: IntervalState, order: Redispatch, unit: Unit, mark: dateti
 
 
 def _order_outside_market(state: IntervalState, commitment: Commitment, unit: Unit) -> str | None:
-    """The order stands even beyond the unit's room, since the TSO has given it. That draws a warning."""
+    """The order stands even beyond the unit's room or bar, since the TSO has given it. That draws a warning."""
     direction = commitment.direction
     state.real.commitments.append(commitment)
     if ladder := state.real.stack.ladders[direction].get(unit.code):
         ladder.outside_kw += commitment.kw
     ordered_kw = sum(c.running_kw for c in state.real.commitments if (c.unit, c.direction) == (unit.code, direction))
     room_kw = state.positions.room_kw(unit, direction) - (ladder.held_kw if ladder else 0)
+    if ladder and ladder.barred:
+        return f"unit {unit.code} is ordered {direction}, in which a congestion has barred it"
     if ordered_kw > room_kw:
         return (
             f"unit {unit.code} is ordered {from_kw(ordered_kw)} MW {direction} and has room for {from_kw(room_kw)} MW"

@@ -23,14 +23,15 @@ def explain(interval: datetime, entries: Sequence[Entry], history: RegisterHisto
     """The operator's view. `disclosure.explanation_for` reduces it for anyone else."""
     retrace = Retrace(interval, history, markets)
     state, publisher = retrace.state, retrace.book.publisher
-    band, estimate = None, None
+    band, estimate, selected = None, None, state.real.stack.band
     decisions: list[Decision] = []
     revisions: list[Revision] = []
     for entry in entries:
-        started, revision = state.started, publisher.price_revision
+        revision = publisher.price_revision
         retrace.advance(entry)
-        if state.started and not started:
-            band = _band(state)
+        # Dispatch messages, and all after the start, can change the offers and leave the band as it was selected.
+        if state.real.stack.band is not selected and (state.started or isinstance(entry.body, Dispatch)):
+            band, selected = _band(state), state.real.stack.band
         if isinstance(entry.body, Dispatch):
             decisions.append(retrace.decide(entry, entry.body))
         else:
@@ -40,7 +41,7 @@ def explain(interval: datetime, entries: Sequence[Entry], history: RegisterHisto
             estimate = publisher.estimate()
             estimate.revision = publisher.price_revision
             revisions.append(_revision(entry, estimate, history))
-    if state.gate_closed and not state.started:
+    if state.real.stack.band is not selected:
         band = _band(state)
     marginals = [publisher.marginal(product, direction) for direction in DIRECTIONS for product in PRODUCTS]
     products = [Component(m.product, m.direction, m.price, m.mwh) for m in marginals if m.price is not None or m.mwh]

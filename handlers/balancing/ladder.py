@@ -44,6 +44,7 @@ class Ladder:
         ]
         if offer.direction == "down":
             self.rungs.reverse()
+        self.offered_kw = sum([rung.kw for rung in self.rungs])
         self.taken_kw = 0
         self.held_kw = 0
         self.ramped_kw = 0  # taken from the mFRR merit order
@@ -84,8 +85,15 @@ class Ladder:
                 left -= kw
         return candidates
 
-    def free_kw(self) -> int:
-        return sum(kw for _, kw, _, _ in self.free())
+    @property
+    def usable_kw(self) -> int:
+        """The room, as far as the offer and any order outside the market reach."""
+        return min(self.room_kw, self.offered_kw + self.outside_kw)
+
+    def free_kw(self, *, with_held: bool = False) -> int:
+        """The sum of `free`."""
+        left = self.usable_kw - self.outside_kw - self.taken_kw - (0 if with_held else self.held_kw)
+        return left if left > 0 and not self.barred else 0
 
     @property
     def ramp_left_kw(self) -> int:

@@ -3,12 +3,13 @@
 from datetime import date
 from itertools import pairwise
 
+from handlers.balancing.ladder import Ladder
 from handlers.journal.market import Rejected
-from handlers.register.checks import known_participant, known_unit, require_role, whole_kw
+from handlers.register.checks import known_participant, known_unit, require_commissioned, require_role, whole_kw
 from handlers.register.history import Register
 from schemas.balancing import Offer, OfferChange
 from schemas.calendar import DAY
-from schemas.quantities import ZERO, fits, from_kw, to_kw
+from schemas.quantities import fits, from_kw
 from schemas.register import Unit
 
 
@@ -21,6 +22,7 @@ def offered_unit(change: OfferChange, register: Register) -> Unit:
             "not_owner", f"unit {unit.code} is not operated by {change.participant} (Order 61/2020, Art. 39)"
         )
     require_role(register, change.participant, "bsp", change.start)
+    require_commissioned(register, unit, change.start)
     return unit
 
 
@@ -52,12 +54,11 @@ def check_pairs(offer: Offer, day: date, register: Register) -> None:
             raise Rejected("price_out_of_range", f"price {price} is beyond ±{limit} lei/MWh (Order 61/2020, Art. 59)")
 
 
-def check_room(offer: Offer, room_kw: int) -> None:
+def check_room(ladder: Ladder) -> None:
     """An offer stays within the unit's availability, counted from its notification (Art. 60)."""
-    offered_kw = to_kw(sum((pair.mw for pair in offer.pairs), ZERO))
-    if offered_kw > room_kw:
+    if ladder.offered_kw > ladder.room_kw:
         raise Rejected(
             "exceeds_capacity",
-            f"{from_kw(offered_kw)} MW offered {offer.direction}; "
-            f"unit {offer.unit} has room for {from_kw(room_kw)} MW (Order 61/2020, Art. 60)",
+            f"{from_kw(ladder.offered_kw)} MW offered {ladder.direction}; "
+            f"unit {ladder.code} has room for {from_kw(ladder.room_kw)} MW (Order 61/2020, Art. 60)",
         )

@@ -32,6 +32,13 @@ class Publisher:
         self.signal_owners: dict[str, str] = {}
         self.price_revision = 0
         self._priced: Entry | None = None
+        self._has_cover = False
+        # Made once, since every offer names them.
+        self._cover = partial(views.reserve_cover, state)
+        self._afrr_order = partial(views.afrr_order, state)
+        self._tertiary_orders = {
+            d: [(f"{p} {d} order", partial(views.tertiary_order, state, p, d)) for p in _TERTIARY] for d in DIRECTIONS
+        }
 
     def estimate(self) -> ImbalancePrice:
         return views.imbalance_price(self._state, list(self.tertiary.values()))
@@ -40,15 +47,20 @@ class Publisher:
         return views.marginal_price(self._state, self.tertiary.values(), product, direction)
 
     def merit_orders(self, directions: Iterable[Direction] = DIRECTIONS) -> None:
-        state, out = self._state, self._out
-        out.refresh("afrr order", partial(views.afrr_order, state))
+        refresh = self._out.refresh
+        refresh("afrr order", self._afrr_order)
         for direction in directions:
-            for product in _TERTIARY:
-                out.refresh((product, direction), partial(views.tertiary_order, state, product, direction))
+            for name, render in self._tertiary_orders[direction]:
+                refresh(name, render)
         self.cover()
 
     def cover(self) -> None:
-        self._out.refresh("cover", partial(views.reserve_cover, self._state))
+        self._has_cover = True
+        self._out.refresh("cover", self._cover)
+
+    def cover_if_published(self) -> None:
+        if self._has_cover:
+            self.cover()
 
     def selection(self, directions: Iterable[Direction] = DIRECTIONS) -> None:
         """After anything that may have changed what is taken or held."""

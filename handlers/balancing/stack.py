@@ -1,5 +1,6 @@
 """An interval's valid offers: its merit orders, its aFRR band, and what each product would take."""
 
+from collections.abc import Mapping
 from copy import copy
 from operator import itemgetter
 from typing import Literal, NamedTuple
@@ -38,23 +39,33 @@ class Stack:
         order.sort(key=itemgetter(0))
         return order
 
-    def mfrr_reserve_kw(self, direction: Direction) -> int:
-        ladders = self.ladders[direction].values()
-        return sum(min(ladder.free_kw(), ladder.ramp_left_kw) for ladder in ladders if ladder.qualifies("mfrr"))
+    def mfrr_reserve_kw(self, direction: Direction, to_be_held_kw: Mapping[str, int]) -> int:
+        """What mFRR could take, once a band not yet selected has had its part of each unit (Art. 79)."""
+        return sum(
+            min(ladder.free_kw() - to_be_held_kw.get(code, 0), ladder.ramp_left_kw)
+            for code, ladder in self.ladders[direction].items()
+            if ladder.qualifies("mfrr")
+        )
+
+    def choose_band(self, required_band_kw: int) -> list[EquivalentPair]:
+        """The equivalent pairs for half the required band, each with the kW accepted (Art. 83)."""
+        need_kw, band = required_band_kw // 2, []
+        for pair in self.afrr_order() if need_kw else ():
+            band.append(pair if pair.kw <= need_kw else pair._replace(kw=need_kw))
+            need_kw -= pair.kw
+            if need_kw <= 0:
+                break
+        return band
 
     def select_band(self, required_band_kw: int) -> None:
-        """Accept equivalent pairs for half the required band, and hold the pairs behind them (Art. 83-84)."""
+        """Choose the band afresh, and hold the offered pairs behind it (Art. 84)."""
         for pair in self.band:
             pair.up.release()
             pair.down.release()
-        self.band = []
-        need_kw = required_band_kw // 2
-        for pair in self.afrr_order() if need_kw else ():
-            if kw := min(pair.kw, need_kw):
-                pair.up.hold(pair.up_rung, kw)
-                pair.down.hold(pair.down_rung, kw)
-                self.band.append(pair._replace(kw=kw))
-                need_kw -= kw
+        self.band = self.choose_band(required_band_kw)
+        for pair in self.band:
+            pair.up.hold(pair.up_rung, pair.kw)
+            pair.down.hold(pair.down_rung, pair.kw)
         self.half_bands_mw = {pair.up.code: from_kw(pair.up.held_kw) for pair in self.band}
 
     def afrr_prices(self, direction: Direction) -> dict[str, Price]:

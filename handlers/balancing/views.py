@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
 
+from handlers.balancing.band import available_half_band_kw, regulating
 from handlers.balancing.state import IntervalState
 from handlers.imbalance.estimate import (
     ARTICLES,
@@ -43,30 +44,26 @@ def tertiary_order(state: IntervalState, product: Tertiary, direction: Direction
 def reserve_cover(state: IntervalState) -> ReserveCover:
     """Whether the required reserves exist (Order 61/2020, Art. 74-79)."""
     stack = state.real.stack
-    if not state.gate_closed and state.required_band_kw:
-        stack = stack.clone()
-        stack.select_band(state.required_band_kw)
+    to_be_held_kw: dict[str, int] = defaultdict(int)
+    for pair in () if state.gate_closed else stack.choose_band(state.required_band_kw or 0):
+        to_be_held_kw[pair.up.code] += pair.kw
 
     def cover(required_kw: int | None, available_kw: int) -> Cover:
         required = None if required_kw is None else from_kw(required_kw)
         return Cover(required, from_kw(available_kw), available_kw >= (required_kw or 0))
 
-    pairs = stack.afrr_order()
-    if state.started:
-        # Only the band selected can still answer, and only as far as its units have kept their room.
-        left_kw: dict[str, int] = defaultdict(int)
-        for pair in pairs:
-            left_kw[pair.up.code] += pair.kw
-        half_kw = sum(min(kw, stack.ladders["up"][code].held_kw) for code, kw in left_kw.items())
-    else:
-        half_kw = sum(pair.kw for pair in pairs)
+    half_kw = 0
+    for up, down in regulating(stack.ladders["up"], stack.ladders["down"]):
+        kw = available_half_band_kw(up, down)
+        # Once started, only the band selected can answer, and only as far as its units have kept their room.
+        half_kw += min(kw, up.held_kw) if state.started else kw
     return ReserveCover(
         interval=state.start,
         gate_closes=state.gate,
         gate_closed=state.gate_closed,
         afrr=cover(state.required_band_kw and state.required_band_kw // 2 * 2, 2 * half_kw),
-        mfrr_up=cover(state.required_mfrr_kw.get("up"), stack.mfrr_reserve_kw("up")),
-        mfrr_down=cover(state.required_mfrr_kw.get("down"), stack.mfrr_reserve_kw("down")),
+        mfrr_up=cover(state.required_mfrr_kw.get("up"), stack.mfrr_reserve_kw("up", to_be_held_kw)),
+        mfrr_down=cover(state.required_mfrr_kw.get("down"), stack.mfrr_reserve_kw("down", to_be_held_kw)),
     )
 
 
