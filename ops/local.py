@@ -6,12 +6,15 @@ import os
 import sys
 import time
 import urllib.request
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
+
+from prometheus_client.parser import text_string_to_metric_families
 
 from infra.embedded.child import Child
 from infra.embedded.ports import LOOPBACK, remembered_ports
@@ -47,6 +50,15 @@ class Role(Child):
                 return True
         except OSError:
             return False
+
+    def metrics(self) -> dict[str, float]:
+        """Each metric summed over its labels; none if the role does not answer."""
+        totals: dict[str, float] = defaultdict(float)
+        with suppress(OSError), _DIRECT.open(f"{self.url}/metrics", timeout=2) as response:
+            for family in text_string_to_metric_families(response.read().decode()):
+                for sample in family.samples:
+                    totals[sample.name] += sample.value
+        return totals
 
 
 class LocalPlatform:

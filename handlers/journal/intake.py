@@ -30,7 +30,11 @@ def id_key(message: Input) -> str:
 
 def fingerprint(message: Input) -> str:
     """Equal for the same content, however its JSON was spaced or its numbers and offsets were spelled."""
-    canonical = msgspec.json.encode(message, order="deterministic")
+    try:
+        canonical = msgspec.json.encode(message, order="deterministic")
+    except TypeError:
+        # msgspec sorts only keys that are text, and a block's keys are times.
+        canonical = msgspec.json.encode(msgspec.json.decode(msgspec.json.encode(message)), order="deterministic")
     if b'0"' in canonical:
         canonical = _TRAILING_ZEROS.sub(rb'\1"', canonical)
     return hashlib.blake2b(canonical, digest_size=16).hexdigest()

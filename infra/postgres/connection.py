@@ -1,5 +1,7 @@
 """Connections to PostgreSQL."""
 
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING, TypeAlias
 
 import asyncpg
@@ -38,6 +40,15 @@ async def connect(dsn: str) -> Connection:
         return await asyncpg.connect(dsn, timeout=10, server_settings=_SESSION)
     except (asyncpg.InvalidAuthorizationSpecificationError, asyncpg.InvalidCatalogNameError, ValueError) as error:
         raise UserError(f"cannot use PostgreSQL: {error}") from None
+
+
+@asynccontextmanager
+async def connected(dsn: str) -> AsyncIterator[Connection]:
+    connection = await connect(dsn)
+    try:
+        yield connection
+    finally:
+        connection.terminate()
 
 
 async def open_pool(dsn: str, size: int = 10) -> Pool:

@@ -17,7 +17,7 @@ from infra.postgres.connection import Connection
 from infra.postgres.journal import is_quiet
 from infra.postgres.platform import Platform
 from infra.postgres.sequencing import Batch, InputRow, JournalRow, Resumption
-from schemas.calendar import EARLIEST, LATEST
+from schemas.calendar import EARLIEST, LATEST, MILLISECOND
 from schemas.codec import decode_follow_up, encode
 from schemas.journal import Tick, Unreadable
 from schemas.message import Input
@@ -51,6 +51,7 @@ class JournalWriter:
         self._notes: ChainMap[str, str] = ChainMap({}, {})
         self._sequence = Sequence(all_markets(), history, self._notes, self.state)
         self._batch = Batch()
+        self._deadlines_run_at: datetime | None = None
 
     async def admit(self, messages: Collection[tuple[Record, Input | Unreadable]], *, timed: bool = True) -> None:
         """Journal records in the order given. Untimed ones do not move the clock."""
@@ -73,6 +74,8 @@ class JournalWriter:
         while not self._sequence.advance(to, inclusive=inclusive) or self.state.waiting:
             await self.commit()
             await self.stand_still()
+        if inclusive:
+            self._deadlines_run_at = self.state.clock
 
     async def stand_still(self) -> None:
         """Under the replay clock, wait until all that an awaited entry set off is journaled."""
@@ -119,7 +122,9 @@ class JournalWriter:
         if number := self._sequence.admit(message):
             assert self.state.clock is not None
             place, body = (record.topic, record.partition, record.offset), record.data if number > earlier else None
-            self._batch.inputs.append(InputRow(*place, number, self.state.clock, first_seq, self.state.seq, body))
+            # In a scenario, only a later mark can say that a record came after the deadlines of its millisecond.
+            mark = self.state.clock + MILLISECOND * (self.state.clock == self._deadlines_run_at)
+            self._batch.inputs.append(InputRow(*place, number, mark, first_seq, self.state.seq, body))
 
     async def _deliver(self, rows: Iterable[JournalRow]) -> None:
         by_lane: dict[int, list[JournalRow]] = defaultdict(list)

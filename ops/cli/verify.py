@@ -1,0 +1,42 @@
+"""`cumpana verify`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from infra.postgres.connection import connected
+from infra.settings import Settings
+from ops.cli._period import period_options
+from ops.cli._platform import data_option, run_against_platform
+from ops.cli._printing import json_option
+from schemas.codec import encode
+from streams.audit.period import Period
+from streams.audit.verify import Difference, Verdict, verify
+
+
+@click.command()
+@period_options
+@data_option
+@json_option
+def command(period: Period, data: Path | None, as_json: bool) -> None:
+    """Recompute a period from the journal, and list what differs from what was published.
+
+    It also checks every journal row against its digest. It exits with 1 if it finds anything.
+    """
+    piped = as_json or not sys.stdout.isatty()
+
+    def report(difference: Difference) -> None:
+        click.echo(encode(difference) if piped else f"{difference.where!r}: {difference.what}")
+
+    async def run(settings: Settings) -> Verdict:
+        async with connected(settings.postgres) as connection:
+            return await verify(connection, period, report)
+
+    verdict = run_against_platform(run(Settings.find(data)))
+    summary = (
+        f"{verdict.differences or 'No'} differences in {verdict.values} values of {verdict.books} books, "
+        f"and {verdict.rows} journal rows.\nThe digest at row {verdict.last_seq} is {verdict.digest or 'empty'}."
+    )
+    click.echo(encode(verdict) if piped else summary)
+    sys.exit(1 if verdict.differences else 0)

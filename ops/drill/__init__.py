@@ -1,0 +1,1 @@
+"""The fault drill: a simulated day through real servers, while processes are killed, frozen, added and removed."""

@@ -1,0 +1,1 @@
+"""Audit: recomputing and exporting a period from the journal."""
