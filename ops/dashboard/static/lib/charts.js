@@ -3,7 +3,8 @@
 // Both take { label, unit, decimals, height, series, empty }. A series is { name, colour } and any of
 // `line` ("dashed", "dotted"), `fill` ("solid", "tint", "hatched", "dotted") and `bars` (stacked; give it a fill).
 // Series must differ in more than colour. One with no name is read out beside the one before it.
-// `levels` are labelled horizontal lines: { value, label, colour, right }.
+// `levels` are labelled horizontal lines: { value, label, colour, side }, where a `side`, "left" or "right",
+// keeps one to that side of zero. A wide chart's `legend` element may be moved into its panel's header.
 
 import { decimal, plotted } from "./numbers.js";
 import { plot } from "./plot.js";

@@ -31,7 +31,7 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
   let spans = spansOf(series, data.values);
   let [drawn, pointed] = ["", null];
 
-  const axis = { stroke: () => colour("muted"), font: `10.5px ${FONT}`, ticks: { show: false }, gap: 4 };
+  const axis = { stroke: () => colour("muted"), font: `11px ${FONT}`, ticks: { show: false }, gap: 4 };
   const gridLines = { stroke: () => colour("grid"), width: 1 };
   const chart = new uPlot(
     {
@@ -42,7 +42,7 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
       cursor: { y: false, points: { show: false }, drag: { x: false, y: false } },
       scales: { x: { time: false, range: () => [data.edges[0], data.edges.at(-1)] }, y: { range: yRange } },
       axes: [
-        { ...axis, grid: gridLines, lineGap: 1.2, ...xAxis },
+        { ...axis, grid: gridLines, lineGap: 1.15, ...xAxis },
         { ...axis, grid: gridLines, size: 52, space: 24, values: (_, splits) => splits.map((y) => decimal(y)) },
       ],
       series: [{}, ...series.map(drawing)],
@@ -95,18 +95,23 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
       ctx.setLineDash(dashes(dash));
       ctx.stroke(new Path2D(path));
     };
-    const across = (y) => `M${bbox.left} ${Math.round(u.valToPos(y, "y", true)) + 0.5}h${bbox.width}`;
+    const across = (y, side) => {
+      const zero = u.valToPos(0, "x", true);
+      const [from, to] = [side === "right" ? zero : bbox.left, side === "left" ? zero : bbox.left + bbox.width];
+      return `M${from} ${Math.round(u.valToPos(y, "y", true)) + 0.5}H${to}`;
+    };
     ctx.save();
     line(across(0), "axis");
     if (data.now !== undefined) line(`M${u.valToPos(data.now, "x", true)} ${bbox.top}v${bbox.height}`, "muted", "dotted");
     for (const level of data.levels ?? []) {
-      line(across(level.value), level.colour ?? "text", "dashed");
+      line(across(level.value, level.side), level.colour ?? "text", "dashed");
       const [gap, y] = [4 * devicePixelRatio, u.valToPos(level.value, "y", true)];
+      const right = level.side === "right";
       const above = y - bbox.top > 4 * gap;
-      const at = [level.right ? bbox.left + bbox.width - gap : bbox.left + gap, above ? y - gap : y + 3 * gap];
+      const at = [right ? bbox.left + bbox.width - gap : bbox.left + gap, above ? y - gap : y + 3 * gap];
       ctx.setLineDash([]);
       Object.assign(ctx, { font: `600 ${11 * devicePixelRatio}px ${FONT}`, textBaseline: "alphabetic", lineWidth: gap });
-      Object.assign(ctx, { textAlign: level.right ? "right" : "left", lineJoin: "round" });
+      Object.assign(ctx, { textAlign: right ? "right" : "left", lineJoin: "round" });
       Object.assign(ctx, { strokeStyle: colour("panel"), fillStyle: colour(level.colour ?? "text") });
       ctx.strokeText(level.label, ...at);
       ctx.fillText(level.label, ...at);
@@ -156,7 +161,7 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
     readOut(chart);
   }
 
-  return Object.assign(element, { draw });
+  return Object.assign(element, { draw, legend });
 }
 
 /** Each value as [from, to] on the y axis. Bars stand on one another, upward and downward apart. */

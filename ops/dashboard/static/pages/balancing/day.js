@@ -11,12 +11,14 @@ import { live, numberColumn, PRODUCTS, rowsOf } from "./topics.js";
 import { byPeriod, choose } from "./view.js";
 
 // The three charts share the height that the window has left.
-const height = (share) => Math.round(Math.min(Math.max(innerHeight - 350, 380), 760) * share);
+const height = (share) => Math.round(Math.min(Math.max(innerHeight - 302, 400), 900) * share);
 
 function dayChart(page, title, options, valuesOf) {
   const chart = periodChart({ label: title, onPick: (period) => choose(page, page.day(), period, true), ...options });
+  const element = panel({ title }, chart);
+  element.note.replaceWith(chart.legend);
   return {
-    element: panel({ title }, chart),
+    element,
     render(view) {
       chart.update({ periods: view.periods, values: valuesOf(view), selected: view.focus, now: page.now ?? undefined });
     },

@@ -1,5 +1,6 @@
 // The market as it is now, whichever day the charts show.
 
+import { el } from "../../lib/dom.js";
 import { decimal, UNKNOWN } from "../../lib/numbers.js";
 import { badge, tile, tiles } from "../../lib/pieces.js";
 import { clockTime, countdown, dayOf, INTERVAL, MINUTE, ms, periodAt } from "../../lib/time.js";
@@ -22,9 +23,9 @@ export function glance(page) {
     const which = `#${periodAt(latest.interval).number} ${latest.status}`;
     price.update({ value: decimal(latest.price), unit: "lei/MWh", detail: `${which} · ${RULES[latest.rule]}` });
     const mwh = latest.system_imbalance_mwh;
-    const state = mwh < 0 ? badge("Deficit", "up") : mwh > 0 ? badge("Surplus", "down") : "Balanced";
+    const state = mwh < 0 ? "Deficit" : mwh > 0 ? "Surplus" : "Balanced";
     const partial = latest.missing.length > 0 && " · exchanges pending";
-    imbalance.update({ value: decimal(mwh, { signed: true }), unit: "MWh", detail: [state, partial] });
+    imbalance.update({ value: decimal(mwh, { signed: true }), unit: "MWh", detail: [el("b", { class: "total" }, state), partial] });
   }
 
   // Against the limit of Order 127/2021, Art. 188.

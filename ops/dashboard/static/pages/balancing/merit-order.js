@@ -107,7 +107,7 @@ function sides({ taken, steps, marginal }) {
     available: curves.map((curve, side) => ({ ...curve, steps: steps(DIRECTIONS[side]), from: total(curve.steps) })),
     levels: DIRECTIONS.map((direction) => {
       const value = marginal(direction);
-      return { value, label: `Marginal ${direction} ${decimal(value)}`, colour: direction, right: direction === "down" };
+      return { value, label: `Marginal ${direction} ${decimal(value)}`, colour: direction, side: direction === "up" ? "right" : "left" };
     }),
     words: [`← Down: ${decimal(down)} MW taken`, `Up: ${decimal(up)} MW taken →`],
   };

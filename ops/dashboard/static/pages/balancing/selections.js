@@ -39,7 +39,8 @@ export function selectionList() {
 
 function heading({ time_mark, message, id, product, direction, requested_mw, taken_mw, status, reason }) {
   const what = [clockTime(time_mark, { seconds: true }), PRODUCTS[product], direction, words(message)].filter(Boolean).join(" ");
-  const amount = `${decimal(taken_mw)}${requested_mw === null ? "" : ` of ${decimal(requested_mw)}`} MW`;
+  const taken = `${decimal(taken_mw)}${requested_mw === null ? "" : ` of ${decimal(requested_mw)}`} MW taken`;
+  const amount = message !== "revocation" ? taken : requested_mw === null ? "all of it" : `${decimal(requested_mw)} MW`;
   return [`${what}: `, status === "accepted" ? amount : badge(`rejected, ${words(reason)}`, "critical"), id && el("span", { class: "note" }, ` ${id}`)];
 }
 
