@@ -20,7 +20,7 @@ export function show(element, ...children) {
 
 /** A code such as `gate_closed`, as words. */
 export function words(code) {
-  return code?.replaceAll("_", " ") ?? "";
+  return code?.replaceAll("_", " ").replace(/\b([am])frr\b/g, "$1FRR") ?? "";
 }
 
 function present(value) {

@@ -16,9 +16,9 @@ import { marginalPrices, transactions } from "./balancing/transactions.js";
 import { viewOf } from "./balancing/view.js";
 
 const BY_ROLE = {
-  operator: { beside: alarms, below: [regulator, cover, activation] },
-  participant: { beside: earnings, below: [ownOffers, ownOrders] },
-  public: { beside: marginalPrices, below: [] },
+  operator: { beside: [alarms], below: [regulator, cover, activation, transactions, intervalList] },
+  participant: { beside: [earnings], below: [ownOffers, ownOrders, transactions, intervalList] },
+  public: { beside: [marginalPrices, intervalList], below: [transactions] },
 };
 
 export default function open(page) {
@@ -35,8 +35,8 @@ export default function open(page) {
     add(toolbar),
     grid(
       column(8, [priceChart, imbalanceChart, energyChart]),
-      column(4, [meritOrder, beside]),
-      ...[...below, transactions, intervalList].map(add),
+      column(4, [meritOrder, ...beside]),
+      ...below.map(add),
     ),
     add(explanation),
   );

@@ -41,8 +41,8 @@ export function priceChart(page) {
 
 export function imbalanceChart(page) {
   const series = [
-    { name: "Surplus, above 0", colour: "down", fill: "solid", bars: true },
-    { name: "Deficit, below 0", colour: "up", fill: "solid", bars: true },
+    { name: "Surplus (+)", colour: "down", fill: "solid", bars: true },
+    { name: "Deficit (−)", colour: "up", fill: "solid", bars: true },
   ];
   return dayChart(page, "System imbalance by interval", { unit: "MWh", decimals: 3, height: height(0.31), series }, (view) => {
     const mwh = estimates(page, view).map((value) => plotted(value?.system_imbalance_mwh));
@@ -57,7 +57,7 @@ export function energyChart(page) {
     const [colour, fill] = looks[product];
     return { name: direction === "up" ? PRODUCTS[product] : "", colour, fill, bars: true };
   });
-  return dayChart(page, "Activated energy", { unit: "MWh, up above 0", decimals: 3, height: height(0.31), series }, ({ day, periods }) => {
+  return dayChart(page, "Activated energy", { unit: "MWh, up +", decimals: 3, height: height(0.31), series }, ({ day, periods }) => {
     const { items } = live(page, "marginal-prices", { day });
     return parts.map(({ product, direction }) =>
       byPeriod(periods, items.filter((value) => value.product === product && value.direction === direction)).map(
@@ -73,7 +73,7 @@ export function intervalList(page) {
   const list = table({
     label: "Intervals",
     empty: "Nothing published for this day",
-    height: 300,
+    height: 0,
     columns: [
       { title: "Interval", value: (row) => button(periodAt(row.interval).label, () => open(row), { class: "quiet" }) },
       numberColumn("lei/MWh", "price"),
@@ -81,6 +81,7 @@ export function intervalList(page) {
       { title: "Status", value: (row) => row.status },
     ],
   });
+  list.classList.add("filling");
   const save = button("CSV", async () => {
     const path = url("/api/imbalance-prices", { day: page.day(), format: "csv" });
     show(element.note, await download(path, `imbalance-prices-${page.day()}.csv`).catch((error) => error.message));

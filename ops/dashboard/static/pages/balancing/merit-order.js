@@ -18,7 +18,7 @@ export function meritOrder(page) {
   const chart = curveChart({
     label: "Merit order",
     unit: "lei/MWh",
-    height: Math.min(Math.max(Math.round(innerHeight * 0.25), 180), 340),
+    height: Math.min(Math.max(Math.round(innerHeight * 0.3), 180), 420),
     empty: page.viewer.role === "public" ? "No offers, or none public until the interval ends" : "No offers",
     series: [
       { name: "Taken", colour: "accent", fill: "hatched" },
