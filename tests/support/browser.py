@@ -9,14 +9,11 @@ A tab is a Playwright page. It fails the test on an uncaught error or a breach o
 Playwright holds this thread's event loop, so the tests are not async and do not call asyncio.run.
 """
 
-import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-from infra.postgres.connection import connect
-from infra.postgres.tokens import create_token
 from tests.support.platform import Platform
 from tests.support.tools import chromium
 
@@ -29,7 +26,7 @@ _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", 
 
 class Dashboard(Platform):
     def __enter__(self):
-        executable = chromium()
+        executable, self._tokens = chromium(), {}
         with ExitStack() as exits:
             super().__enter__()
             exits.callback(super().__exit__)
@@ -47,17 +44,12 @@ class Dashboard(Platform):
     def sql(self, query, *arguments):
         return _aside(super().sql, query, *arguments)
 
-    def token(self, participant=None, label=None):
-        """A new token: an operator's, unless a participant is named."""
-
-        async def create():
-            connection = await connect(self.settings.postgres)
-            try:
-                return await create_token(connection, participant=participant, label=label)
-            finally:
-                await connection.close()
-
-        return _aside(asyncio.run, create())
+    def token(self, participant=None):
+        """An operator's token, unless a participant is named."""
+        if participant not in self._tokens:
+            role = ["--participant", participant] if participant else ["--operator"]
+            self._tokens[participant] = self.cumpana("token", "create", *role).stdout.strip()
+        return self._tokens[participant]
 
     @contextmanager
     def tab(self, address="/", *, operator=False, participant=None, **options):
