@@ -123,13 +123,14 @@ class DayaheadFlow(PeriodOutput, kw_only=True):
 
 
 class NoteLine(Struct, gc=False):
-    """All that a party bought, or sold, in one period."""
+    """What one order or block traded in one period."""
 
     start: datetime
     side: Side
     mw: Power
     price: Price
     amount: Money  # received positive
+    order: str | None  # null for the shipping agent
 
 
 class DayaheadNote(TradingDayOutput, kw_only=True):

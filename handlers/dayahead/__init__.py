@@ -1,0 +1,1 @@
+"""The day-ahead market (Order 82/2014)."""

@@ -1,0 +1,173 @@
+"""Holds an outcome against the orders as they were sent (Order 82/2014, Art. 83, 87-95, 130 and 132).
+
+It shares no code with the clearing, and works in exact lei.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import TypeAlias
+
+from schemas.calendar import stamp
+from schemas.dayahead import DayaheadBlock, DayaheadOrder
+from schemas.dayahead_journal import AuctionOutcome, RunAuction
+from schemas.quantities import THOUSANDTH, ZERO, Money, Power, Price, ratio, round2
+
+Place: TypeAlias = tuple[str, datetime]
+
+_UNBOUNDED = Decimal("Infinity")
+# A price that a block sets need not be a finite decimal, and is kept to a millionth of a euro.
+_SLACK_EUR = Decimal("0.00001")
+
+
+def faults(task: RunAuction, outcome: AuctionOutcome, prices: Mapping[Place, Price | None]) -> list[str]:
+    """Each way in which the outcome, with these prices before rounding, breaks the rules."""
+    check = _Check(task, outcome, prices)
+    return [*check.orders(), *check.blocks(), *check.flows(), *check.results(), *check.middles(), *check.volumes()]
+
+
+def _named(place: Place) -> str:
+    return f"{place[0]} at {stamp(place[1])}"
+
+
+class _Check:
+    """Its methods are called in order: the first three gather what the others judge."""
+
+    def __init__(self, task: RunAuction, outcome: AuctionOutcome, prices: Mapping[Place, Price | None]) -> None:
+        self._task, self._outcome, self._prices, terms = task, outcome, prices, task.terms
+        self._rate = terms.ron_per_eur
+        self._scale = terms.min_eur * self._rate, terms.max_eur * self._rate
+        self._scales = {currency: terms.scale(currency) for currency in ("RON", "EUR")}
+        self._executed = {(trade.participant, trade.id): trade.mw for trade in outcome.trades}
+        self._traded: dict[tuple[Place, str], Power] = defaultdict(Decimal)
+        self._exported: dict[Place, Power] = defaultdict(Decimal)
+        # The range of prices at which each order would want just what it got.
+        self._lowest, self._highest = dict.fromkeys(prices, -_UNBOUNDED), dict.fromkeys(prices, _UNBOUNDED)
+        self._left_at_price: dict[str, set[Place]] = {"buy": set(), "sell": set()}
+        self._no_dearer: list[tuple[Place, Place]] = []
+        self._room: list[tuple[Place, Place]] = []
+        self._block_periods: set[datetime] = set()
+        # Art. 192¹ (a) and (b) state a price at which nothing trades, whatever the curves say.
+        self._declared = {(r.zone, r.start) for r in outcome.results if r.rule in ("no_demand", "no_supply", "no_orders")}
+
+    def orders(self) -> Iterator[str]:
+        """Art. 87-91."""
+        for order in self._task.orders:
+            place, sells = (order.zone, order.start), order.side == "sell"
+            left = self._executed[order.participant, order.id][order.start]
+            self._traded[place, order.side] += left
+            last_begun = first_unfinished = None
+            for pair in order.pairs:
+                if left > 0:
+                    last_begun = pair.price
+                left -= pair.mw
+                if left < 0:
+                    first_unfinished = pair.price
+                    break
+            begun = None if last_begun is None else self._limit(order, last_begun)
+            unfinished = None if first_unfinished is None else self._limit(order, first_unfinished)
+            floor, ceiling = (begun, unfinished) if sells else (unfinished, begun)
+            floor, ceiling = -_UNBOUNDED if floor is None else floor, _UNBOUNDED if ceiling is None else ceiling
+            self._lowest[place] = max(self._lowest[place], floor)
+            self._highest[place] = min(self._highest[place], ceiling)
+            price = self._prices[place]
+            if left > 0 or self._executed[order.participant, order.id][order.start] < 0:
+                yield f"order {order.id} of {order.participant} is executed for more than it offers, or for less than 0"
+            elif price is not None and place not in self._declared and not floor <= price <= ceiling:
+                yield f"order {order.id} of {order.participant} is not executed as its limits ask (Art. 87-91)"
+            if unfinished == price:
+                self._left_at_price[order.side].add(place)
+
+    def blocks(self) -> Iterator[str]:
+        """Art. 58-59 and 92-93."""
+        surplus: dict[tuple[str, str | None], Money] = defaultdict(Decimal)
+        for block in reversed(self._task.blocks):
+            key, name = (block.participant, block.id), f"block {block.id} of {block.participant}"
+            executed = self._executed[key]
+            if not any(executed.values()):
+                continue
+            # Some one ratio must give every period's figure to within a kW.
+            least = max(block.min_ratio, *((executed[s] - THOUSANDTH) / mw for s, mw in block.mw.items() if mw))
+            most = min(1, *((executed[s] + THOUSANDTH) / mw for s, mw in block.mw.items() if mw))
+            whole = executed == block.mw
+            if not whole and (least >= most or any(not 0 <= executed[s] <= mw for s, mw in block.mw.items())):
+                yield f"{name} is not executed in one ratio from {block.min_ratio} to 1 (Art. 58)"
+            if block.parent and not any(self._executed[block.participant, block.parent].values()):
+                yield f"{name} is executed without its parent (Art. 59)"
+            sign, limit = 1 if block.side == "sell" else -1, self._limit(block, block.price)
+            for start, mw in executed.items():
+                if mw:
+                    self._traded[(block.zone, start), block.side] += mw
+                    self._block_periods.add(start)
+                    price = self._prices[block.zone, start] or ZERO
+                    surplus[key] += mw * (sign * (price - limit) + _SLACK_EUR * self._rate)
+            if surplus[key] < 0:
+                yield f"{name} is executed at a loss (Art. 92-93)"
+            surplus[block.participant, block.parent] += max(surplus[key], ZERO)
+
+    def flows(self) -> Iterator[str]:
+        """Art. 83 and 130."""
+        for line, flow in zip(self._task.lines, self._outcome.flows, strict=True):
+            source, sink = (line.from_zone, line.start), (line.to_zone, line.start)
+            self._exported[source] += flow.mw
+            self._exported[sink] -= flow.mw
+            if not 0 <= flow.mw <= line.mw:
+                yield f"the flow from {line.from_zone} to {_named(sink)} is outside its capacity (Art. 130)"
+            if flow.mw > 0:
+                self._no_dearer.append((source, sink))
+                self._room.append((sink, source))
+            if flow.mw < line.mw:
+                self._no_dearer.append((sink, source))
+                self._room.append((source, sink))
+        for cheaper, dearer in self._no_dearer:
+            low, high = self._prices[cheaper], self._prices[dearer]
+            if self._declared.isdisjoint((cheaper, dearer)) and (low is None or high is None or low > high):
+                yield f"{_named(cheaper)} is dearer than {dearer[0]}, against the flow between them (Art. 83)"
+
+    def results(self) -> Iterator[str]:
+        """The published figures are those of the trades, and each zone balances."""
+        for result in self._outcome.results:
+            place = result.zone, result.start
+            sold, bought, price = self._traded[place, "sell"], self._traded[place, "buy"], self._prices[place]
+            if (result.sold_mw, result.bought_mw) != (sold, bought):
+                yield f"the volumes of {_named(place)} are not those of its trades"
+            if not result.net_position_mw == sold - bought == self._exported[place]:
+                yield f"{_named(place)} does not balance"
+            if (sold or bought) and (place in self._declared or price is None):
+                yield f"{_named(place)} trades with no clearing price"
+            rounded = (None, None) if price is None else (round2(price), ratio(price, self._rate, 2))
+            if (result.price, result.price_eur) != rounded:
+                yield f"the price published for {_named(place)} is not the one cleared (Art. 147)"
+
+    def middles(self) -> Iterator[str]:
+        """Art. 94 and 192¹. Where a block is executed, its own limit may narrow the range."""
+        lowest, highest, terms = self._lowest, self._highest, self._task.terms
+        while crossed := [(a, b) for a, b in self._no_dearer if lowest[a] > lowest[b] or highest[a] > highest[b]]:
+            for cheaper, dearer in crossed:
+                lowest[dearer] = max(lowest[cheaper], lowest[dearer])
+                highest[cheaper] = min(highest[cheaper], highest[dearer])
+        for place, price in self._prices.items():
+            low, high = lowest[place], highest[place]
+            if low > high:
+                yield f"no price fits what is executed in {_named(place)} (Art. 83 and 87-91)"
+            elif place[1] not in self._block_periods and (low.is_finite() or high.is_finite()):
+                low = low if low.is_finite() else terms.threshold_min_eur * self._rate
+                high = high if high.is_finite() else terms.threshold_max_eur * self._rate
+                if price is None or abs(2 * price - low - high) > _SLACK_EUR:
+                    yield f"the price of {_named(place)} is not the middle of its range (Art. 94 and 192¹)"
+
+    def volumes(self) -> Iterator[str]:
+        """Art. 95: no sale left at the price can reach a purchase left at the price."""
+        reached = self._left_at_price["sell"] - self._declared
+        while more := {b for a, b in self._room if a in reached and self._prices[a] == self._prices[b]} - reached:
+            reached |= more
+        for place in sorted(reached & self._left_at_price["buy"]):
+            yield f"more could trade at the price of {_named(place)} (Art. 95)"
+
+    def _limit(self, order: DayaheadOrder | DayaheadBlock, price: Price) -> Price:
+        """In lei and on the scale; infinite if no price on the scale can meet it."""
+        lowest, highest = self._scales[order.currency]
+        if price > highest if order.side == "sell" else price < lowest:
+            return _UNBOUNDED if order.side == "sell" else -_UNBOUNDED
+        return min(max(price * self._rate if order.currency == "EUR" else price, self._scale[0]), self._scale[1])

@@ -1,0 +1,164 @@
+"""Welfare as a linear programme on HiGHS (Order 82/2014, Art. 74 and 80), in MW and euro cents."""
+
+from typing import NamedTuple, TypeAlias
+
+import highspy
+import numpy as np
+from numpy.typing import NDArray
+
+from handlers.dayahead.clearing.problem import ClearingFailed, Problem
+
+Floats: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int32]
+Mask: TypeAlias = NDArray[np.bool_]
+
+# Cents that each MW sold adds to the objective, so that of two equal welfares the larger volume wins (Art. 95).
+VOLUME_BONUS = 1e-4
+
+
+def new_solver() -> highspy.Highs:
+    solver = highspy.Highs()
+    solver.setOptionValue("output_flag", False)
+    solver.setOptionValue("presolve", "off")
+    solver.setOptionValue("threads", 1)
+    return solver
+
+
+def add_rows(solver: highspy.Highs, matrix: Floats, least: Floats, most: Floats) -> None:
+    rows, columns = np.nonzero(matrix)
+    starts = np.searchsorted(rows, np.arange(len(matrix))).astype(np.int32)
+    solver.addRows(len(matrix), least, most, len(rows), starts, columns.astype(np.int32), matrix[rows, columns])
+
+
+class Arrays:
+    """The problem as vectors. Steps stand by cell, and within a cell by rising price."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.ticks_per_cent = problem.ticks_per_eur // 100
+        steps = [
+            (cell, *step)
+            for cell, (supply, demand) in enumerate(zip(problem.supply, problem.demand, strict=True))
+            for step in sorted([*((p, 1, kw) for p, kw in supply.items()), *((p, -1, kw) for p, kw in demand.items())])
+        ]
+        cells, prices, signs, kw = zip(*steps, strict=True) if steps else ((), (), (), ())
+        # Every distinct price, and beyond them one place for "no lower bound" and one for "no upper bound".
+        self.levels = [problem.scale[0], *sorted(set(prices)), problem.scale[1]]
+        self.level_cents = np.array([level / self.ticks_per_cent for level in self.levels])
+        ranks = {price: rank for rank, price in enumerate(self.levels[1:-1], 1)}
+        self.rank = np.array([ranks[price] for price in prices], np.int32)
+        self.cell = np.array(cells, np.int32)
+        self.sign = np.array(signs, float)
+        self.mw = np.array(kw, float) / 1000
+        self.cost = self.sign * self.level_cents[self.rank] - VOLUME_BONUS * (self.sign > 0)
+
+        self.source = np.array([line.source for line in problem.lines], np.int32)
+        self.sink = np.array([line.sink for line in problem.lines], np.int32)
+        self.line_mw = np.array([line.kw for line in problem.lines], float) / 1000
+
+        self.injection = np.zeros((len(problem.blocks), problem.cells))  # of each whole block
+        for row, block in zip(self.injection, problem.blocks, strict=True):
+            row[list(block.kw)] = [block.sign * kw / 1000 for kw in block.kw.values()]
+        self.block_cents = np.array([block.price / self.ticks_per_cent for block in problem.blocks])
+        net_mw = self.injection.sum(axis=1)
+        self.block_cost = net_mw * self.block_cents - VOLUME_BONUS * np.maximum(net_mw, 0)
+        # To be executed is to deliver at least a kW.
+        self.min_ratio = np.array([max(block.min_ratio, 1 / max(block.kw.values())) for block in problem.blocks])
+        self.links = [(child, block.parent) for child, block in enumerate(problem.blocks) if block.parent is not None]
+
+
+class Optimum(NamedTuple):
+    welfare: float
+    steps_mw: Floats  # of the steps that the model holds open
+    flows_mw: Floats
+    ratios: Floats
+    solution: highspy.HighsSolution
+
+
+class Model:
+    """Each cell balances. Steps outside `open_steps` stay at `settled_mw`, and cost the solver nothing."""
+
+    def __init__(self, arrays: Arrays, cost: Floats, open_steps: Mask, settled_mw: Floats) -> None:
+        self._open = open_steps
+        self._settled_mw = np.where(open_steps, 0, settled_mw)
+        self._settled_cost = float(cost @ self._settled_mw)
+        self._cells = cells = arrays.problem.cells
+        self._balance = -np.bincount(arrays.cell, arrays.sign * self._settled_mw, cells).astype(float)
+        self._steps, lines, blocks = int(open_steps.sum()), len(arrays.line_mw), len(arrays.block_cost)
+        self._first_block = self._steps + lines
+        self._blocks = np.arange(self._first_block, self._first_block + blocks, dtype=np.int32)
+
+        self._solver = solver = new_solver()
+        add_rows(solver, np.zeros((cells, 0)), self._balance, self._balance)
+        self._add_columns(
+            cost[open_steps],
+            arrays.mw[open_steps],
+            np.arange(self._steps),
+            arrays.cell[open_steps],
+            arrays.sign[open_steps],
+        )
+        ends = np.column_stack([arrays.source, arrays.sink]).ravel()
+        self._add_columns(np.zeros(lines), arrays.line_mw, np.arange(lines) * 2, ends, np.tile([-1.0, 1.0], lines))
+        owners, touched = np.nonzero(arrays.injection)
+        starts = np.searchsorted(owners, np.arange(blocks))
+        self._add_columns(arrays.block_cost, np.zeros(blocks), starts, touched, arrays.injection[owners, touched])
+        for child, parent in arrays.links:  # Art. 59
+            solver.addRow(-np.inf, 0, 2, self._blocks[[child, parent]], np.array([arrays.min_ratio[parent], -1.0]))
+
+    @property
+    def seconds(self) -> float:
+        return self._solver.getRunTime()
+
+    def inject(self, mw: Floats) -> None:
+        """Have each cell absorb that much more."""
+        balance = self._balance - mw
+        self._solver.changeRowsBounds(self._cells, np.arange(self._cells, dtype=np.int32), balance, balance)
+
+    def solve(self, least: Floats, most: Floats) -> Optimum | None:
+        """The optimum with each block's ratio in those bounds, or None if the cells cannot balance."""
+        solver = self._solver
+        solver.changeColsBounds(len(self._blocks), self._blocks, least, most)
+        solver.run()
+        if solver.getModelStatus() not in _CONCLUSIVE:
+            # A warm start can leave the simplex method in numerical trouble that a cold one avoids.
+            solver.clearSolver()
+            solver.run()
+        status = solver.getModelStatus()
+        if status not in _CONCLUSIVE:
+            raise ClearingFailed(f"the solver ended with {solver.modelStatusToString(status)}")
+        if status == highspy.HighsModelStatus.kInfeasible:
+            return None
+        solution = solver.getSolution()
+        values = np.array(solution.col_value)
+        return Optimum(
+            -solver.getObjectiveValue() - self._settled_cost,
+            values[: self._steps],
+            values[self._steps : self._first_block],
+            values[self._first_block :],
+            solution,
+        )
+
+    def all_steps_mw(self, optimum: Optimum) -> Floats:
+        mw = self._settled_mw.copy()
+        mw[self._open] = optimum.steps_mw
+        return mw
+
+    def block_losses(self, optimum: Optimum) -> Floats:
+        """The least welfare lost by each unit that a block's ratio rises; negative if it is lost as the ratio falls."""
+        return np.array(optimum.solution.col_dual[self._first_block :])
+
+    def marginal_cents(self, optimum: Optimum) -> Floats:
+        return np.array(optimum.solution.row_dual[: self._cells])
+
+    def _add_columns(
+        self, cost: Floats, most: Floats, starts: NDArray[np.integer], rows: NDArray[np.integer], values: Floats
+    ) -> None:
+        count, least = len(cost), np.zeros(len(cost))
+        self._solver.addCols(count, cost, least, most, len(rows), starts.astype(np.int32), rows.astype(np.int32), values)
+
+
+_CONCLUSIVE = (
+    highspy.HighsModelStatus.kOptimal,
+    highspy.HighsModelStatus.kInfeasible,
+    highspy.HighsModelStatus.kModelEmpty,
+)

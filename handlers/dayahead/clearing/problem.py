@@ -1,0 +1,59 @@
+"""An auction and its solution in whole numbers: power in kW, and prices in ticks that hold lei and euros exactly.
+
+A cell is one zone in one period.
+"""
+
+from fractions import Fraction
+from typing import NamedTuple
+
+from schemas.dayahead_results import PriceRule, SearchReport
+
+
+class ClearingFailed(Exception):
+    """No valid result was found."""
+
+
+class Block(NamedTuple):
+    sign: int  # 1 sells, -1 buys
+    price: int
+    kw: dict[int, int]  # by cell
+    min_ratio: float
+    parent: int | None  # an earlier block's index
+
+
+class Line(NamedTuple):
+    source: int
+    sink: int
+    kw: int
+
+
+class Problem(NamedTuple):
+    zones: int  # a cell's index is its period's times this, plus its zone's
+    supply: list[dict[int, int]]  # for each cell, the kW offered at each price
+    demand: list[dict[int, int]]
+    blocks: list[Block]
+    lines: list[Line]
+    ticks_per_eur: int
+    scale: tuple[int, int]
+    thresholds: tuple[int, int]
+    hours: Fraction  # the length of a period
+
+    @property
+    def cells(self) -> int:
+        return len(self.supply)
+
+
+class Limits(NamedTuple):
+    seconds: float  # by the solver's own clock
+    nodes: int
+
+
+class Solution(NamedTuple):
+    prices: list[Fraction | None]  # by cell
+    rules: list[PriceRule]
+    # By cell, how much is taken of what the curves offer exactly at the price.
+    sold_at_price_kw: list[int]
+    bought_at_price_kw: list[int]
+    blocks_kw: list[dict[int, int]]  # empty for a block that is not executed
+    flows_kw: list[int]
+    search: SearchReport

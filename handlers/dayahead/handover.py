@@ -1,0 +1,69 @@
+"""What a final result tells the other books."""
+
+from collections import defaultdict
+from datetime import datetime
+from decimal import Decimal
+
+from handlers.capacity.names import border_book
+from handlers.journal.outbox import Outbox
+from handlers.metering.names import accounts_book
+from schemas.calendar import MINUTE, steps
+from schemas.capacity import BORDERS
+from schemas.capacity_billing import BorderPrices
+from schemas.dayahead import HOME_ZONE
+from schemas.dayahead_journal import AuctionOutcome, AuctionTerms
+from schemas.dayahead_results import ShadowResult, ShadowRight
+from schemas.handover import BorderRights, ExchangeTrades
+from schemas.metering import ExchangePrice
+from schemas.quantities import Power, Price
+
+
+def hand_over_trades(outcome: AuctionOutcome, terms: AuctionTerms, out: Outbox) -> None:
+    """Trades are delivered by becoming schedules (Order 82/2014, Art. 107 and 151-153)."""
+    sold: dict[datetime, dict[str, Power]] = defaultdict(lambda: defaultdict(Decimal))
+    exported: dict[datetime, dict[str, Power]] = defaultdict(lambda: defaultdict(Decimal))
+    for note in outcome.notes:
+        if note.zone == HOME_ZONE and note.participant:
+            for line in note.lines:
+                sold[line.start][note.participant] += line.mw if line.side == "sell" else -line.mw
+    for flow in outcome.flows:
+        if flow.mw and flow.from_zone == HOME_ZONE:
+            exported[flow.start][flow.to_zone] += flow.mw
+        elif flow.mw and flow.to_zone == HOME_ZONE:
+            exported[flow.start][flow.from_zone] -= flow.mw
+    now = out.entry.mark
+    for result in outcome.results:
+        if result.zone == HOME_ZONE and result.price is not None:
+            start = result.start
+            trades = ExchangeTrades(as_of=now, sold_mw=dict(sold[start]), coupled_export_mw=dict(exported[start]))
+            for interval in steps(start, start + terms.minutes * MINUTE):
+                out.send(accounts_book(interval), trades)
+                out.send(accounts_book(interval), ExchangePrice(as_of=now, price=result.price))
+
+
+def hand_over_prices(outcome: AuctionOutcome, terms: AuctionTerms, out: Outbox) -> None:
+    """A border's price spread sets the compensation for curtailed rights."""
+    prices: dict[str, dict[datetime, Price]] = defaultdict(dict)
+    for result in outcome.results:
+        if result.price_eur is not None:
+            prices[result.zone][result.start] = result.price_eur
+    for border in BORDERS:
+        if border in prices:
+            both = {zone: prices[zone] for zone in (HOME_ZONE, border)}
+            out.send(border_book(border, terms.day), BorderPrices(period_minutes=terms.minutes, price_eur=both))
+
+
+def hand_over_rights(result: ShadowResult, rights: list[ShadowRight], terms: AuctionTerms, out: Outbox) -> None:
+    """Shadow rights bound the holders' cross-border schedules; what is not scheduled is lost (Art. 188)."""
+    zones = {result.from_zone, result.to_zone}
+    # On a border with daily auctions of its own, those say who may schedule what.
+    if HOME_ZONE in zones and zones.isdisjoint(BORDERS):
+        held = BorderRights(
+            as_of=out.entry.mark,
+            from_zone=result.from_zone,
+            to_zone=result.to_zone,
+            rights_mw={right.participant: right.mw for right in rights if right.mw},
+            nominated_mw=None,
+        )
+        for interval in steps(result.start, result.start + terms.minutes * MINUTE):
+            out.send(accounts_book(interval), held)

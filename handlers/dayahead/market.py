@@ -1,0 +1,120 @@
+"""Sends each day-ahead message to its delivery day's book, and sets that day's gate."""
+
+from collections.abc import Iterator
+from datetime import date
+
+from msgspec.structs import replace
+
+from handlers.dayahead.auction import run_auction
+from handlers.dayahead.book import DayBook
+from handlers.dayahead.earlier_day import declare_prices
+from handlers.dayahead.terms import DAY_BOOK, GATE, day_book, gate_of, terms_of
+from handlers.dayahead.validation import MAX_MW, require_period
+from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.register.checks import MAX_SERIES, known_participant, require, whole_kw
+from schemas.calendar import CET, DAY, MINUTE, day_of, local, stamp
+from schemas.dayahead import (
+    DayaheadBlock,
+    DayaheadCancellation,
+    DayaheadCapacity,
+    DayaheadDecoupling,
+    DayaheadLimits,
+    DayaheadOrder,
+    DayaheadOutage,
+    DayaheadRules,
+    DayaheadSuspension,
+    Incident,
+    ShadowBid,
+)
+from schemas.dayahead_journal import DeclarePrices, LaterCapacity, RunAuction
+from schemas.journal import Timer
+from schemas.message import Message
+
+_RANGES = {
+    "gate_minutes": (0, 1439),
+    "max_pairs": (1, 1000),
+    "max_blocks": (0, 10_000),
+    "max_linked_blocks": (0, 10_000),
+    "second_auction_minutes": (1, 240),
+    "decoupling_minutes": (1, 240),
+    "solver_seconds": (1, 3600),
+    "solver_nodes": (1, 10_000_000),
+    "tariff": (0, 1000),
+}
+
+
+def _to_day(day: date, body: Message, arrival: Arrival, *, awaited: bool = False) -> Iterator[Part | Timer]:
+    yield Part(day_book(day), body, awaited)
+    if arrival.mark <= (gate := gate_of(terms_of(day, arrival.register))):
+        yield Timer(gate, day_book(day), GATE, awaited=True)
+
+
+def _for_period(message: DayaheadOrder | ShadowBid, arrival: Arrival) -> Iterator[Part | Timer]:
+    return _to_day(day_of(message.start, CET), message, arrival)
+
+
+def _block(block: DayaheadBlock, arrival: Arrival) -> Iterator[Part | Timer]:
+    require(bool(block.mw), "a block offers power in at least two periods (Order 82/2014, Art. 56)")
+    return _to_day(day_of(min(block.mw), CET), block, arrival)
+
+
+def _for_day(message: DayaheadCancellation | Incident, arrival: Arrival) -> Iterator[Part | Timer]:
+    return _to_day(message.day, message, arrival, awaited=isinstance(message, Incident))
+
+
+def _capacity(series: DayaheadCapacity, arrival: Arrival) -> Iterator[Part | Timer]:
+    """A series may run over several days, each with its own length of period. Its first day answers for it."""
+    require(series.from_zone != series.to_zone, "from_zone and to_zone are the same")
+    require(1 <= len(series.mw) <= MAX_SERIES, f"a series has 1 to {MAX_SERIES} periods, not {len(series.mw)}")
+    for mw in series.mw:
+        require(0 <= mw <= MAX_MW, f"mw {mw} is not from 0 to {MAX_MW}")
+        whole_kw("mw", mw)
+    start, left = series.start, series.mw
+    while left:
+        terms = terms_of(day_of(start, CET), arrival.register)
+        require_period(start, terms)
+        if arrival.mark > gate_of(terms):
+            raise Rejected("gate_closed", f"the book of {terms.day} closed at {stamp(gate_of(terms))} (Art. 115-118)")
+        end = local(terms.day + DAY, zone=CET)
+        count = (end - start) // (terms.minutes * MINUTE)
+        part = replace(series, start=start, mw=left[:count])
+        yield from _to_day(terms.day, part if start == series.start else LaterCapacity(part), arrival)
+        start, left = end, left[count:]
+
+
+def _suspension(suspension: DayaheadSuspension, arrival: Arrival) -> list[Part]:
+    known_participant(arrival.register, suspension.participant)
+    require((suspension.until or suspension.from_) >= suspension.from_, "until is before from")
+    return []
+
+
+def _limits(limits: DayaheadLimits, arrival: Arrival) -> list[Part]:
+    known_participant(arrival.register, limits.participant)
+    for name in ("buy_mw", "sell_mw", "guarantee"):
+        require((getattr(limits, name) or 0) >= 0, f"{name} is negative")
+    return []
+
+
+def _rules(change: DayaheadRules, arrival: Arrival) -> list[Part]:
+    for name, (least, most) in _RANGES.items():
+        value = getattr(change, name)
+        require(value is None or least <= value <= most, f"{name} {value} is not from {least} to {most}")
+    return []
+
+
+MARKET = Market(
+    books={DAY_BOOK: DayBook},
+    routes={
+        DayaheadOrder: _for_period,
+        ShadowBid: _for_period,
+        DayaheadBlock: _block,
+        DayaheadCancellation: _for_day,
+        DayaheadDecoupling: _for_day,
+        DayaheadOutage: _for_day,
+        DayaheadCapacity: _capacity,
+        DayaheadSuspension: _suspension,
+        DayaheadLimits: _limits,
+        DayaheadRules: _rules,
+    },
+    tasks={RunAuction: run_auction, DeclarePrices: declare_prices},
+)

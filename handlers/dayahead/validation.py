@@ -1,0 +1,78 @@
+"""Who may send orders, and the form that they must have (Order 82/2014, Art. 26-60)."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from itertools import pairwise
+
+from handlers.journal.market import Rejected
+from handlers.register.checks import require, require_role
+from handlers.register.history import Register
+from schemas.balancing import Pair
+from schemas.calendar import CET, MINUTE, day_of, floor, local, stamp
+from schemas.dayahead import Currency, DayaheadBlock, DayaheadOrder, DayaheadSuspension
+from schemas.dayahead_journal import AuctionTerms
+from schemas.quantities import Power, Price, fits
+
+# More than all of Europe consumes, and little enough for the solver to tell one kW from the next.
+MAX_MW = 1_000_000
+
+
+def require_admitted(participant: str, terms: AuctionTerms, register: Register) -> None:
+    """Art. 26-29 and 37."""
+    require_role(register, participant, "dayahead", local(terms.day, zone=CET))
+    barred = register.get(DayaheadSuspension, participant)
+    if barred and not barred.lifted and barred.from_ <= terms.day <= (barred.until or terms.day):
+        raise Rejected("suspended", f"participant {participant} is suspended from the day-ahead market (Art. 37)")
+
+
+def require_period(start: datetime, terms: AuctionTerms) -> None:
+    if floor(start, terms.minutes * MINUTE) != start:
+        raise Rejected("invalid", f"{stamp(start)} is not the start of a {terms.minutes}-minute period")
+    if day_of(start, CET) != terms.day:
+        raise Rejected("invalid", f"{stamp(start)} is not in the delivery day {terms.day}, which runs on CET (Art. 24)")
+
+
+def check_order(order: DayaheadOrder, terms: AuctionTerms) -> None:
+    require_period(order.start, terms)
+    require(bool(order.pairs), "an order has at least one pair (Art. 49)")
+    require_few_pairs(order.pairs, terms)
+    _check_prices([pair.price for pair in order.pairs], order.currency, terms)
+    for pair in order.pairs:
+        _check_mw(pair.mw, terms)
+    for before, after in pairwise(pair.price for pair in order.pairs):
+        if after <= before if order.side == "sell" else after >= before:
+            way = "rise" if order.side == "sell" else "fall"
+            detail = f"the prices of a {order.side} order must {way}, and {after} follows {before} (Art. 53-55)"
+            raise Rejected("prices_not_monotonic", detail)
+
+
+def check_block(block: DayaheadBlock, terms: AuctionTerms) -> None:
+    for start, mw in block.mw.items():
+        require_period(start, terms)
+        if mw:
+            _check_mw(mw, terms)
+    require(sum(map(bool, block.mw.values())) >= 2, "a block offers power in at least two periods (Art. 56)")
+    _check_prices([block.price], block.currency, terms)
+    require(0 <= block.min_ratio <= 1, f"min_ratio {block.min_ratio} is not from 0 to 1 (Art. 58)")
+
+
+def require_few_pairs(pairs: Sequence[Pair], terms: AuctionTerms) -> None:
+    if len(pairs) > terms.max_pairs:
+        raise Rejected("too_many_pairs", f"there are {len(pairs)} pairs; the most is {terms.max_pairs} (Art. 49)")
+
+
+def _check_prices(prices: Sequence[Price], currency: Currency, terms: AuctionTerms) -> None:
+    lowest, highest = terms.scale(currency)
+    for price in prices:
+        if not lowest <= price <= highest:
+            detail = f"price {price} is outside the scale of {lowest} to {highest} {currency} (Art. 45-46)"
+            raise Rejected("price_out_of_range", detail)
+        if not fits(price, 2):
+            raise Rejected("invalid", f"price {price} has more than 2 decimals (Art. 44)")
+
+
+def _check_mw(mw: Power, terms: AuctionTerms) -> None:
+    if not 0 < mw <= MAX_MW:
+        raise Rejected("invalid", f"mw {mw} is not above 0 and at most {MAX_MW}")
+    if not fits(mw, terms.mw_decimals):
+        raise Rejected("invalid", f"mw {mw} has more decimals than the {terms.mw_decimals} allowed (Art. 48)")

@@ -1,0 +1,110 @@
+"""What a day-ahead book asks of its tasks, and their journaled answers."""
+
+from datetime import date, datetime
+from decimal import Decimal
+
+from msgspec import Struct
+
+from schemas.calendar import CET, MINUTE, day_span, steps
+from schemas.dayahead import DayaheadBlock, DayaheadCapacity, DayaheadOrder
+from schemas.dayahead_results import (
+    Breach,
+    DayaheadCurves,
+    DayaheadFlow,
+    DayaheadNote,
+    DayaheadResult,
+    DayaheadTrade,
+    SearchReport,
+    ZoneIndex,
+)
+from schemas.journal import Task
+from schemas.message import Internal
+from schemas.quantities import Power, Price, round2
+
+
+class LaterCapacity(Internal):
+    """The part of a capacity series that falls on a later day than its first."""
+
+    series: DayaheadCapacity
+
+
+class AuctionTerms(Struct, frozen=True, kw_only=True):
+    """The rules and the exchange rate of one delivery day. The defaults are those that `dayahead_rules` changes."""
+
+    day: date
+    minutes: int
+    ron_per_eur: Decimal
+    min_eur: Price
+    max_eur: Price
+    threshold_min_eur: Price
+    threshold_max_eur: Price
+    mw_decimals: int
+    gate_minutes: int = 12 * 60
+    max_pairs: int = 32  # Order 82/2014, Art. 49
+    max_blocks: int = 1000  # Art. 61, for one participant and day
+    max_linked_blocks: int = 1000
+    second_auction_minutes: int = 10
+    decoupling_minutes: int = 20  # Art. 190
+    solver_seconds: int = 30  # Art. 84
+    solver_nodes: int = 20_000
+    tariff: Price = Decimal(0)  # Art. 163
+
+    @property
+    def periods(self) -> list[datetime]:
+        return list(steps(*day_span(self.day, CET), self.minutes * MINUTE))
+
+    @property
+    def hours(self) -> Decimal:
+        """The length of a period."""
+        return Decimal(self.minutes) / 60
+
+    def scale(self, currency: str) -> tuple[Price, Price]:
+        """The lowest and highest price that an order may name (Art. 45-46)."""
+        if currency == "EUR":
+            return self.min_eur, self.max_eur
+        return round2(self.min_eur * self.ron_per_eur), round2(self.max_eur * self.ron_per_eur)
+
+
+class Interconnection(Struct, gc=False):
+    """The capacity of one direction in one period."""
+
+    from_zone: str
+    to_zone: str
+    start: datetime
+    mw: Power
+
+
+class ClosedBook(Task, kw_only=True):
+    """A day's standing orders at one closing of its book."""
+
+    attempt: int
+    terms: AuctionTerms
+    zones: list[str]
+    orders: list[DayaheadOrder]
+    blocks: list[DayaheadBlock]  # parents before their children
+
+
+class RunAuction(ClosedBook, kw_only=True):
+    """Clear the book, and check the result."""
+
+    lines: list[Interconnection]
+    may_reopen: bool  # whether a price at a threshold calls a second auction
+
+
+class DeclarePrices(ClosedBook, kw_only=True):
+    """Trade nothing, and take the prices of the day whose book this reads (Art. 192)."""
+
+
+class AuctionOutcome(Internal, kw_only=True):
+    """All that a closing publishes, so that a rebuilt book neither solves nor computes it again."""
+
+    attempt: int
+    failure: str | None = None
+    breaches: list[Breach] = []  # with any, the results are provisional and nothing else is given
+    search: SearchReport | None = None
+    results: list[DayaheadResult] = []
+    indices: dict[str, ZoneIndex] = {}
+    curves: list[DayaheadCurves] = []
+    flows: list[DayaheadFlow] = []
+    trades: list[DayaheadTrade] = []
+    notes: list[DayaheadNote] = []
