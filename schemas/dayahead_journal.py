@@ -45,7 +45,7 @@ class AuctionTerms(Struct, frozen=True, kw_only=True):
     max_linked_blocks: int = 1000
     second_auction_minutes: int = 10
     decoupling_minutes: int = 20  # Art. 190
-    solver_seconds: int = 30  # Art. 84
+    solver_seconds: int = 15  # Art. 84
     solver_nodes: int = 20_000
     tariff: Price = Decimal(0)  # Art. 163
 

@@ -28,7 +28,11 @@ class Aggregation:
             for eur in (terms.min_eur, terms.max_eur, terms.threshold_min_eur, terms.threshold_max_eur)
         )
         self._steps = [
-            [(self._tick(order, pair.price), to_kw(pair.mw)) for pair in order.pairs if self._tradable(order, pair.price)]
+            [
+                (self._tick(order, pair.price), to_kw(pair.mw))
+                for pair in order.pairs
+                if self._tradable(order, pair.price)
+            ]
             for order in task.orders
         ]
         curves: dict[str, list[dict[int, int]]] = {side: [{} for _ in self.places] for side in ("sell", "buy")}
@@ -114,7 +118,7 @@ class Aggregation:
                 yield Block(sign, self._tick(block, block.price), profile, float(block.min_ratio), parent)
 
     def _tradable(self, order: Order, price: Price) -> bool:
-        """A new rate can leave a limit off the scale. No price could then satisfy a seller above it or a buyer below."""
+        """A new rate can leave a limit off the scale, and no price satisfies a seller above it or a buyer below."""
         lowest, highest = self._scales[order.currency]
         return price <= highest if order.side == "sell" else price >= lowest
 

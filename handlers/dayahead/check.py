@@ -49,7 +49,9 @@ class _Check:
         self._room: list[tuple[Place, Place]] = []
         self._block_periods: set[datetime] = set()
         # Art. 192¹ (a) and (b) state a price at which nothing trades, whatever the curves say.
-        self._declared = {(r.zone, r.start) for r in outcome.results if r.rule in ("no_demand", "no_supply", "no_orders")}
+        self._declared = {
+            (r.zone, r.start) for r in outcome.results if r.rule in ("no_demand", "no_supply", "no_orders")
+        }
 
     def orders(self) -> Iterator[str]:
         """Art. 87-91."""

@@ -39,7 +39,9 @@ def require_relief(
         levels = [at_any_price]
         for price in sorted(steps):
             levels.append(levels[-1] + steps[price])
-        if thresholds and not (("max" in thresholds and min(levels) >= 0) or ("min" in thresholds and max(levels) <= 0)):
+        if thresholds and not (
+            ("max" in thresholds and min(levels) >= 0) or ("min" in thresholds and max(levels) <= 0)
+        ):
             raise Rejected("not_relieving", f"at {stamp(start)} {_ADMITTED[min(thresholds)]} (Art. 98 and 101)")
         relieves |= bool(thresholds)
     if not relieves:

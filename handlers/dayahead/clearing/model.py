@@ -154,7 +154,9 @@ class Model:
         self, cost: Floats, most: Floats, starts: NDArray[np.integer], rows: NDArray[np.integer], values: Floats
     ) -> None:
         count, least = len(cost), np.zeros(len(cost))
-        self._solver.addCols(count, cost, least, most, len(rows), starts.astype(np.int32), rows.astype(np.int32), values)
+        self._solver.addCols(
+            count, cost, least, most, len(rows), starts.astype(np.int32), rows.astype(np.int32), values
+        )
 
 
 _CONCLUSIVE = (

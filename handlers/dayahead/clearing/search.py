@@ -1,7 +1,7 @@
 """Branch and bound over the blocks (Order 82/2014, Art. 78-84): the most welfare with none executed at a loss."""
 
 import heapq
-from itertools import count
+from itertools import count, pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -140,7 +140,7 @@ class Search:
         above, below = np.maximum(distance, 0) * arrays.mw, np.maximum(-distance, 0) * arrays.mw
         cost = np.zeros(len(distance))
         edges = np.searchsorted(arrays.cell, np.arange(arrays.problem.cells + 1)).tolist()
-        for first, end in zip(edges, edges[1:], strict=False):
+        for first, end in pairwise(edges):
             up, down = above[first:end], below[first:end]
             cost[first:end] = np.cumsum(up) - up + np.cumsum(down[::-1])[::-1] - down
         return cost

@@ -9,8 +9,8 @@ from handlers.dayahead.clearing.model import VOLUME_BONUS, Arrays, Floats, Model
 from handlers.dayahead.clearing.no_loss import no_loss, prices_without_loss, with_marginal_blocks
 from handlers.dayahead.clearing.problem import ClearingFailed, Limits, Problem, Solution
 from handlers.dayahead.clearing.ranges import Ranges, price_ranges
-from handlers.dayahead.clearing.sharing import Sharing
 from handlers.dayahead.clearing.search import Found, Search
+from handlers.dayahead.clearing.sharing import Sharing
 from schemas.dayahead_results import PriceRule, SearchReport
 from schemas.quantities import ZERO, ratio, round2
 
