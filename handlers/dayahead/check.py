@@ -90,10 +90,9 @@ class _Check:
             if not any(executed.values()):
                 continue
             # Some one ratio must give every period's figure to within a kW.
-            least = max(block.min_ratio, *((executed[s] - THOUSANDTH) / mw for s, mw in block.mw.items() if mw))
-            most = min(1, *((executed[s] + THOUSANDTH) / mw for s, mw in block.mw.items() if mw))
-            whole = executed == block.mw
-            if not whole and (least >= most or any(not 0 <= executed[s] <= mw for s, mw in block.mw.items())):
+            least = max((executed[start] - THOUSANDTH) / mw for start, mw in block.mw.items() if mw)
+            most = min((executed[start] + THOUSANDTH) / mw for start, mw in block.mw.items() if mw)
+            if max(least, block.min_ratio) >= most or any(not 0 <= executed[s] <= mw for s, mw in block.mw.items()):
                 yield f"{name} is not executed in one ratio from {block.min_ratio} to 1 (Art. 58)"
             if block.parent and not any(self._executed[block.participant, block.parent].values()):
                 yield f"{name} is executed without its parent (Art. 59)"

@@ -37,7 +37,7 @@ class Portfolio:
             return [self.orders[earlier]] if earlier else []
         for role, name in (("parent", order.parent), ("replaces", order.replaces)):
             require(name is None or name in self.blocks, f"{role}: you have no block {name} for {terms.day} (Art. 59)")
-        if order.replaces and order.parent in (block.id for block in self.family(order.replaces)):
+        if order.replaces and order.parent in [block.id for block in self.family(order.replaces)]:
             raise Rejected("invalid", "a block cannot depend on the one that it replaces, or on its descendants")
         if not order.replaces and len(self.blocks) >= terms.max_blocks:
             raise Rejected("too_many_blocks", f"the most blocks for one day is {terms.max_blocks} (Art. 61)")

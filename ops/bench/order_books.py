@@ -6,10 +6,10 @@ from decimal import Decimal
 from itertools import pairwise
 from random import Random
 
-from handlers.dayahead.terms import terms_of
-from handlers.register.history import RegisterHistory
 from msgspec.structs import replace
 
+from handlers.dayahead.terms import terms_of
+from handlers.register.history import RegisterHistory
 from schemas.balancing import Pair
 from schemas.dayahead import DayaheadBlock, DayaheadOrder, Side
 from schemas.dayahead_journal import Interconnection, RunAuction
@@ -25,7 +25,7 @@ def order_book(seed: int, *, minutes: int, zones: int, steps: int, blocks: int, 
     terms = replace(terms_of(date(2026, 5, 5), RegisterHistory().latest), minutes=minutes)
     periods, names = terms.periods, ZONES[:zones]
     places = [(zone, start, side) for start in periods for zone in names for side in _SIDES]
-    orders = []
+    orders: list[DayaheadOrder] = []
     for place, (zone, start, side) in enumerate(places):
         count = steps // len(places) + (place < steps % len(places))
         level = _level_eur(zone, start)

@@ -36,7 +36,11 @@ def test_the_second_result_is_final_whatever_its_price():
 
 def test_the_book_reopens_for_ten_minutes():
     outputs = scarce().at("10:10").sell("t", (200, 80), by="T").sell("late", (1, 80), by="C").close()
-    assert (result(outputs)["price_eur"], executed(outputs, "t"), reason(outputs, "late")) == ("200.00", [50], "gate_closed")
+    assert (result(outputs)["price_eur"], executed(outputs, "t"), reason(outputs, "late")) == (
+        "200.00",
+        [50],
+        "gate_closed",
+    )
 
 
 @pytest.mark.parametrize(

@@ -143,5 +143,5 @@ def test_a_senseless_capacity_is_rejected(source, mw, start):
 
 
 def test_a_day_with_no_orders_publishes_no_results():
-    assert set(Trading().close().latest) == {"acks"}
+    assert not [topic for topic in Trading().close().latest if topic.startswith("dayahead")]
     assert not Trading().line("RO", "HU", 5).sell("s", (10, 1)).cancel("s").close().all("dayahead-results")

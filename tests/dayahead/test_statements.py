@@ -45,7 +45,8 @@ def test_curves_are_cumulative_and_the_base_index_is_the_mean_price():
 
 
 def test_no_public_value_names_a_participant_or_an_order():
-    public = [value for topic, _, value in exporting_day().lines if OUTPUTS[topic].audience == "public"]
+    ours = [(topic, value) for topic, _, value in exporting_day().lines if topic.startswith("dayahead")]
+    public = [value for topic, value in ours if OUTPUTS[topic].audience == "public"]
     assert public
     assert not [name for name in ("S", "T", "B", "C", "s0", "hb") if repr(name) in repr(public)]
     assert {OUTPUTS[topic].audience for topic in ("dayahead-trades", "dayahead-notes", "shadow-rights")} == {"owner"}

@@ -105,7 +105,9 @@ def welfare_of(book, chosen):
     family = {}
     for block, ratio in reversed(list(zip(chosen, ratios, strict=True))):
         scale = SIGN[block.side] * primal.val(ratio)
-        own = sum(scale * float(mw) * (prices[block.zone, start] - float(block.price)) for start, mw in block.mw.items())
+        own = sum(
+            scale * float(mw) * (prices[block.zone, start] - float(block.price)) for start, mw in block.mw.items()
+        )
         family[block.id] = own + family.get(block.id, 0)
         family[block.parent] = family[block.id] + family.get(block.parent, 0)
         dual.addConstr(family[block.id] >= 0)

@@ -17,7 +17,7 @@ VOLUME_BONUS = 1e-4
 
 
 def new_solver() -> highspy.Highs:
-    solver = highspy.Highs()
+    solver = highspy.Highs()  # type: ignore[no-untyped-call]
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("presolve", "off")
     solver.setOptionValue("threads", 1)
@@ -112,7 +112,8 @@ class Model:
     def inject(self, mw: Floats) -> None:
         """Have each cell absorb that much more."""
         balance = self._balance - mw
-        self._solver.changeRowsBounds(self._cells, np.arange(self._cells, dtype=np.int32), balance, balance)
+        for cell, mw_left in enumerate(balance.tolist()):
+            self._solver.changeRowBounds(cell, mw_left, mw_left)
 
     def solve(self, least: Floats, most: Floats) -> Optimum | None:
         """The optimum with each block's ratio in those bounds, or None if the cells cannot balance."""

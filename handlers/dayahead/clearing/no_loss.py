@@ -105,7 +105,9 @@ def _nearest(
         solver.addRow(base[cheaper] - base[dearer], np.inf, 2, column[[dearer, cheaper]], np.array([1.0, -1.0]))
     if weight is not None:
         diagonal = np.arange(count, dtype=np.int32)
-        solver.passHessian(count, count, highspy.HessianFormat.kTriangular, diagonal, diagonal, weight[free] * 1000)
+        solver.passHessian(
+            count, count, int(highspy.HessianFormat.kTriangular), diagonal, diagonal, weight[free] * 1000
+        )
         solver.setOptionValue("qp_regularization_value", 0.0)
         solver.setOptionValue("qp_iteration_limit", 20_000)
     solver.run()

@@ -66,7 +66,7 @@ def _whole_kw(arrays: Arrays, ratios: Floats) -> Floats:
     zones = arrays.problem.zones
     by_period = exact.reshape(len(ratios), arrays.problem.cells // zones, zones).transpose(1, 2, 0)
     running = by_period.reshape(len(by_period), zones * len(ratios)).cumsum(axis=1)
-    rounded = np.diff(np.floor(running + 0.500_1), axis=1, prepend=0)
+    rounded: Floats = np.diff(np.floor(running + 0.500_1), axis=1, prepend=0)
     return rounded.reshape(by_period.shape).transpose(2, 0, 1).reshape(exact.shape)
 
 
