@@ -1,0 +1,109 @@
+"""Building a merit order and selecting from it, beside ASSUME and nempy on the same book."""
+
+import random
+from collections import Counter
+from datetime import UTC, datetime
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from handlers.balancing.acceptance import Share
+from handlers.balancing.ladder import Ladder
+from handlers.balancing.stack import Stack
+from handlers.register.rules import RulesInForce
+from ops.bench.figure import Figure, best_seconds
+from ops.bench.peers import ASSUME, NEMPY, PeerUnavailable, ask_peer, peer_python
+from schemas.balancing import Offer, Pair
+from schemas.journal import Entry
+from schemas.quantities import HUNDREDTH, from_kw, to_kw
+from schemas.register import Unit
+
+_START = datetime(2026, 5, 4, 10, tzinfo=UTC)
+_PAIRS = 10
+_RULES = RulesInForce()
+_SCRIPTS = Path(__file__).parent / "peer_scripts"
+
+
+class _Peer(NamedTuple):
+    name: str
+    packages: tuple[str, ...]
+    script: str
+    units: int
+    target: int
+
+
+_PEERS = (
+    _Peer("ASSUME's pay-as-clear", (ASSUME,), "assume_pay_as_clear.py", 1000, 100),
+    _Peer("nempy's dispatch", (NEMPY,), "nempy_dispatch.py", 500, 20),
+)
+
+
+def run(quick: bool) -> list[Figure]:
+    return [_beside(peer, peer.units // (10 if quick else 1)) for peer in _PEERS]
+
+
+def _book(units: int) -> list[tuple[Offer, Unit]]:
+    """No two prices are equal, since each program breaks ties its own way."""
+    dice = random.Random(1)
+    bani = dice.sample(range(10_000, 300_000), units * _PAIRS)
+    book = []
+    for n in range(units):
+        prices = sorted(bani[n * _PAIRS : (n + 1) * _PAIRS])
+        pairs = [Pair(price * HUNDREDTH, from_kw(dice.randrange(1000, 20_000))) for price in prices]
+        unit = Unit(
+            code=f"U{n}",
+            participant="X",
+            brp="X",
+            kind="generator",
+            min_mw=Decimal(0),
+            max_mw=Decimal(200),
+            products=["mfrr"],
+            ramp_mw_per_min=Decimal(20),
+        )
+        book.append(
+            (Offer(id=unit.code, participant="X", unit=unit.code, direction="up", start=_START, pairs=pairs), unit)
+        )
+    return book
+
+
+def _select(book: list[tuple[Offer, Unit]], need_kw: int) -> list[Share]:
+    """From the offers as they were decoded, so that nothing is prepared beforehand."""
+    stack = Stack()
+    for offer, unit in book:
+        entry = Entry(0, _START, "", offer, 0)
+        stack.ladders["up"][unit.code] = Ladder(offer, entry, unit, to_kw(unit.max_mw), _RULES.mfrr_activation_minutes)
+    return stack.choose_mfrr("up", need_kw, to_kw(_RULES.smallest_share_mw)).shares
+
+
+def _beside(peer: _Peer, units: int) -> Figure:
+    book = _book(units)
+    # ASSUME's time grows with the square of the pairs that it rejects, so the share taken is part of the figure.
+    need_kw = sum(to_kw(pair.mw) for offer, _ in book for pair in offer.pairs) // 4
+    seconds = best_seconds(partial(_select, book, need_kw), 30)
+    figure = partial(
+        Figure,
+        f"Merit order of {units:,} units with {_PAIRS} pairs each, a quarter of it taken",
+        f"{seconds * 1000:.1f} ms",
+        target=f"{peer.target} times as fast",
+    )
+    offers = {offer.unit: [(float(pair.price), float(pair.mw)) for pair in offer.pairs] for offer, _ in book}
+    try:
+        question = {"offers": offers, "need_mw": need_kw / 1000, "repeats": 3}
+        answer = ask_peer(peer_python(*peer.packages), _SCRIPTS / peer.script, question)
+    except PeerUnavailable as error:
+        return figure(baseline=peer.name, result=str(error), met=None)
+    shares = _select(book, need_kw)
+    ours_kw: Counter[str] = Counter()
+    for (_, _, ladder, _), kw in shares:
+        ours_kw[ladder.code] += kw
+    theirs_kw = Counter({unit: round(mw * 1000) for unit, mw in answer["taken_mw"].items()})
+    (_, _, _, marginal), _ = shares[-1]
+    same = ours_kw == theirs_kw and marginal.price == round(Decimal(answer["price"]), 2)
+    times = answer["seconds"] / seconds
+    return figure(
+        baseline=f"{peer.name}: {answer['seconds'] * 1000:.0f} ms",
+        result=f"{times:.0f} times as fast, "
+        + ("with the same selection and price" if same else "but it selects otherwise"),
+        met=same and times >= peer.target,
+    )
