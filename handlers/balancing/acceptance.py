@@ -24,6 +24,10 @@ def accept(
         if need_kw == 0:
             break
         tie = list(tied)
+        if len(tie) == 1 and tie[0][1] <= need_kw and not reserve:
+            accepted.append((tie[0], tie[0][1]))
+            need_kw -= tie[0][1]
+            continue
         # Each load stands alone, since it is taken whole or skipped (Art. 121(e)).
         for group in [[candidate] for candidate in tie] if tie[0][2].indivisible else [tie]:
             if group[0][2].indivisible and group[0][1] > need_kw:

@@ -64,6 +64,9 @@ class IntervalBook:
             self.publisher.price()
         if not state.ended and _passed(state.end, entry):
             state.ended = True
+            if state.real.stack:
+                # They become public now, and a feed carries only what is published.
+                self.publisher.merit_orders()
             self.publisher.tally()
             self.publisher.price()
 

@@ -30,7 +30,8 @@ class Signals:
             "up": defaultdict(Decimal),
             "down": defaultdict(Decimal),
         }
-        self._totals: dict[datetime, tuple[Power, datetime]] = {}
+        # By their `from` too: the sum of the setpoints, and the steps of the trace that it covers.
+        self._totals: dict[datetime, tuple[Power, range]] = {}
         self._mwh: dict[Direction, dict[str, Energy]] = {}
 
     def __bool__(self) -> bool:
@@ -38,24 +39,27 @@ class Signals:
 
     def add(self, start: datetime, seconds: Decimal, setpoints: Mapping[str, Power]) -> bool:
         """A setpoint replaces the one for the same unit and start. Returns whether any of it falls in the interval."""
-        end = signal_end(start, seconds)
-        inside = max(ZERO, _seconds(min(end, self._end) - max(start, self._start)))
+        first = max(start, self._start) - self._start
+        past = min(signal_end(start, seconds), self._end) - self._start
+        inside = max(ZERO, _seconds(past - first))
         cycle = self._cycles.setdefault(start, {})
         up, down = self._mw_seconds["up"], self._mw_seconds["down"]
         total = self._totals[start][0] if start in self._totals else ZERO
-        for unit, mw in setpoints.items():
-            if unit in cycle:
-                earlier_mw, earlier_seconds = cycle.pop(unit)
-                (up if earlier_mw > 0 else down)[unit] -= abs(earlier_mw) * earlier_seconds
-                total -= earlier_mw
-            if mw and inside:
-                cycle[unit] = mw, inside
-                total += mw
-                if mw > 0:
+        for unit in [unit for unit in cycle if unit in setpoints]:
+            earlier_mw, earlier_seconds = cycle.pop(unit)
+            (up if earlier_mw > ZERO else down)[unit] -= abs(earlier_mw) * earlier_seconds
+            total -= earlier_mw
+        if inside:
+            total = sum(setpoints.values(), total)
+            for unit, mw in setpoints.items():
+                if mw > ZERO:
                     up[unit] += mw * inside
-                else:
+                elif mw:
                     down[unit] -= mw * inside
-        self._totals[start] = total, end
+                else:
+                    continue
+                cycle[unit] = mw, inside
+        self._totals[start] = total, range(first // _TRACE_STEP, -(-past // _TRACE_STEP))
         self._mwh = {}
         return inside > 0
 
@@ -77,8 +81,7 @@ class Signals:
 
     def trace_mw(self) -> list[Power | None]:
         trace: list[Power | None] = [None] * (INTERVAL // _TRACE_STEP)
-        for start, (total, end) in sorted(self._totals.items()):
-            first, past = max(start, self._start) - self._start, min(end, self._end) - self._start
-            for step in range(first // _TRACE_STEP, -(-past // _TRACE_STEP)):
+        for _, (total, steps) in sorted(self._totals.items()):
+            for step in steps:
                 trace[step] = total
         return [None if total is None else round3(total) for total in trace]

@@ -2,9 +2,9 @@
 
 import random
 from collections import Counter
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from decimal import Decimal
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -21,26 +21,27 @@ from schemas.register import Unit
 
 _START = datetime(2026, 5, 4, 10, tzinfo=UTC)
 _PAIRS = 10
+_REPEATS = 7
 _RULES = RulesInForce()
 _SCRIPTS = Path(__file__).parent / "peer_scripts"
 
 
 class _Peer(NamedTuple):
     name: str
-    packages: tuple[str, ...]
+    package: str
     script: str
     units: int
     target: int
 
 
 _PEERS = (
-    _Peer("ASSUME's pay-as-clear", (ASSUME,), "assume_pay_as_clear.py", 1000, 100),
-    _Peer("nempy's dispatch", (NEMPY,), "nempy_dispatch.py", 500, 20),
+    _Peer("ASSUME's pay-as-clear", ASSUME, "assume_pay_as_clear.py", 1000, 100),
+    _Peer("nempy's dispatch", NEMPY, "nempy_dispatch.py", 500, 20),
 )
 
 
 def run(quick: bool) -> list[Figure]:
-    return [_beside(peer, peer.units // (10 if quick else 1)) for peer in _PEERS]
+    return [figure for peer in _PEERS for figure in _beside(peer, peer.units // (10 if quick else 1))]
 
 
 def _book(units: int) -> list[tuple[Offer, Unit]]:
@@ -67,43 +68,58 @@ def _book(units: int) -> list[tuple[Offer, Unit]]:
     return book
 
 
-def _select(book: list[tuple[Offer, Unit]], need_kw: int) -> list[Share]:
-    """From the offers as they were decoded, so that nothing is prepared beforehand."""
+def _stack(book: list[tuple[Offer, Unit]]) -> Stack:
+    """The offers in whole kW and bani. The market does this for each offer as it arrives."""
     stack = Stack()
     for offer, unit in book:
         entry = Entry(0, _START, "", offer, 0)
         stack.ladders["up"][unit.code] = Ladder(offer, entry, unit, to_kw(unit.max_mw), _RULES.mfrr_activation_minutes)
+    return stack
+
+
+def _select(stack: Stack, need_kw: int) -> list[Share]:
+    """Builds and sorts the merit order afresh, as every activation does."""
     return stack.choose_mfrr("up", need_kw, to_kw(_RULES.smallest_share_mw)).shares
 
 
-def _beside(peer: _Peer, units: int) -> Figure:
-    book = _book(units)
-    # ASSUME's time grows with the square of the pairs that it rejects, so the share taken is part of the figure.
-    need_kw = sum(to_kw(pair.mw) for offer, _ in book for pair in offer.pairs) // 4
-    seconds = best_seconds(partial(_select, book, need_kw), 30)
-    figure = partial(
-        Figure,
-        f"Merit order of {units:,} units with {_PAIRS} pairs each, a quarter of it taken",
-        f"{seconds * 1000:.1f} ms",
-        target=f"{peer.target} times as fast",
-    )
-    offers = {offer.unit: [(float(pair.price), float(pair.mw)) for pair in offer.pairs] for offer, _ in book}
-    try:
-        question = {"offers": offers, "need_mw": need_kw / 1000, "repeats": 3}
-        answer = ask_peer(peer_python(*peer.packages), _SCRIPTS / peer.script, question)
-    except PeerUnavailable as error:
-        return figure(baseline=peer.name, result=str(error), met=None)
-    shares = _select(book, need_kw)
+def _agrees(shares: list[Share], price: float, taken_mw: dict[str, float]) -> bool:
     ours_kw: Counter[str] = Counter()
     for (_, _, ladder, _), kw in shares:
         ours_kw[ladder.code] += kw
-    theirs_kw = Counter({unit: round(mw * 1000) for unit, mw in answer["taken_mw"].items()})
     (_, _, _, marginal), _ = shares[-1]
-    same = ours_kw == theirs_kw and marginal.price == round(Decimal(answer["price"]), 2)
-    times = answer["seconds"] / seconds
-    return figure(
-        baseline=f"{peer.name}: {answer['seconds'] * 1000:.0f} ms",
-        result=f"{times:.0f} times as fast, "
-        + ("with the same selection and price" if same else "but it selects otherwise"),
-        met=same and times >= peer.target,
-    )
+    theirs_kw = Counter({unit: round(mw * 1000) for unit, mw in taken_mw.items()})
+    return ours_kw == theirs_kw and marginal.price == round(Decimal(price), 2)
+
+
+def _beside(peer: _Peer, units: int) -> Iterator[Figure]:
+    """The peer gets its input in its own form, untimed. So do we in the first figure, and not in the second."""
+    book = _book(units)
+    stack = _stack(book)
+    # ASSUME's time grows with the square of the pairs that it rejects, so the share taken is part of the figure.
+    need_kw = sum(to_kw(pair.mw) for offer, _ in book for pair in offer.pairs) // 4
+    what = f"Merit order of {units:,} units with {_PAIRS} pairs each, a quarter of it taken"
+    ours = {
+        what: best_seconds(lambda: _select(stack, need_kw), _REPEATS),
+        "The same, with converting every offer from decimals": best_seconds(
+            lambda: _select(_stack(book), need_kw), _REPEATS
+        ),
+    }
+    target = f"{peer.target} times as fast"
+    offers = {offer.unit: [(float(pair.price), float(pair.mw)) for pair in offer.pairs] for offer, _ in book}
+    question = {"offers": offers, "need_mw": need_kw / 1000, "repeats": _REPEATS}
+    try:
+        answer = ask_peer(peer_python(peer.package), _SCRIPTS / peer.script, question)
+    except PeerUnavailable as error:
+        yield Figure(what, f"{ours[what] * 1000:.1f} ms", peer.name, str(error), target, None)
+        return
+    same = _agrees(_select(stack, need_kw), answer["price"], answer["taken_mw"])
+    for title, seconds in ours.items():
+        times = answer["seconds"] / seconds
+        yield Figure(
+            title,
+            f"{seconds * 1000:.1f} ms",
+            f"{peer.name}: {answer['seconds'] * 1000:.0f} ms",
+            f"{times:.0f} times as fast, with {'the same' if same else 'another'} selection and price",
+            target,
+            same and times >= peer.target,
+        )

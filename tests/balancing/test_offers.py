@@ -150,3 +150,11 @@ def test_clock_change_day_opens_at_local_midnight_and_prices_every_interval(day,
 def test_offer_trimmed_to_nothing_does_not_set_the_price_of_an_idle_interval():
     day = Fleet().add("A", [(100, 5)]).add("B", [(300, 5)]).at("09:30").available("A", 0, 100)
     assert estimate(day.ended()) == ("300.000", "no_activation", "0.000")
+
+
+def test_merit_order_is_published_again_as_the_interval_ends():
+    day = Fleet().add("A", [(400, 20)])
+    before, after = (
+        day.tick(time).run().one("merit-orders", product="rr", direction="up") for time in ("10:14", "10:15")
+    )
+    assert after == before | {"revision": before["revision"] + 1}
