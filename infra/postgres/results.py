@@ -1,0 +1,87 @@
+"""Reading the latest published value of each key."""
+
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+from infra.postgres.connection import Database
+
+Span = tuple[datetime, datetime]  # the start is in it, and the end is not
+
+ALL_TIME: Span = datetime(1000, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzinfo=UTC)
+
+_BATCH_BYTES = 4 * 1024 * 1024
+_QUERY_SECONDS = 30
+
+
+class Stored(NamedTuple):
+    """A published value as JSON, and what it is filed under."""
+
+    topic: str
+    key: str
+    at: datetime
+    owner: str | None
+    value: bytes
+
+
+class Scope(NamedTuple):
+    """Some of a topic's values: all that are filed before a moment, and all of one owner."""
+
+    before: datetime
+    owner: str | None = None
+
+    def holds(self, stored: Stored) -> bool:
+        return stored.at < self.before or (self.owner is not None and stored.owner == self.owner)
+
+
+class Search(NamedTuple):
+    topic: str
+    scope: Scope
+    span: Span = ALL_TIME
+    key_prefix: str = ""
+    descending: bool = False
+
+
+async def latest_values(
+    database: Database, search: Search, after: tuple[datetime, str] | None, limit: int
+) -> tuple[list[Stored], bool]:
+    """The next values by time and key, and whether more follow. Large values make it fewer than `limit`."""
+    start, end = search.span
+    if search.scope.owner is None:
+        end = min(end, search.scope.before)
+    beyond, order = ("<", "DESC") if search.descending else (">", "ASC")
+    at, key = after or (ALL_TIME[search.descending], "")
+    rows = await database.fetch(
+        f"""WITH page AS (
+                SELECT key, at, owner, lane, n FROM results
+                WHERE topic = $1 AND at >= $2 AND at < $3 AND (at, key) {beyond} ($4, $5)
+                    AND (at < $6 OR owner = $7) AND starts_with(key, $8)
+                ORDER BY at {order}, key {order} LIMIT $9
+            ), valued AS (
+                SELECT key, at, owner, (SELECT value FROM outputs WHERE lane = page.lane AND n = page.n) FROM page
+            )
+            SELECT key, at, owner, CASE WHEN sum(length(value)) OVER so_far - length(value) < $10 THEN value END
+            FROM valued WINDOW so_far AS (ORDER BY at {order}, key {order}) ORDER BY at {order}, key {order}""",
+        search.topic,
+        start,
+        end,
+        at,
+        key,
+        search.scope.before,
+        search.scope.owner,
+        search.key_prefix,
+        limit + 1,
+        _BATCH_BYTES,
+        timeout=_QUERY_SECONDS,
+    )
+    found = [Stored(search.topic, *row) for row in rows[:limit] if row[3] is not None]
+    return found, len(rows) > len(found)
+
+
+async def first_estimates(database: Database, span: Span) -> list[tuple[datetime, datetime, float]]:
+    """For each interval: its start, when its estimate was first published, and how many seconds after its end."""
+    rows = await database.fetch(
+        """SELECT interval, published_at, lateness_seconds FROM first_estimates
+           WHERE interval >= $1 AND interval < $2 ORDER BY interval""",
+        *span,
+    )
+    return [(row[0], row[1], row[2]) for row in rows]

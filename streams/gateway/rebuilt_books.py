@@ -1,0 +1,65 @@
+"""Answers that are worked out from an interval's journal entries, away from the event loop."""
+
+import asyncio
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Sequence
+from datetime import datetime
+from typing import Any, TypeVar
+
+from handlers.balancing.timetable import interval_book
+from handlers.journal.market import Markets
+from handlers.register.history import RegisterHistory
+from infra.postgres.connection import Database
+from infra.postgres.journal import book_rows_after
+from schemas.codec import decode_entry
+from schemas.journal import Entry
+from streams.markets import all_markets
+from streams.stored_register import StoredRegister
+
+_T = TypeVar("_T")
+
+Reading = Callable[[datetime, Sequence[Entry], RegisterHistory, Markets], _T]
+
+_ANSWERS_KEPT = 64
+
+
+class RebuiltBooks:
+    """Rebuilds one book at a time, so that feeds never share the interpreter with more than one thread of these."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        # Its own, loaded only between rebuilds: a thread must not see it change.
+        self._register = StoredRegister()
+        self._turn = asyncio.Lock()
+        self._answers: OrderedDict[Hashable, tuple[int, Any]] = OrderedDict()
+
+    async def cached(self, reading: Reading[_T], interval: datetime) -> _T:
+        """For a reading that depends on the entries alone. The caller must not change the answer."""
+        key = reading, interval
+        last_seq = await self._database.fetchval(
+            "SELECT coalesce((SELECT seq FROM journal WHERE book = $1 ORDER BY book DESC, seq DESC LIMIT 1), 0)",
+            interval_book(interval),
+        )
+        if self._answers.get(key, (-1,))[0] < last_seq:
+            async with self._turn:
+                if self._answers.get(key, (-1,))[0] < last_seq:
+                    self._answers[key] = await self._rebuild(reading, interval)
+        self._answers.move_to_end(key)
+        answer: _T = self._answers[key][1]
+        if len(self._answers) > _ANSWERS_KEPT:
+            self._answers.popitem(last=False)
+        return answer
+
+    async def fresh(self, reading: Reading[_T], interval: datetime) -> _T:
+        async with self._turn:
+            return (await self._rebuild(reading, interval))[1]
+
+    async def _rebuild(self, reading: Reading[_T], interval: datetime) -> tuple[int, _T]:
+        rows = await book_rows_after(self._database, interval_book(interval), 0)
+        history = await self._register.load(self._database)
+
+        def work() -> tuple[int, _T]:
+            entries = [decode_entry(row) for row in rows]
+            return entries[-1].seq if entries else 0, reading(interval, entries, history, all_markets())
+
+        return await asyncio.to_thread(work)

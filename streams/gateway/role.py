@@ -1,0 +1,57 @@
+"""The gateway role."""
+
+import logging
+import resource
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
+
+from aiohttp import web
+
+from infra.postgres.connection import open_pool
+from infra.postgres.feed import read_standing
+from infra.settings import Settings, host_and_port
+from schemas.errors import UserError
+from streams.gateway.application import application
+from streams.gateway.limits import Limits
+from streams.gateway.services import Services
+from streams.outages import despite_outages, together
+from streams.prepare import prepare
+
+USUAL_ADDRESS = "127.0.0.1:8080"
+
+log = logging.getLogger(__name__)
+
+
+async def run_gateway(settings: Settings, dashboard: Path, limits: Limits | None = None) -> None:
+    """Serve until cancelled. `dashboard` is the folder of the page's files."""
+    limits = limits or Limits.from_environment()
+    host, port = host_and_port(settings.http or USUAL_ADDRESS)
+    _allow_open_files(limits.feeds + 1024)
+    platform = await despite_outages("gateway", partial(prepare, settings))
+    database = await despite_outages("gateway", partial(open_pool, settings.postgres))
+    try:
+        standing = await despite_outages("gateway", partial(read_standing, database))
+        gateway = Services(settings, limits, platform, database, standing)
+        runner = web.AppRunner(application(gateway, dashboard), access_log=None, shutdown_timeout=1)
+        await runner.setup()
+        try:
+            try:
+                await web.TCPSite(runner, host, port, backlog=1024).start()
+            except OSError as error:
+                raise UserError(f"cannot listen on {host}:{port}: {error.strerror}") from None
+            log.info("serving", extra={"address": "{}:{}".format(*runner.addresses[0])})
+            await together(gateway.hub.run(), gateway.writer.run())
+        finally:
+            gateway.hub.end_feeds("the gateway is stopping")
+            await runner.cleanup()
+    finally:
+        database.terminate()
+
+
+def _allow_open_files(count: int) -> None:
+    """Each feed is a socket, and many systems start a process with room for only 256 or 1,024."""
+    soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    if 0 <= soft < count:
+        with suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_NOFILE, (count if hard < 0 else min(count, hard), hard))

@@ -1,0 +1,76 @@
+"""Why an interval's price is what it is, what is offered in it, and what an activation would do."""
+
+import asyncio
+from decimal import Decimal
+from functools import partial
+from typing import cast
+
+from aiohttp import web
+from msgspec import Struct
+
+from handlers.balancing.disclosure import explanation_for, offers_for
+from handlers.balancing.explain import explain, offers_in_force
+from handlers.balancing.what_if import what_if
+from schemas.codes import DIRECTIONS, Direction, Tertiary
+from schemas.explanation import Explanation, OfferInForce, WhatIf
+from streams.gateway.call import Call, json_response
+from streams.gateway.refusal import Refused, bad_parameter
+from streams.gateway.route import Parameter, route
+
+_INTERVAL = Parameter("interval", "The interval's start.", "2026-05-04T10:00:00Z", required=True)
+
+
+class OffersInForce(Struct):
+    items: list[OfferInForce]
+    next: None = None
+
+
+@route("GET", "/api/explain/{interval}", access="public", parameters=[_INTERVAL], answers=Explanation)
+async def explanation(call: Call) -> web.StreamResponse:
+    """Why the interval's price is what it is.
+
+    The offers taken and skipped and why, each product's volume and price, the terms of the imbalance, the article
+    applied, and every revision. Others' offers appear once the interval has ended, without names.
+    """
+    interval = call.interval()
+    whole = await call.gateway.books.cached(explain, interval)
+    names_public = interval < call.horizon.named_before
+    return json_response(await asyncio.to_thread(explanation_for, whole, call.viewer, names_public=names_public))
+
+
+@route("GET", "/api/offers", access="public", parameters=[_INTERVAL], answers=OffersInForce)
+async def offers(call: Call) -> web.StreamResponse:
+    """The interval's valid offers, with what is taken, held and free of each pair.
+
+    Others' offers appear once the interval has ended, as single pairs without names.
+    """
+    interval = call.interval()
+    whole = await call.gateway.books.cached(offers_in_force, interval)
+    ended, names_public = interval < call.horizon.ended_before, interval < call.horizon.named_before
+    shown = await asyncio.to_thread(offers_for, whole, call.viewer, ended=ended, names_public=names_public)
+    return json_response(OffersInForce(shown))
+
+
+@route(
+    "GET",
+    "/api/what-if/{interval}",
+    access="operator",
+    parameters=[
+        _INTERVAL,
+        Parameter("product", "The merit order to take from.", "mfrr", choices=("mfrr", "rr"), required=True),
+        Parameter("direction", "The direction to activate.", "up", choices=DIRECTIONS, required=True),
+        Parameter("mw", "The power to activate.", "25", required=True),
+    ],
+    answers=WhatIf,
+)
+async def trial_activation(call: Call) -> web.StreamResponse:
+    """What activating this much now would cost, and what the price would become. It changes nothing."""
+    try:
+        mw = Decimal(call.text("mw"))
+    except ArithmeticError:
+        raise bad_parameter("mw", call.text("mw"), "a number") from None
+    if call.market_time is None:
+        raise Refused(409, "clock_not_started", "the market's clock has not started")
+    product, direction = cast(Tertiary, call.text("product")), cast(Direction, call.text("direction"))
+    trial = partial(what_if, now=call.market_time, product=product, direction=direction, mw=mw)
+    return json_response(await call.gateway.books.fresh(trial, call.interval()))

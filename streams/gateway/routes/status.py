@@ -1,0 +1,93 @@
+"""Who the caller is, what time it is, and who takes part."""
+
+from datetime import datetime
+
+from aiohttp import web
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from infra.postgres.results import first_estimates
+from schemas.calendar import day_span
+from schemas.register import Participant, Unit
+from schemas.register import Role as MarketRole
+from schemas.topics import INPUT_TOPICS, OUTPUTS
+from streams.gateway.call import Call, json_response
+from streams.gateway.caller import Role
+from streams.gateway.market_clock import MarketClock, market_clock
+from streams.gateway.route import Parameter, route
+from streams.gateway.submission import least_writer
+from streams.gateway.visibility import may_read
+
+# An estimate is due within 30 minutes of its interval's end (Order 127/2021, Art. 188).
+LATENESS_LIMIT_SECONDS = 1800
+
+
+class Identity(Struct):
+    """`name` is the participant's, or the label of an operator's token."""
+
+    role: Role
+    participant: str | None
+    name: str | None
+    reads: list[str]
+    writes: list[str]
+
+
+class Lateness(Struct):
+    interval: datetime
+    published_at: datetime
+    lateness_seconds: float
+
+
+class Status(MarketClock, kw_only=True):
+    lateness_limit_seconds: int
+    lateness: list[Lateness]
+    cursor: str
+
+
+class ParticipantName(Struct):
+    code: str
+    name: str
+    roles: list[MarketRole]
+
+
+class RegisterNames(Struct):
+    participants: list[ParticipantName]
+    units: list[Unit]
+
+
+@route("GET", "/api/me", access="public", answers=Identity)
+async def me(call: Call) -> web.StreamResponse:
+    """Who the token says you are, and the topics that you may read and write."""
+    viewer, name = call.viewer, call.token.label if call.token else None
+    if viewer.participant:
+        participant = (await call.register()).get(Participant, viewer.participant)
+        name = participant.name if participant else None
+    reads = sorted(topic for topic in OUTPUTS if may_read(viewer, topic))
+    writes = [topic for topic in INPUT_TOPICS if viewer.role in ("operator", least_writer(topic))]
+    return json_response(Identity(viewer.role, viewer.participant, name, reads, writes))
+
+
+@route(
+    "GET",
+    "/api/status",
+    access="public",
+    parameters=[Parameter("day", "The day whose lateness is listed; by default, the market's.", "2026-05-04")],
+    answers=Status,
+)
+async def status(call: Call) -> web.StreamResponse:
+    """The market's time, the running interval, the next gate, and how late each estimate was first published."""
+    now = market_clock(call.gateway.platform.clock, call.market_time, await call.register())
+    day = call.day() if call.optional("day") else now.day
+    lateness = [Lateness(*row) for row in await first_estimates(call.database, day_span(day))] if day else []
+    return json_response(
+        Status(**asdict(now), lateness_limit_seconds=LATENESS_LIMIT_SECONDS, lateness=lateness, cursor=str(call.cursor))
+    )
+
+
+@route("GET", "/api/register", access="public", answers=RegisterNames)
+async def register_names(call: Call) -> web.StreamResponse:
+    """Every participant's name and roles, and your own units; for an operator, all units."""
+    register, viewer = await call.register(), call.viewer
+    participants = [ParticipantName(party.code, party.name, party.roles) for party in register.every(Participant)]
+    units = [unit for unit in register.every(Unit) if viewer.operator or unit.participant == viewer.participant]
+    return json_response(RegisterNames(participants, units))

@@ -1,0 +1,127 @@
+"""Takes callers' messages to Kafka, and brings back their acks."""
+
+import asyncio
+from collections.abc import Sequence
+from datetime import datetime
+from time import monotonic
+from typing import NamedTuple
+from uuid import uuid4
+
+import msgspec
+from msgspec.structs import replace
+
+from handlers.register.history import Register
+from infra.postgres.connection import POSTGRES_OUTAGE
+from infra.postgres.platform import market_time
+from infra.postgres.receipts import acks_of
+from schemas.calendar import to_ms
+from schemas.codec import MAX_RECORD_BYTES, encode
+from schemas.journal import Tick
+from schemas.message import Input
+from schemas.metering import MeterReading
+from schemas.topics import CLOCK, INPUTS_BY_TOPIC, METER_READINGS
+from streams.gateway.call import Call
+from streams.gateway.caller import Caller, Role
+from streams.gateway.refusal import Refused
+from streams.gateway.writer import Outgoing, Place
+
+UNACKED_TOPICS = (METER_READINGS, CLOCK)
+
+_FIRST_TICK_SECONDS = 3
+
+
+class Receipt(NamedTuple):
+    """Where a stored message stands on its topic."""
+
+    id: str | None
+    place: Place
+
+
+class _Addressed(msgspec.Struct):
+    participant: str | None
+
+
+def least_sender(kind: type[Input]) -> Role:
+    """A type that can name no party is the TSO's."""
+    return "operator" if kind.party is Input.party and kind.party_unit is Input.party_unit else "participant"
+
+
+def least_writer(topic: str) -> Role:
+    return "participant" if "participant" in map(least_sender, INPUTS_BY_TOPIC[topic]) else "operator"
+
+
+def require_sender(viewer: Caller, register: Register, message: Input) -> None:
+    """An operator may send anything, and a participant only what is its own."""
+    viewer.require_role(least_sender(type(message)), f"a message of type {message.type_name()}")
+    if not viewer.operator and register.party_of(message) != viewer.participant:
+        # The same words for an unknown unit as for another's, so that neither is told from the other.
+        whose = f"unit {message.party_unit}" if message.party_unit else f"this {message.type_name()}"
+        raise viewer.refusal(f"{whose} is not {viewer.participant}'s, and a participant sends only its own")
+
+
+async def store(call: Call, messages: Sequence[Input], at: datetime | None = None) -> list[Receipt]:
+    """Write the messages in order, or none of them if any is refused. `at` is a time mark for the replay clock."""
+    register = await call.register()
+    for message in messages:
+        require_sender(call.viewer, register, message)
+    timestamp_ms = await _timestamp_ms(call, messages, at)
+    named = [m if m.id or m.topic in UNACKED_TOPICS else replace(m, id=str(uuid4())) for m in messages]
+    places = await call.gateway.writer.write([_outgoing(message) for message in named], timestamp_ms)
+    return [Receipt(message.id, place) for message, place in zip(named, places, strict=True)]
+
+
+async def acks_for(call: Call, receipts: Sequence[Receipt]) -> list[bytes] | None:
+    """The acks of stored messages, as JSON; None if they have not all come in time."""
+    acks: list[bytes] = []
+    for receipt in receipts:
+        if receipt.place.topic not in UNACKED_TOPICS:
+            if (answer := await _await_acks(call, receipt.place)) is None:
+                return None
+            acks += answer
+    if call.viewer.operator:
+        return acks
+    # A repeat gets the first message's acks, which are another's if the unit has changed hands since.
+    return [ack for ack in acks if msgspec.json.decode(ack, type=_Addressed).participant == call.viewer.participant]
+
+
+async def _await_acks(call: Call, place: Place) -> list[bytes] | None:
+    began = monotonic()
+    while True:
+        try:
+            if (acks := await acks_of(call.database, *place)) is not None:
+                return acks
+        except POSTGRES_OUTAGE:
+            pass  # The message is stored, so this must not end as a failure.
+        if (waited := monotonic() - began) > call.gateway.limits.ack_seconds:
+            return None
+        # A repeat sets off no output, so the hub alone would not do. The pause keeps many waiters off the database.
+        await asyncio.gather(call.gateway.hub.advance(0.05 + waited / 4), asyncio.sleep(waited / 10))
+
+
+def _outgoing(message: Input) -> Outgoing:
+    data = encode(message)
+    if len(data) > MAX_RECORD_BYTES:
+        raise Refused(413, "oversized", f"as a record it has {len(data)} bytes; the limit is {MAX_RECORD_BYTES}")
+    # One point's readings share a partition, so that a correction stays behind what it corrects.
+    return Outgoing(message.topic, message.point.encode() if isinstance(message, MeterReading) else None, data)
+
+
+async def _timestamp_ms(call: Call, messages: Sequence[Input], at: datetime | None) -> int | None:
+    ticks = any(isinstance(message, Tick) for message in messages)
+    if call.gateway.platform.clock == "live":
+        if at or ticks:
+            raise Refused(409, "live_clock", "this platform runs on the live clock, which takes no time mark or tick")
+        return None
+    if at:
+        call.viewer.require_role("operator", "setting a time mark")
+        return to_ms(at)
+    if ticks:
+        raise Refused(400, "bad_parameter", "a tick needs the time to move to: add ?at=TIME")
+    # The first tick may be on its way to the sequencer.
+    now, give_up = call.market_time, monotonic() + _FIRST_TICK_SECONDS
+    while now is None:
+        if monotonic() > give_up:
+            raise Refused(409, "clock_not_started", "the replay clock has had no tick yet; nothing was stored")
+        await asyncio.sleep(0.1)
+        now = await market_time(call.database)
+    return to_ms(now)
