@@ -1,16 +1,14 @@
 """The OpenAPI document, made from the route table."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Any
 
-import msgspec
-
+from schemas.balancing_results import MeritOrder
+from streams.gateway.json_schema import Document, schemas_of
 from streams.gateway.refusal import Problem
 from streams.gateway.route import JSON, Route
-
-Document = dict[str, Any]
 
 _SECURITY: dict[str, list[Document]] = {
     "public": [{}, {"token": []}],
@@ -24,16 +22,13 @@ _MONITORING = {
 }
 
 
-def schemas_of(kinds: Iterable[Any], reference: str) -> tuple[dict[Any, Document], Document]:
-    """The JSON Schema of each type, and the named schemas that those refer to."""
-    distinct = list(dict.fromkeys(kinds))
-    schemas, components = msgspec.json.schema_components(distinct, ref_template=reference)
-    return dict(zip(distinct, schemas, strict=True)), components
-
-
 def openapi(routes: Sequence[Route]) -> Document:
-    kinds = [Problem, *(kind for route in routes for kind in (route.takes, route.answers) if kind)]
-    schemas, components = schemas_of(kinds, "#/components/schemas/{name}")
+    answers = [Problem, *(route.answers for route in routes if route.answers)]
+    takes = (route.takes for route in routes if route.takes)
+    schemas, components = schemas_of(takes, answers, "#/components/schemas/{name}")
+    # The gateway takes the names out of others' steps.
+    step = components[components[MeritOrder.__name__]["properties"]["steps"]["items"]["$ref"].rpartition("/")[2]]
+    step["properties"]["unit"] = {"anyOf": [{"type": "string"}, {"type": "null"}]}
     paths: Document = {}
     for route in routes:
         paths.setdefault(route.path, {})[route.method.lower()] = _operation(route, schemas)

@@ -18,7 +18,6 @@ from schemas.calendar import to_ms
 from schemas.codec import MAX_RECORD_BYTES, encode
 from schemas.journal import Tick
 from schemas.message import Input
-from schemas.metering import MeterReading
 from schemas.topics import CLOCK, INPUTS_BY_TOPIC, METER_READINGS
 from streams.gateway.call import Call
 from streams.gateway.caller import Caller, Role
@@ -102,8 +101,7 @@ def _outgoing(message: Input) -> Outgoing:
     data = encode(message)
     if len(data) > MAX_RECORD_BYTES:
         raise Refused(413, "oversized", f"as a record it has {len(data)} bytes; the limit is {MAX_RECORD_BYTES}")
-    # One point's readings share a partition, so that a correction stays behind what it corrects.
-    return Outgoing(message.topic, message.point.encode() if isinstance(message, MeterReading) else None, data)
+    return Outgoing(message.topic, data)
 
 
 async def _timestamp_ms(call: Call, messages: Sequence[Input], at: datetime | None) -> int | None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaProducer
 
 from infra.kafka.clients import KAFKA_OUTAGE, producer, started
+from infra.kafka.sending import record_key
 from infra.settings import Settings
 from streams.gateway.refusal import Refused
 from streams.outages import despite_outages, wait_for
@@ -18,7 +19,6 @@ _ANSWER_SECONDS = 12
 
 class Outgoing(NamedTuple):
     topic: str
-    key: bytes | None
     data: bytes
 
 
@@ -50,9 +50,10 @@ class Writer:
             # Topics have no order between them, so each run of one topic is stored before the next is sent.
             for topic, run in groupby(records, lambda record: record.topic):
                 sent = []
-                for record in run:
+                for _, data in run:
+                    key = record_key(topic, data)
                     async with asyncio.timeout(_ANSWER_SECONDS):
-                        sent.append(await client.send(topic, record.data, record.key, timestamp_ms=timestamp_ms))
+                        sent.append(await client.send(topic, data, key, None if key else 0, timestamp_ms=timestamp_ms))
                 async with asyncio.timeout(_ANSWER_SECONDS):
                     places += [Place(topic, stored.partition, stored.offset) for stored in await asyncio.gather(*sent)]
         except KAFKA_OUTAGE as error:

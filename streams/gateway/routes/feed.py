@@ -30,7 +30,9 @@ _WRITE_BYTES = 64 * 1024
     "/api/feed",
     access="public",
     parameters=[
-        Parameter("topics", "Output topics, with commas between. By default, all that you may read.", "imbalance-prices"),
+        Parameter(
+            "topics", "Output topics, with commas between. By default, all that you may read.", "imbalance-prices"
+        ),
         Parameter("after", "An event's id or a list's `cursor` to start after. `Last-Event-ID` overrides it.", ""),
         Parameter("heartbeat", "Add a `heartbeat` event with the market's time, at once and every second.", "true"),
         *SPAN_PARAMETERS,

@@ -49,6 +49,7 @@ async def _submit(call: Call, topic: str) -> web.StreamResponse:
 def _declare(topic: str) -> None:
     kinds = INPUTS_BY_TOPIC[topic]
     names = ", ".join(f"`{kind.type_name()}`" for kind in kinds)
+    answer = _UNACKED if topic in UNACKED_TOPICS else _ACKED
 
     @route(
         "POST",
@@ -57,7 +58,7 @@ def _declare(topic: str) -> None:
         parameters=[Parameter("at", "The time mark, for an operator under the replay clock.", "2026-05-04T08:00:00Z")],
         takes=reduce(operator.or_, kinds),
         answers=Answer,
-        description=f"Send one message to {topic}.\n\nTypes: {names}. {_UNACKED if topic in UNACKED_TOPICS else _ACKED}",
+        description=f"Send one message to {topic}.\n\nTypes: {names}. {answer}",
     )
     async def submit(call: Call) -> web.StreamResponse:
         return await _submit(call, topic)

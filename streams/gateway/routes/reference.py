@@ -4,18 +4,36 @@ from functools import cache
 
 from aiohttp import web
 
-from schemas.codec import encode
-from streams.gateway.call import Call
+from streams.gateway.call import Call, json_response
+from streams.gateway.json_schema import Document
 from streams.gateway.openapi import openapi
-from streams.gateway.route import JSON, all_routes, route
+from streams.gateway.reference_page import STYLE, reference_page
+from streams.gateway.route import all_routes, route
 
 
 @cache
-def _document() -> bytes:
-    return encode(openapi(all_routes()))
+def _document() -> Document:
+    return openapi(all_routes())
+
+
+@cache
+def _page() -> str:
+    return reference_page(_document())
 
 
 @route("GET", "/openapi.json", access="public")
 async def openapi_document(call: Call) -> web.StreamResponse:
     """This API as an OpenAPI 3.1 document."""
-    return web.Response(body=_document(), content_type=JSON)
+    return json_response(_document())
+
+
+@route("GET", "/docs", access="public", produces=["text/html"])
+async def page(call: Call) -> web.StreamResponse:
+    """This API as a page to read."""
+    return web.Response(text=_page(), content_type="text/html")
+
+
+@route("GET", "/docs.css", access="public", produces=["text/css"])
+async def style(call: Call) -> web.StreamResponse:
+    """That page's style."""
+    return web.Response(text=STYLE, content_type="text/css")

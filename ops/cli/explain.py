@@ -1,0 +1,168 @@
+"""`cumpana explain`."""
+
+import sys
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from functools import partial
+from pathlib import Path
+
+import click
+from msgspec.structs import asdict
+from rich.console import Console
+from rich.table import Column, Table
+
+from handlers.balancing.explain import explain
+from handlers.balancing.what_if import what_if
+from infra.postgres.connection import connect
+from infra.postgres.platform import market_time, read_platform
+from infra.settings import Settings
+from ops.cli._platform import data_option, run_against_platform
+from ops.cli._printing import interval_label, json_option
+from schemas.calendar import EARLIEST, LATEST, ROMANIA, floor, intervals_of, is_interval, parse_stamp, stamp
+from schemas.codec import encode
+from schemas.codes import DIRECTIONS, Direction, Tertiary
+from schemas.errors import UserError
+from schemas.explanation import Explanation, Line, WhatIf
+from streams.gateway.rebuilt_books import RebuiltBooks
+
+Trial = tuple[Tertiary, Direction, Decimal]
+
+_SHORT_SKIPPED = 5
+_SHORT_REVISIONS = 10
+
+
+@click.command()
+@click.argument("interval", required=False)
+@click.option(
+    "--what-if",
+    "trial",
+    type=(click.Choice(["mfrr", "rr"]), click.Choice(DIRECTIONS), str),
+    metavar="mfrr|rr up|down MW",
+    help="Show what this activation would do now. Nothing is sent.",
+)
+@click.option("--all", "in_full", is_flag=True, help="List every skipped pair and every revision.")
+@data_option
+@json_option
+def command(
+    interval: str | None, trial: tuple[Tertiary, Direction, str] | None, in_full: bool, data: Path | None, as_json: bool
+) -> None:
+    """Say why an interval's price is what it is.
+
+    INTERVAL is its start (2026-05-04T10:00:00Z), or a Romanian day and a number (2026-05-04/53).
+    Without it, the running one is explained.
+    """
+    start = _start_of(interval) if interval else None
+    try:
+        question = (trial[0], trial[1], Decimal(trial[2])) if trial else None
+    except ArithmeticError:
+        raise UserError("the MW of --what-if is not a number") from None
+    answer = run_against_platform(_ask(Settings.find(data), start, question))
+    if as_json or not sys.stdout.isatty():
+        click.echo(encode(answer))
+    elif isinstance(answer, WhatIf):
+        _print_what_if(Console(markup=False, highlight=False), answer, in_full)
+    else:
+        _print_explanation(Console(markup=False, highlight=False), answer, in_full)
+
+
+def _start_of(text: str) -> datetime:
+    day, numbered, number = text.partition("/")
+    try:
+        start = (
+            dict(enumerate(intervals_of(date.fromisoformat(day)), 1))[int(number)] if numbered else parse_stamp(text)
+        )
+        if EARLIEST <= start < LATEST and is_interval(start):
+            return start
+    except (ValueError, KeyError, OverflowError):
+        pass
+    raise UserError(f"{text!r} is not an interval: give its start, like 2026-05-04T10:00:00Z, or 2026-05-04/53")
+
+
+async def _ask(settings: Settings, start: datetime | None, trial: Trial | None) -> Explanation | WhatIf:
+    connection = await connect(settings.postgres)
+    try:
+        await read_platform(connection)
+        if (now := await market_time(connection)) is None:
+            raise UserError("the market's clock has not started, so there is nothing to explain")
+        books, start = RebuiltBooks(connection), start or floor(now)
+        if trial is None:
+            return await books.fresh(explain, start)
+        return await books.fresh(partial(what_if, now=now, product=trial[0], direction=trial[1], mw=trial[2]), start)
+    finally:
+        await connection.close()
+
+
+def _print_explanation(console: Console, explanation: Explanation, in_full: bool) -> None:
+    console.print(f"{interval_label(stamp(explanation.interval))}: {explanation.phase.replace('_', ' ')}", style="bold")
+    console.print(*explanation.summary, sep="\n")
+    products = [(p.product, p.direction, p.mwh, p.price) for p in explanation.products]
+    _table(console, "Activated energy", ("Product", "Direction", ">MWh", ">lei/MWh"), products)
+    if estimate := explanation.estimate:
+        terms = [*asdict(estimate.terms).items(), ("system_imbalance_mwh", estimate.system_imbalance_mwh)]
+        _table(console, "Imbalance", ("Term", ">MWh"), terms)
+    if band := explanation.band:
+        _lines(console, f"aFRR band: {band.selected_mw} of {band.required_mw} MW", band.lines, in_full)
+    for decision in explanation.decisions:
+        what = " ".join(filter(None, (decision.message, decision.id, decision.product, decision.direction)))
+        outcome = f"{decision.taken_mw} MW taken" if decision.status == "accepted" else f"rejected: {decision.detail}"
+        _lines(console, f"{_clock(decision.time_mark)} {what}: {outcome}", decision.lines, in_full)
+    _table(console, "Reasons", ("Reason", "Meaning"), list(explanation.reasons.items()))
+    shown = explanation.revisions if in_full else explanation.revisions[-_SHORT_REVISIONS:]
+    _table(
+        console,
+        f"Revisions: the last {len(shown)} of {len(explanation.revisions)}",
+        (">Revision", "Time", "Cause", "Status", ">Imbalance MWh", ">lei/MWh", "Rule"),
+        [(r.revision, _clock(r.time_mark), r.cause, r.status, r.system_imbalance_mwh, r.price, r.rule) for r in shown],
+    )
+
+
+def _print_what_if(console: Console, trial: WhatIf, in_full: bool) -> None:
+    console.print(f"{interval_label(stamp(trial.interval))}: {trial.product} {trial.direction}, not sent", style="bold")
+    if trial.status == "rejected":
+        console.print(f"It would be rejected ({trial.reason}): {trial.detail}")
+        return
+    console.print(f"It would take {trial.taken_mw} MW, or {trial.taken_mwh} MWh, for {trial.cost} lei.")
+    console.print(f"A new marginal price would add {trial.repricing_cost} lei to earlier transactions.")
+    before, after = trial.estimate_before, trial.estimate
+    changes = [
+        ("Marginal price, lei/MWh", trial.marginal_price_before, trial.marginal_price),
+        ("Imbalance price, lei/MWh", before.price, after.price),
+        ("System imbalance, MWh", before.system_imbalance_mwh, after.system_imbalance_mwh),
+    ]
+    _table(console, "Effect", ("", ">Now", ">After"), changes)
+    _lines(console, "Offers", trial.lines, in_full)
+
+
+def _lines(console: Console, title: str, lines: Sequence[Line], in_full: bool) -> None:
+    skipped = [place for place, line in enumerate(lines) if line.fate == "skipped"]
+    hidden = set() if in_full else set(skipped[_SHORT_SKIPPED:])
+    rows = [
+        (line.unit, line.direction, line.price, line.mw, line.fate, line.reason or "")
+        for place, line in enumerate(lines)
+        if place not in hidden
+    ]
+    console.print(f"\n{_plain(title)}", style="bold")
+    _table(console, None, ("Unit", "Direction", ">lei/MWh", ">MW", "Fate", "Reason"), rows)
+    if hidden:
+        console.print(f" and {len(hidden)} more skipped; --all lists them", style="dim")
+
+
+def _table(console: Console, title: str | None, headers: Iterable[str], rows: Sequence[Sequence[object]]) -> None:
+    """A header that starts with > is of numbers."""
+    if rows:
+        if title:
+            console.print(f"\n{title}", style="bold")
+        columns = (Column(h.lstrip(">"), justify="right" if h.startswith(">") else "left") for h in headers)
+        table = Table(*columns, box=None, header_style="dim")
+        for row in rows:
+            table.add_row(*("-" if cell is None else _plain(str(cell)) for cell in row))
+        console.print(table)
+
+
+def _plain(text: str) -> str:
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def _clock(moment: datetime) -> str:
+    return f"{moment.astimezone(ROMANIA):%H:%M:%S}"

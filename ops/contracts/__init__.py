@@ -1,0 +1,1 @@
+"""The published contracts, generated from the message types."""

@@ -1,0 +1,105 @@
+import asyncio
+import gzip
+
+import pytest
+
+from schemas.codec import MAX_RECORD_BYTES
+from tests.gateway.market import BETA_UNIT, NOW, RUNNING
+
+LATER = "2026-05-04T14:00:00Z"
+
+
+def offer(id, start=LATER, **fields):
+    usual = {"type": "offer", "id": id, "participant": "ALFA", "unit": "A1", "direction": "up", "start": start}
+    return usual | {"pairs": [{"price": "310.50", "mw": 5}]} | fields
+
+
+async def test_an_offer_is_answered_with_an_ack_for_each_interval(users):
+    reply = await users.alfa.post("offers", offer("two", intervals=2))
+    assert reply.status == 200
+    assert [(ack["id"], ack["interval"], ack["status"]) for ack in reply.json["items"]] == [
+        ("two", LATER, "accepted"),
+        ("two", "2026-05-04T14:15:00Z", "accepted"),
+    ]
+    [in_force] = await users.alfa.items("offers", interval="2026-05-04T14:15:00Z")
+    assert in_force["pairs"][0]["price"] == "310.50"
+
+
+async def test_a_broken_rule_is_answered_with_a_rejecting_ack(users):
+    [ack] = (await users.alfa.post("offers", offer("late", RUNNING))).json["items"]
+    assert (ack["status"], ack["reason"]) == ("rejected", "gate_closed")
+
+
+async def test_the_same_message_again_gets_the_first_ack_and_other_content_is_rejected(users):
+    first = await users.alfa.post("offers", offer("again"))
+    assert (await users.alfa.post("offers", offer("again"))).json == first.json
+    [ack] = (await users.alfa.post("offers", offer("again", direction="down"))).json["items"]
+    assert ack["reason"] == "duplicate_id"
+
+
+async def test_a_message_with_no_id_is_given_one(users):
+    reply = await users.alfa.post("notifications", {"type": "notification", "unit": "A1", "start": LATER, "mw": [50]})
+    [ack] = reply.json["items"]
+    assert ack["status"] == "accepted"
+    assert ack["id"] == reply.json["id"] is not None
+
+
+async def test_offering_anothers_unit_in_ones_own_name_is_rejected(users):
+    [ack] = (await users.alfa.post("offers", offer("theirs", unit=BETA_UNIT))).json["items"]
+    assert ack["reason"] == "not_owner"
+    assert "BETA" not in ack["detail"]
+
+
+async def test_a_burst_of_offers_is_answered_each_with_its_own_ack(users):
+    replies = await asyncio.gather(*(users.alfa.post("offers", offer(f"burst-{n}")) for n in range(300)))
+    assert [[ack["id"] for ack in reply.json["items"]] for reply in replies] == [[f"burst-{n}"] for n in range(300)]
+
+
+async def test_a_meter_reading_is_stored_with_no_ack(users):
+    reading = {"type": "meter_reading", "point": "P1", "start": RUNNING, "mwh": [1]}
+    reply = await users.operator.post("meter-readings", reading)
+    assert (reply.status, reply.json["items"]) == (200, [])
+
+
+async def test_a_message_marked_ahead_is_stored_and_answered_after_the_tick(users):
+    mark, exchange = NOW.replace(":00Z", ":01Z"), {"type": "exchange", "id": "ahead", "interval": LATER, "tso_mwh": 1}
+    async with users.operator.feed(topics="acks") as feed:
+        reply = await users.operator.post("exchanges", exchange, at=mark)
+        assert (reply.status, reply.json["items"]) == (202, [])
+        assert "stored" in reply.json["detail"]
+        assert (await users.operator.post("clock", {"type": "tick"}, at=mark)).status == 200
+        ack = (await feed.until(lambda event: event.data["id"] == "ahead"))[-1].data
+    assert ack["time_mark"] == mark
+
+
+async def test_a_participant_cannot_choose_its_time_mark(users):
+    assert (await users.alfa.post("offers", offer("early", RUNNING), at="2026-05-04T08:00:00Z")).status == 403
+
+
+@pytest.mark.parametrize(
+    ("body", "status", "error", "cause"),
+    [
+        (b"", 400, "not_json", "empty"),
+        (b"{nope", 400, "not_json", "JSON"),
+        (b'{"type": "offer", "id": "x"}', 400, "invalid", "missing required field"),
+        (b'{"type": "tick"}', 400, "wrong_topic", "clock"),
+        (b" " * (MAX_RECORD_BYTES + 1), 413, "oversized", str(MAX_RECORD_BYTES)),
+    ],
+    ids=["empty", "not JSON", "incomplete", "wrong topic", "oversized"],
+)
+async def test_an_unreadable_body_is_refused_with_the_cause(users, body, status, error, cause):
+    reply = await users.alfa.request("POST", "/api/offers", data=body)
+    assert (reply.status, reply.json["error"]) == (status, error)
+    assert cause in reply.json["detail"]
+
+
+async def test_the_size_limit_holds_for_a_compressed_body(users):
+    packed = gzip.compress(b" " * 4 * MAX_RECORD_BYTES)
+    reply = await users.alfa.request("POST", "/api/offers", data=packed, headers={"Content-Encoding": "gzip"})
+    assert reply.status == 413
+
+
+async def test_nothing_is_stored_before_the_replay_clock_starts(stage):
+    await stage.database.execute("UPDATE sequencer SET clock = NULL")
+    reply = await (await stage.client()).post("offers", offer("unstarted"))
+    assert (reply.status, reply.json["error"]) == (409, "clock_not_started")
