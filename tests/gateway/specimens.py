@@ -8,7 +8,7 @@ from msgspec import inspect
 from tests.gateway.market import BETA_UNIT, RUNNING, SECRET_NUMBER, SECRET_WORD
 
 PARTY_FIELDS = ("participant", "party", "brp", "bsp", "code", "holder", "member")
-_TEXTS = (SECRET_WORD, "2026-05", "RO", "RS")
+_TEXTS = (SECRET_WORD, "2026-05", "RO", "RS", "10:00")
 
 
 def specimen(kind, party="BETA"):
