@@ -19,7 +19,7 @@ export function meritOrder(page) {
     label: "Merit order",
     unit: "lei/MWh",
     height: Math.min(Math.max(Math.round(innerHeight * 0.3), 180), 420),
-    empty: page.viewer.role === "public" ? "No offers, or none public until the interval ends" : "No offers",
+    empty: "No offers to show",
     series: [
       { name: "Taken", colour: "accent", fill: "hatched" },
       { name: "Available", colour: "axis", fill: "tint" },
@@ -41,7 +41,7 @@ export function meritOrder(page) {
       if (!stack && following) return;
       const own = stack && !stack.complete && page.viewer.role === "participant";
       show(element.note, own ? `#${period.number}, yours only` : `#${period.number}`);
-      const { taken = [], available = [], levels, words = ["Loading…"] } = stack ? (product === "afrr" ? band : sides)(stack) : {};
+      const { taken = [], available = [], levels, words } = curvesOf(stack, product, page.viewer.role);
       const mostTaken = Math.max(0, ...taken.map((curve) => total(curve.steps)));
       const reach = page.param("whole") ? Infinity : Math.max(LEAST_REACH_MW, Math.ceil(mostTaken / 50) * 100);
       chart.update({ curves: [taken, available], levels, reach });
@@ -86,13 +86,21 @@ function fromTopics(page, period, product) {
 function fromExplanation(page, interval, product) {
   const { value } = page.answer(`/api/explain/${interval}`);
   if (!value) return null;
+  // A cancellation that found no replacement names no product.
+  const decisions = value.decisions.filter((decision) => (decision.product ?? product) === product);
   const net = new Map();
-  for (const { direction, price, mw, fate } of value.decisions.filter((d) => d.product === product).flatMap((d) => d.lines)) {
+  for (const { direction, price, mw, fate } of decisions.flatMap((decision) => decision.lines)) {
     if (fate !== "taken" && fate !== "cancelled") continue;
     const before = net.get(direction + price)?.mw ?? "0";
     net.set(direction + price, { direction, price, mw: sum([before, fate === "taken" ? mw : `-${mw}`], 3) });
   }
   return { taken: [...net.values()].filter((step) => step.mw > 0), halfBandMw: (value.band?.selected_mw ?? 0) / 2 };
+}
+
+function curvesOf(stack, product, role) {
+  if (!stack) return { words: ["Loading…"] };
+  if (!stack.complete && role === "public") return { words: ["Offers are public once the interval ends"] };
+  return product === "afrr" ? band(stack) : sides(stack);
 }
 
 /** mFRR and RR: down runs leftward from 0 and up rightward, each with what is taken first. */

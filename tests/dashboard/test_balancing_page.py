@@ -1,0 +1,239 @@
+"""The balancing page as its three kinds of user see it. Each test has a day of its own, after the 100-interval one."""
+
+import re
+from datetime import date, timedelta
+from itertools import count
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.support.browser import panel, rows, tile
+from tests.support.scenario import Scenario
+
+LONG_DAY = date(2026, 10, 25)
+MARKUP = '<img src=x onerror="alert(1)"><b>Ș & Ț</b>'
+
+
+class Day(Scenario):
+    """X offers unit A and Y unit B for interval 49, which is 12:00 in Romania and 10:00 in the scenario's UTC."""
+
+    def __init__(self, dashboard, day):
+        super().__init__(f"{day}T08:00:00Z")
+        self._dashboard, self.day, self.interval = dashboard, day, f"{day}T10:00:00Z"
+        self.notify("A", 100, start=self.interval).notify("B", 100, start=self.interval)
+        self.offer("A", "up", (400, 20), (600, 20), id=f"{day}-a-up", start=self.interval)
+        self.offer("A", "down", (-30, 20), id=f"{day}-a-down", start=self.interval)
+        self.offer("B", "up", (500, 20), id=f"{day}-b-up", start=self.interval, participant="Y")
+
+    def take(self, direction, mw, id=None):
+        return self.activate(id or f"{self.day}-{direction}-{mw}", direction, mw, interval=self.interval)
+
+    def play_until(self, time):
+        self._dashboard.play(self.tick(time).lines)
+        self.lines = []
+
+
+@pytest.fixture(scope="module")
+def days(dashboard):
+    """Registers the parties, and prices the clock change: 0 in the first 03:00 and -50 in the second."""
+    scenario = Scenario("2026-10-24T20:00:00Z").participant("X", name=MARKUP).participant("Y").unit("A").unit("B", "Y")
+    scenario.unit("R", "Y", products=["afrr"], afrr_band_mw=40)
+    prices = {"2026-10-25T00:00:00Z": 0, "2026-10-25T01:00:00Z": -50}
+    for interval, price in prices.items():
+        scenario.notify("A", 100, start=interval).offer("A", "down", (price, 10), start=interval)
+    for interval in prices:
+        scenario.at(interval).activate(interval, "down", 10, interval=interval)
+    dashboard.play(scenario.tick("2026-10-25T02:00:00Z").lines)
+    return (LONG_DAY + timedelta(days=later) for later in count(1))
+
+
+@pytest.fixture
+def day(dashboard, days):
+    return Day(dashboard, next(days))
+
+
+def drawer(tab):
+    return tab.get_by_role("dialog", name="Explanation")
+
+
+def cells(*texts):
+    return re.compile(r"\W*".join(map(re.escape, texts)))
+
+
+def test_a_price_changes_with_no_reload(dashboard, day):
+    day.at("09:59").take("up", 10).play_until("10:03")
+    with dashboard.tab() as tab:
+        expect(tile(tab, "Imbalance price")).to_contain_text("400.000 lei/MWh#49 running")
+        expect(tile(tab, "System imbalance")).to_contain_text("−2.500 MWhDeficit")
+        expect(tile(tab, "Interval ends in")).to_contain_text("12:00#49 12:00–12:15")
+        expect(tile(tab, "Next gate closes in")).to_contain_text("7:00At 12:10, for #53 13:00–13:15")
+        expect(tile(tab, "Publication lateness")).to_contain_text(cells("for #48", "Within 30 min"))
+        tab.evaluate("window.sameDocument = true")
+        day.take("up", 20).play_until("10:04")
+        expect(tile(tab, "Imbalance price")).to_contain_text("500.000")
+        day.play_until("10:16")
+        expect(rows(panel(tab, "Intervals")).filter(has_text="#49")).to_contain_text(cells("500.000", "6.500estimated"))
+        assert tab.evaluate("window.sameDocument")
+
+
+def test_a_clicked_interval_is_explained_and_its_address_shows_the_public_the_same_without_names(dashboard, day):
+    day.at("09:59").take("up", 30).play_until("10:20")
+    with dashboard.tab(operator=True) as tab:
+        expect(panel(tab, "Intervals")).to_contain_text("#49")
+        chart = panel(tab, "Imbalance price by interval").locator(".u-over")
+        chart.click(position={"x": chart.bounding_box()["width"] * 48.5 / 96, "y": 40})
+        expect(tile(drawer(tab), "Price")).to_contain_text("500.000 lei/MWhOrder 127/2021, Art. 187(a)")
+        drawer(tab).get_by_text("mFRR up activation: 30.000 of 30.000 MW taken").click()
+        offers = rows(drawer(tab).get_by_role("table", name="Offers"))
+        taken = [cells("A", "up", "400.00", "20.000", "taken"), cells("B", "up", "500.00", "10.000", "taken")]
+        expect(offers).to_have_text([*taken, cells("skipped", "need met"), cells("600.00", "20.000", "skipped")])
+        expect(rows(drawer(tab).get_by_role("table", name="Revisions")).first).to_contain_text("estimated")
+        address = tab.url
+    assert address.endswith(f"/?day={day.day}&interval=49&explain=yes")
+    with dashboard.tab(address) as tab:
+        drawer(tab).get_by_text("mFRR up activation").click()
+        expect(rows(drawer(tab).get_by_role("table", name="Offers"))).to_contain_text(["undisclosed"] * 4)
+        tab.keyboard.press("Escape")
+        expect(drawer(tab)).to_be_hidden()
+        tab.go_back()
+        expect(drawer(tab)).to_be_visible()
+
+
+def test_an_activation_is_previewed_with_no_effect_and_then_sent_once(dashboard, day):
+    day.play_until("10:00")
+    with dashboard.tab(operator=True) as tab:
+        form = panel(tab, "Activation")
+        send = form.get_by_role("button", name="Send")
+        form.get_by_label("MW").fill("50")
+        form.get_by_role("button", name="Preview").click()
+        expect(send).to_contain_text("50 MW")
+        form.get_by_label("MW").fill("25,5")
+        expect(send).to_be_hidden()
+        tab.keyboard.press("Enter")
+        expect(form).to_contain_text("Costs3 187.50 lei")
+        expect(form).to_contain_text("→ 500.000 lei/MWh")
+        assert not dashboard.outputs("transactions").all("transactions", interval=day.interval)
+        send.dblclick()
+        expect(form).to_contain_text("Accepted 25.5 MW of mFRR up in #49")
+        expect(rows(panel(tab, "Transactions"))).to_have_count(2)
+        expect(panel(tab, "Merit order")).to_contain_text("Up: 25.500 MW taken")
+    day.play_until("10:01")
+    committed = dashboard.outputs("transactions").all("transactions", interval=day.interval)
+    assert sorted((t["unit"], t["mw"]) for t in committed) == [("A", "20.000"), ("B", "5.500")]
+
+
+def test_an_activation_that_would_be_rejected_cannot_be_sent(dashboard, day):
+    day.play_until("08:30")
+    with dashboard.tab("/?interval=49", operator=True) as tab:
+        form = panel(tab, "Activation")
+        form.get_by_label("MW").fill("10")
+        tab.keyboard.press("Enter")
+        expect(form).to_contain_text("Would be rejected: gate open")
+        expect(form.get_by_role("button", name="Send")).to_be_hidden()
+
+
+def test_a_lost_feed_is_shown_stale_and_recovers_what_it_missed(dashboard, day):
+    day.at("09:59").take("up", 10).play_until("10:01")
+    with dashboard.tab() as tab:
+        feed = tab.get_by_role("status", name="Feed")
+        expect(tile(tab, "Imbalance price")).to_contain_text("400.000")
+        expect(feed).to_contain_text("Live")
+        dashboard.roles["gateway"].stop()
+        try:
+            day.take("up", 40).play_until("10:02")
+            expect(feed).to_contain_text("Stale")
+            expect(tab.get_by_role("alert")).to_contain_text(f"The figures are those of {day.day} 12:01:00 EET")
+        finally:
+            dashboard.start_roles("gateway")
+        expect(tile(tab, "Imbalance price")).to_contain_text("600.000")
+        expect(feed).to_contain_text("Live")
+        expect(tab.get_by_role("alert")).to_have_count(0)
+
+
+def test_a_name_or_an_id_holding_html_stays_text(dashboard, day):
+    day.at("09:59").take("up", 100, id=MARKUP).play_until("10:20")
+    with dashboard.tab("/?interval=49&explain=yes", participant="X") as tab:
+        expect(tab.get_by_role("banner")).to_contain_text(MARKUP)
+        expect(drawer(tab)).to_contain_text(MARKUP)
+        expect(tab.locator("img[src=x]")).to_have_count(0)
+
+
+def test_an_alarm_stays_through_reloads_and_other_days_until_acknowledged(dashboard, day):
+    day.at("09:59").take("down", 77).play_until("10:20")
+    with dashboard.tab("/?day=2026-01-01", operator=True) as tab:
+        alarm = rows(panel(tab, "Alarms")).filter(has_text=f"{day.day:%m-%d} #49")
+        expect(alarm).to_contain_text(cells("activation shortfall", "critical"))
+        tab.reload()
+        alarm.get_by_role("button", name="#49").click()
+        alarm.get_by_role("button", name="Acknowledge").click()
+        expect(alarm).to_have_count(0)
+        tab.get_by_role("button", name="Whole day").click()
+        expect(alarm).to_contain_text("Seen 12:20")
+
+
+def test_an_operator_sees_the_reserves_short_and_the_signal_leave_its_band(dashboard, day):
+    day.notify("R", 100, start=day.interval)
+    for direction, price in (("up", 700), ("down", 100)):
+        day.offer("R", direction, (price, 20), id=f"{day.day}-r-{direction}", participant="Y", start=day.interval)
+    day.send("reserve", id=f"{day.day}-reserve", start=day.interval, afrr_band_mw=30, mfrr_up_mw=900)
+    day.at("10:00:01").send("regulator_signal", from_=day.interval, setpoints={"R": -12}).play_until("10:01")
+    with dashboard.tab("/?product=afrr", operator=True) as tab:
+        expect(rows(panel(tab, "Reserve cover")).first).to_contain_text(re.compile(r"#49 12:0030 / 30✕ \d+ / 900"))
+        expect(panel(tab, "Merit order")).to_contain_text("Marginal: up 700.00, down 100.00")
+        expect(panel(tab, "Regulator")).to_contain_text("−12.000 MW at 12:00:00 ✓ In band")
+        day.send("regulator_signal", from_=f"{day.day}T10:01:00Z", setpoints={"R": 18}).play_until("10:02")
+        expect(panel(tab, "Regulator")).to_contain_text("+18.000 MW at 12:01:00 ✕ Out of band")
+
+
+def test_a_participant_sees_its_own_offers_orders_and_earnings_and_no_one_elses(dashboard, day):
+    day.play_until("09:58")
+    with dashboard.tab("/?interval=49", participant="X") as tab:
+        offers = rows(panel(tab, "Your offers"))
+        expect(offers).to_contain_text(["400.00", "600.00", "−30.00"])
+        day.take("up", 30).take("down", 8).play_until("10:01")
+        expect(offers.first.locator("td")).to_have_text(["A", "▲ up", "400.00", *["20.000"] * 2, *["0.000"] * 3])
+        expect(offers).to_have_count(3)
+        expect(rows(panel(tab, "Your dispatch orders"))).to_have_text([cells("A", "100.000", "112.000 from 12:00")])
+        # 5 MWh up at the marginal 500, and 2 MWh down at -30, for which the provider is paid.
+        expect(panel(tab, "Your earnings")).to_contain_text("2 560.00 lei")
+        expect(rows(panel(tab, "Transactions")).locator("td:nth-child(3)")).to_have_text(["X", "X"])
+        expect(panel(tab, "Activation")).to_have_count(0)
+
+
+def test_the_public_sees_a_merit_order_as_soon_as_its_interval_ends(dashboard, day):
+    day.at("09:59").take("up", 30).play_until("10:05")
+    with dashboard.tab("/?interval=49") as tab:
+        order = panel(tab, "Merit order")
+        expect(order).to_contain_text("Offers are public once the interval ends")
+        expect(order.get_by_text("MW taken")).to_have_count(0)
+        day.play_until("10:16")
+        expect(order).to_contain_text("Up: 30.000 MW taken")
+        order.get_by_role("application").press("End")
+        expect(order.locator(".legend")).to_contain_text("Available600.00to 60.0 MW")
+
+
+@pytest.mark.usefixtures("days")
+def test_by_keyboard_the_long_day_has_both_three_oclocks_with_prices_of_zero_and_below_and_gaps(dashboard):
+    with dashboard.tab(f"/?day={LONG_DAY}&interval=13") as tab:
+        prices = panel(tab, "Imbalance price by interval")
+        legend, chart = prices.locator(".legend"), prices.get_by_role("application")
+        expect(legend).to_have_text("lei/MWhEstimated0.000Running#13 03:00–03:15 EEST")
+        chart.press("ArrowRight")
+        expect(legend).to_have_text("lei/MWhEstimatedRunning#14 03:15–03:30 EEST")
+        for _ in range(3):
+            chart.press("ArrowRight")
+        expect(legend).to_have_text("lei/MWhEstimated−50.000Running#17 03:00–03:15 EET")
+        chart.press("End")
+        expect(legend).to_contain_text("#100 23:45–00:00 EET")
+        chart.press("Enter")
+        expect(drawer(tab)).to_contain_text("#100 23:45–00:00 EET, 2026-10-25")
+        tab.keyboard.press("Escape")
+        expect(chart).to_be_focused()
+
+
+def test_the_short_day_has_92_intervals_and_no_three_oclock(dashboard):
+    with dashboard.tab() as tab:
+        tab.get_by_label("Day", exact=True).fill("2026-03-29")
+        intervals = tab.get_by_label("Interval", exact=True).locator("option")
+        expect(intervals).to_have_count(92)
+        assert intervals.all_text_contents()[11:13] == ["#12 02:45–03:00 EET", "#13 04:00–04:15 EEST"]
