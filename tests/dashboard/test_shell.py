@@ -1,8 +1,10 @@
 """What every page stands on, seen on a platform that has been sent nothing."""
 
 import random
+import re
 from datetime import date, timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import pytest
 from playwright.sync_api import expect
@@ -90,3 +92,11 @@ def test_the_browser_rounds_and_adds_money_as_the_platform_does(dashboard):
     amounts = [round2(Decimal(mwh) * Decimal(price)) for mwh, price in lines]
     with dashboard.tab() as tab:
         assert list(map(Decimal, tab.evaluate(script, lines))) == [*amounts, sum(amounts)]
+
+
+def test_no_module_turns_text_into_markup():
+    static = Path(__file__).parents[2] / "ops" / "dashboard" / "static"
+    modules = [module for module in static.rglob("*.js") if "vendor" not in module.parts]
+    sinks = re.compile(r"innerHTML|outerHTML|insertAdjacentHTML|document\.write|createContextualFragment|srcdoc")
+    assert modules
+    assert [module.name for module in modules if sinks.search(module.read_text())] == []

@@ -56,7 +56,12 @@ export function curveChart(options) {
   const chart = plot({ ...options, xAxis: { size: 20, space: TICK_PIXELS, values } });
   return Object.assign(chart, {
     update({ curves, levels, reach = Infinity }) {
-      const laid = curves.map((parts) => [parts].flat().flatMap((part) => lay(part, reach * 1000)).sort((a, b) => a.left - b.left));
+      const laid = curves.map((parts) =>
+        [parts]
+          .flat()
+          .flatMap((part) => lay(part, reach * 1000))
+          .sort((a, b) => a.left - b.left),
+      );
       const kw = [...new Set([0, ...laid.flat().flatMap((step) => [step.left, step.right])])].sort((a, b) => a - b);
       if (kw.length < 2) kw.push(100_000);
       const middles = kw.slice(1).map((right, slot) => (kw[slot] + right) / 2);

@@ -28,7 +28,11 @@ export function sum(values, places) {
 export function product(values, places) {
   const parts = values.map(parse);
   const scale = parts.reduce((total, part) => total + part.scale, 0);
-  return rounded(parts.reduce((total, part) => total * part.units, 1n), scale, places);
+  return rounded(
+    parts.reduce((total, part) => total * part.units, 1n),
+    scale,
+    places,
+  );
 }
 
 function parse(value) {

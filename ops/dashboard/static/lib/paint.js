@@ -31,7 +31,9 @@ export function filling(context, series) {
   tile.fillRect(0, 0, size, size);
   tile.fillStyle = ink;
   if (series.fill === "dotted") tile.fillRect(0, 0, size / 2, size / 2);
-  else for (let x = 0; x < size; x++) for (let y = 0; y < size; y++) if ((x + y) % size < size / 2) tile.fillRect(x, y, 1, 1);
+  else
+    for (let x = 0; x < size; x++)
+      for (let y = 0; y < size; y++) if ((x + y) % size < size / 2) tile.fillRect(x, y, 1, 1);
   return context.createPattern(tile.canvas, "repeat");
 }
 

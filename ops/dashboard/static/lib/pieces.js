@@ -50,7 +50,11 @@ export function field(label, control) {
 
 /** A drop-down of `options`, given as { value: text }. */
 export function select(options, attributes = {}) {
-  return el("select", attributes, Object.entries(options).map(([value, text]) => el("option", { value }, text)));
+  return el(
+    "select",
+    attributes,
+    Object.entries(options).map(([value, text]) => el("option", { value }, text)),
+  );
 }
 
 /** Buttons of which one is pressed. Call `update(value)` in each render. */
@@ -65,5 +69,9 @@ export function choice(label, options, onChoose) {
 
 /** Names beside values, from [name, value] pairs. */
 export function facts(pairs) {
-  return el("dl", { class: "facts" }, pairs.flatMap(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]));
+  return el(
+    "dl",
+    { class: "facts" },
+    pairs.flatMap(([name, value]) => [el("dt", {}, name), el("dd", {}, value)]),
+  );
 }

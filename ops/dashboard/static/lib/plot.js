@@ -14,11 +14,17 @@ const FONT = 'Inter, system-ui, "Segoe UI", sans-serif';
 export function plot({ label, unit, decimals = 2, height = 160, series, empty = "Nothing published", onPick, xAxis }) {
   const place = el("span", { class: "place" });
   const keys = series.map(() => ({ sample: el("canvas", { "aria-hidden": "true" }), reading: el("b") }));
-  const entries = keys.map((key, index) => el("span", {}, series[index].name && key.sample, series[index].name, key.reading));
+  const entries = keys.map((key, index) =>
+    el("span", {}, series[index].name && key.sample, series[index].name, key.reading),
+  );
   const legend = el("div", { class: "legend" }, el("span", { class: "unit" }, unit), entries, place);
   const notice = el("p", { class: "empty", hidden: true }, empty);
   const help = `${label}. Arrow keys move along it${onPick ? ", and Enter opens" : ""}.`;
-  const surface = el("div", { class: "surface", tabindex: 0, role: "application", "aria-label": help, onkeydown }, notice);
+  const surface = el(
+    "div",
+    { class: "surface", tabindex: 0, role: "application", "aria-label": help, onkeydown },
+    notice,
+  );
   const element = el("figure", { class: "chart", "aria-label": label }, legend, surface);
   surface.style.height = `${height}px`;
   surface.addEventListener("focus", () => legend.setAttribute("aria-live", "polite"));
@@ -55,7 +61,9 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
     chart.over.classList.add("pickable");
     chart.over.addEventListener("click", (event) => onPick(slotAt(event.offsetX)));
   }
-  new ResizeObserver(() => surface.clientWidth && chart.setSize({ width: surface.clientWidth, height })).observe(surface);
+  new ResizeObserver(() => surface.clientWidth && chart.setSize({ width: surface.clientWidth, height })).observe(
+    surface,
+  );
 
   function columns() {
     return [data.edges, ...data.values.map((values) => [...values, null])];
@@ -102,7 +110,8 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
     };
     ctx.save();
     line(across(0), "axis");
-    if (data.now !== undefined) line(`M${u.valToPos(data.now, "x", true)} ${bbox.top}v${bbox.height}`, "muted", "dotted");
+    if (data.now !== undefined)
+      line(`M${u.valToPos(data.now, "x", true)} ${bbox.top}v${bbox.height}`, "muted", "dotted");
     for (const level of data.levels ?? []) {
       line(across(level.value, level.side), level.colour ?? "text", "dashed");
       const [gap, y] = [4 * devicePixelRatio, u.valToPos(level.value, "y", true)];
@@ -110,7 +119,11 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
       const above = y - bbox.top > 4 * gap;
       const at = [right ? bbox.left + bbox.width - gap : bbox.left + gap, above ? y - gap : y + 3 * gap];
       ctx.setLineDash([]);
-      Object.assign(ctx, { font: `600 ${11 * devicePixelRatio}px ${FONT}`, textBaseline: "alphabetic", lineWidth: gap });
+      Object.assign(ctx, {
+        font: `600 ${11 * devicePixelRatio}px ${FONT}`,
+        textBaseline: "alphabetic",
+        lineWidth: gap,
+      });
       Object.assign(ctx, { textAlign: right ? "right" : "left", lineJoin: "round" });
       Object.assign(ctx, { strokeStyle: colour("panel"), fillStyle: colour(level.colour ?? "text") });
       ctx.strokeText(level.label, ...at);
@@ -121,7 +134,13 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
 
   function slotAt(left) {
     const x = chart.posToVal(left, "x");
-    return Math.min(Math.max(data.edges.findLastIndex((edge) => edge <= x), 0), data.labels.length - 1);
+    return Math.min(
+      Math.max(
+        data.edges.findLastIndex((edge) => edge <= x),
+        0,
+      ),
+      data.labels.length - 1,
+    );
   }
 
   function readOut(u) {

@@ -15,7 +15,11 @@ export function table({ label, columns, empty = "Nothing to show", height = 260 
   const body = el("tbody");
   const notice = el("p", { class: "empty" });
   const more = button("", showMore, { class: "quiet more" });
-  const element = el("div", { class: "table" }, el("table", { "aria-label": label }, el("thead", {}, el("tr", {}, headings)), body));
+  const element = el(
+    "div",
+    { class: "table" },
+    el("table", { "aria-label": label }, el("thead", {}, el("tr", {}, headings)), body),
+  );
   element.append(notice, more);
   if (height) element.style.maxHeight = `${height}px`;
   let [latest, limit, drawn] = [[], ROWS_AT_A_TIME, new Map()];
@@ -32,7 +36,15 @@ export function table({ label, columns, empty = "Nothing to show", height = 260 
     for (const row of rows?.slice(0, limit) ?? []) {
       let text = JSON.stringify(row);
       while (wanted.has(text)) text += " again";
-      wanted.set(text, drawn.get(text) ?? el("tr", {}, columns.map((column) => cell(column, row))));
+      wanted.set(
+        text,
+        drawn.get(text) ??
+          el(
+            "tr",
+            {},
+            columns.map((column) => cell(column, row)),
+          ),
+      );
     }
     for (const [text, line] of drawn) if (!wanted.has(text)) line.remove();
     let next = body.firstChild;

@@ -11,7 +11,13 @@ const ZONE_NAMES = { [ROMANIA]: { 2: "EET", 3: "EEST" }, [CET]: { 1: "CET", 2: "
 
 const offsetFormat = remembered((timeZone) => new Intl.DateTimeFormat("en", { timeZone, timeZoneName: "longOffset" }));
 // Both zones are a whole number of hours ahead of UTC, and change on the hour.
-const hoursAhead = remembered((hour, zone) => Number(offsetFormat(zone).format(hour * HOUR).match(/\+(\d\d)/)[1]));
+const hoursAhead = remembered((hour, zone) =>
+  Number(
+    offsetFormat(zone)
+      .format(hour * HOUR)
+      .match(/\+(\d\d)/)[1],
+  ),
+);
 
 export function ms(moment) {
   return typeof moment === "string" ? Date.parse(moment) : moment;
@@ -68,7 +74,10 @@ export function periodAt(moment, { zone = ROMANIA, minutes = 15 } = {}) {
 export function countdown(milliseconds) {
   const seconds = Math.max(0, Math.ceil(milliseconds / 1000));
   const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60];
-  return parts.slice(parts[0] ? 0 : 1).map((part, place) => String(part).padStart(place ? 2 : 1, "0")).join(":");
+  return parts
+    .slice(parts[0] ? 0 : 1)
+    .map((part, place) => String(part).padStart(place ? 2 : 1, "0"))
+    .join(":");
 }
 
 const periods = remembered((day, zone, minutes) => {

@@ -33,11 +33,7 @@ export default function open(page) {
   page.root.append(
     add(glance),
     add(toolbar),
-    grid(
-      column(8, [priceChart, imbalanceChart, energyChart]),
-      column(4, [meritOrder, ...beside]),
-      ...below.map(add),
-    ),
+    grid(column(8, [priceChart, imbalanceChart, energyChart]), column(4, [meritOrder, ...beside]), ...below.map(add)),
     add(explanation),
   );
   return () => {

@@ -24,7 +24,10 @@ export function masthead(page, current) {
     show(part("clock"), page.status.clock === "replay" && badge("Replay"), " ", clock);
     const stale = staleness(page);
     document.body.classList.toggle("stale", stale !== null);
-    show(part("feed"), stale ? badge("Stale", "critical") : page.feed.connected ? badge("Live", "good") : badge("Connecting"));
+    show(
+      part("feed"),
+      stale ? badge("Stale", "critical") : page.feed.connected ? badge("Live", "good") : badge("Connecting"),
+    );
     return stale;
   };
 }
@@ -42,7 +45,13 @@ function account({ role, participant, name }) {
 }
 
 function signInForm() {
-  const attributes = { type: "password", placeholder: "Token", "aria-label": "Token", autocomplete: "off", required: true };
+  const attributes = {
+    type: "password",
+    placeholder: "Token",
+    "aria-label": "Token",
+    autocomplete: "off",
+    required: true,
+  };
   const input = el("input", attributes);
   const onsubmit = (event) => {
     event.preventDefault();

@@ -20,7 +20,7 @@ export class Page {
     Object.assign(this, { root, viewer, status, heardAt: performance.now(), clockMovedAt: performance.now() });
     this.feed = new Feed(status.cursor, {
       value: (topic, value) => {
-        for (const source of this.#sources.values()) if (source.topic === topic && source.take(value)) this.refresh();
+        for (const source of this.#sources.values()) if (source.topic === topic && source.hear(value)) this.refresh();
       },
       heartbeat: (beat) => {
         this.heardAt = performance.now();

@@ -23,7 +23,9 @@ export class LiveList {
   /** In order of time, then key. */
   get items() {
     if (this.#items) return this.#items;
-    const filters = Object.entries(this.query).filter(([name, want]) => want !== undefined && !SPAN_PARAMETERS.includes(name));
+    const filters = Object.entries(this.query).filter(
+      ([name, want]) => want !== undefined && !SPAN_PARAMETERS.includes(name),
+    );
     this.#items = [...this.#values]
       .filter(([, value]) => filters.every(([name, want]) => String(value[name] ?? null) === String(want)))
       .map(([key, value]) => ({ key, value, at: ms(this.at(value)) }))
@@ -32,8 +34,18 @@ export class LiveList {
     return this.#items;
   }
 
+  /** Takes a value from the feed, and answers whether anything changed. A fault stays this list's own. */
+  hear(value) {
+    try {
+      return this.#take(value);
+    } catch (error) {
+      this.error = error;
+      return true;
+    }
+  }
+
   /** Keeps a value if it is in this list's span and no older than the one known. */
-  take(value) {
+  #take(value) {
     const key = this.key(value);
     if (!this.#inSpan(value) || this.#values.get(key)?.revision > value.revision) return false;
     this.#values.set(key, value);
@@ -54,7 +66,7 @@ export class LiveList {
     try {
       const values = await list(this.topic, this.query);
       if (round !== this.#round) return;
-      for (const value of values) this.take(value);
+      for (const value of values) this.#take(value);
       [this.loaded, this.error] = [true, null];
     } catch (error) {
       this.error = error;

@@ -11,10 +11,24 @@ import { viewOf } from "./view.js";
 export function activation(page) {
   const product = select({ mfrr: PRODUCTS.mfrr, rr: PRODUCTS.rr });
   const direction = select({ up: "Up", down: "Down" });
-  const mw = el("input", { inputmode: "decimal", required: true, pattern: " *[0-9]+([.][0-9]{1,3}|,[0-9]{1,2})? *", title: "MW, such as 25 or 12.5" });
-  const controls = [field("Product", product), field("Direction", direction), field("MW", mw), el("button", {}, "Preview")];
+  const mw = el("input", {
+    inputmode: "decimal",
+    required: true,
+    pattern: " *[0-9]+([.][0-9]{1,3}|,[0-9]{1,2})? *",
+    title: "MW, such as 25 or 12.5",
+  });
+  const controls = [
+    field("Product", product),
+    field("Direction", direction),
+    field("MW", mw),
+    el("button", {}, "Preview"),
+  ];
   const form = el("form", { class: "form", onsubmit: preview, oninput: forget }, controls);
-  const outcome = el("div", { role: "status" }, el("p", { class: "note" }, "A preview changes nothing. Sending comes after it."));
+  const outcome = el(
+    "div",
+    { role: "status" },
+    el("p", { class: "note" }, "A preview changes nothing. Sending comes after it."),
+  );
   const confirm = button("", submit, { class: "primary", hidden: true });
   const element = panel({ title: "Activation", span: 4 }, form, outcome, confirm);
   // `previewed` has its id already, so that sending it again after a lost answer cannot activate twice.
@@ -60,7 +74,11 @@ export function activation(page) {
   }
 
   function answered(ack) {
-    const accepted = [badge("Accepted", "good"), ` ${describe(awaited)}, as ${ack.id}`, ack.detail && el("p", {}, badge("Note", "warning"), ` ${ack.detail}`)];
+    const accepted = [
+      badge("Accepted", "good"),
+      ` ${describe(awaited)}, as ${ack.id}`,
+      ack.detail && el("p", {}, badge("Note", "warning"), ` ${ack.detail}`),
+    ];
     show(outcome, ack.status === "accepted" ? accepted : refusal("Rejected", ack));
     awaited = null;
   }
@@ -91,7 +109,10 @@ function effects(trial) {
   const units = new Set(trial.lines.filter((line) => line.fate === "taken").map((line) => line.unit));
   return [
     facts([
-      ["Takes", el("span", { title: [...units].join(", ") }, `${decimal(trial.taken_mw)} MW, ${decimal(trial.taken_mwh)} MWh`)],
+      [
+        "Takes",
+        el("span", { title: [...units].join(", ") }, `${decimal(trial.taken_mw)} MW, ${decimal(trial.taken_mwh)} MWh`),
+      ],
       ["Costs", `${decimal(trial.cost)} lei`],
       ["Repricing earlier ones", `${decimal(trial.repricing_cost)} lei`],
       ["Marginal price", change(trial.marginal_price_before, trial.marginal_price, "lei/MWh")],

@@ -12,21 +12,36 @@ export function alarms(page) {
   const sent = new Set();
   const scope = choice("Alarms shown", { open: "Open", day: "Whole day" }, (alarms) => page.go({ alarms }));
   const failure = el("p", { role: "alert", hidden: true });
-  const columns = [{ title: "Alarm", wraps: true, value: description }, { title: "Acknowledged", value: action }];
+  const columns = [
+    { title: "Alarm", wraps: true, value: description },
+    { title: "Acknowledged", value: action },
+  ];
   const list = table({ label: "Alarms", empty: "No alarms", height: 0, columns });
   list.classList.add("filling", "headless");
   const element = panel({ title: "Alarms", tools: [scope] }, failure, list);
 
   function description(alarm) {
     const period = periodAt(alarm.interval);
-    const go = button(`${dayOf(alarm.interval).slice(5)} #${period.number}`, () => choose(page, dayOf(alarm.interval), period), { class: "quiet" });
+    const go = button(
+      `${dayOf(alarm.interval).slice(5)} #${period.number}`,
+      () => choose(page, dayOf(alarm.interval), period),
+      { class: "quiet" },
+    );
     const state = [alarm.severity, alarm.status === "cleared" && ", cleared"];
-    const heading = el("div", {}, badge(words(alarm.kind), alarm.severity), " ", el("span", { class: "note" }, state), go);
+    const heading = el(
+      "div",
+      {},
+      badge(words(alarm.kind), alarm.severity),
+      " ",
+      el("span", { class: "note" }, state),
+      go,
+    );
     return el("div", {}, heading, alarm.detail);
   }
 
   function action(alarm) {
-    if (alarm.acknowledged_at) return el("span", { title: alarm.acknowledged_by }, `Seen ${clockTime(alarm.acknowledged_at)}`);
+    if (alarm.acknowledged_at)
+      return el("span", { title: alarm.acknowledged_by }, `Seen ${clockTime(alarm.acknowledged_at)}`);
     return alarm.sent ? "Sent…" : button("Acknowledge", () => acknowledge(alarm));
   }
 

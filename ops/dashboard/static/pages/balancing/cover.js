@@ -17,14 +17,20 @@ export function cover(page) {
     height: 210,
     columns: [
       { title: "Interval", value: name },
-      ...Object.entries(RESERVES).map(([reserve, title]) => ({ title, numeric: true, value: (row) => cell(row[reserve]) })),
+      ...Object.entries(RESERVES).map(([reserve, title]) => ({
+        title,
+        numeric: true,
+        value: (row) => cell(row[reserve]),
+      })),
     ],
   });
   const element = panel({ title: "Reserve cover", span: 4 }, list);
   return {
     element,
     render({ periods, focus }) {
-      const all = rowsOf(live(page, "reserve-cover", { from: periods[0].stamp, to: stamp(periods.at(-1).end + AHEAD) }));
+      const all = rowsOf(
+        live(page, "reserve-cover", { from: periods[0].stamp, to: stamp(periods.at(-1).end + AHEAD) }),
+      );
       const coming = all?.filter((row) => ms(row.interval) >= focus.start && ms(row.interval) < focus.start + AHEAD);
       const short = coming?.filter((row) => Object.keys(RESERVES).some((reserve) => !row[reserve].covered)).length;
       list.update(coming);
@@ -39,7 +45,13 @@ function name({ interval, gate_closed }) {
 
 function cell({ available_mw, required_mw, covered }) {
   // Rounded apart, so that a shortfall never reads as enough.
-  const [available, required] = [Math.floor(available_mw), required_mw && Math.ceil(required_mw)].map((mw) => decimal(mw));
+  const [available, required] = [Math.floor(available_mw), required_mw && Math.ceil(required_mw)].map((mw) =>
+    decimal(mw),
+  );
   const title = `${covered ? "Covered" : "Short"}: ${decimal(available_mw)} of ${decimal(required_mw)} MW`;
-  return el("span", { title }, covered ? `${available} / ${required}` : badge(`${available} / ${required}`, "critical"));
+  return el(
+    "span",
+    { title },
+    covered ? `${available} / ${required}` : badge(`${available} / ${required}`, "critical"),
+  );
 }

@@ -34,8 +34,14 @@ export function priceChart(page) {
     { name: "Estimated", colour: "accent", fill: "tint" },
     { name: "Running", colour: "accent", fill: "hatched", bars: true },
   ];
-  return dayChart(page, "Imbalance price by interval", { unit: "lei/MWh", decimals: 3, height: height(0.38), series }, (view) =>
-    ["estimated", "running"].map((status) => estimates(page, view).map((value) => (value?.status === status ? value.price : null))),
+  return dayChart(
+    page,
+    "Imbalance price by interval",
+    { unit: "lei/MWh", decimals: 3, height: height(0.38), series },
+    (view) =>
+      ["estimated", "running"].map((status) =>
+        estimates(page, view).map((value) => (value?.status === status ? value.price : null)),
+      ),
   );
 }
 
@@ -44,10 +50,15 @@ export function imbalanceChart(page) {
     { name: "Surplus (+)", colour: "down", fill: "solid", bars: true },
     { name: "Deficit (−)", colour: "up", fill: "solid", bars: true },
   ];
-  return dayChart(page, "System imbalance by interval", { unit: "MWh", decimals: 3, height: height(0.31), series }, (view) => {
-    const mwh = estimates(page, view).map((value) => plotted(value?.system_imbalance_mwh));
-    return [mwh.map((each) => (each >= 0 ? each : null)), mwh.map((each) => (each < 0 ? each : null))];
-  });
+  return dayChart(
+    page,
+    "System imbalance by interval",
+    { unit: "MWh", decimals: 3, height: height(0.31), series },
+    (view) => {
+      const mwh = estimates(page, view).map((value) => plotted(value?.system_imbalance_mwh));
+      return [mwh.map((each) => (each >= 0 ? each : null)), mwh.map((each) => (each < 0 ? each : null))];
+    },
+  );
 }
 
 export function energyChart(page) {
@@ -57,14 +68,20 @@ export function energyChart(page) {
     const [colour, fill] = looks[product];
     return { name: direction === "up" ? PRODUCTS[product] : "", colour, fill, bars: true };
   });
-  return dayChart(page, "Activated energy", { unit: "MWh, up +", decimals: 3, height: height(0.31), series }, ({ day, periods }) => {
-    const { items } = live(page, "marginal-prices", { day });
-    return parts.map(({ product, direction }) =>
-      byPeriod(periods, items.filter((value) => value.product === product && value.direction === direction)).map(
-        (value) => value && Number(value.mwh) * (direction === "up" ? 1 : -1),
-      ),
-    );
-  });
+  return dayChart(
+    page,
+    "Activated energy",
+    { unit: "MWh, up +", decimals: 3, height: height(0.31), series },
+    ({ day, periods }) => {
+      const { items } = live(page, "marginal-prices", { day });
+      return parts.map(({ product, direction }) =>
+        byPeriod(
+          periods,
+          items.filter((value) => value.product === product && value.direction === direction),
+        ).map((value) => value && Number(value.mwh) * (direction === "up" ? 1 : -1)),
+      );
+    },
+  );
 }
 
 /** The charts' figures, for reading exactly. */
@@ -90,8 +107,17 @@ export function intervalList(page) {
   return {
     element,
     render({ day }) {
-      const shown = ({ interval, price, system_imbalance_mwh, status }) => ({ interval, price, system_imbalance_mwh, status });
-      list.update(rowsOf(live(page, "imbalance-prices", { day }))?.map(shown).reverse());
+      const shown = ({ interval, price, system_imbalance_mwh, status }) => ({
+        interval,
+        price,
+        system_imbalance_mwh,
+        status,
+      });
+      list.update(
+        rowsOf(live(page, "imbalance-prices", { day }))
+          ?.map(shown)
+          .reverse(),
+      );
     },
   };
 }

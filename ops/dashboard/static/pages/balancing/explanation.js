@@ -24,7 +24,12 @@ export function explanation(page) {
   const products = table({
     label: "Products",
     empty: "Nothing was selected",
-    columns: [PRODUCT_COLUMN, DIRECTION_COLUMN, numberColumn("MWh", "mwh"), numberColumn("Marginal price, lei/MWh", "price")],
+    columns: [
+      PRODUCT_COLUMN,
+      DIRECTION_COLUMN,
+      numberColumn("MWh", "mwh"),
+      numberColumn("Marginal price, lei/MWh", "price"),
+    ],
   });
   const selections = selectionList();
   const revisions = table({
@@ -41,12 +46,29 @@ export function explanation(page) {
   });
   const section = (heading, content) => el("section", {}, el("h3", {}, heading), content);
   const body = el("div", {}, tiles(price, imbalance), summary, section("Energy and marginal prices", products));
-  body.append(section("Terms of the imbalance, MWh", terms), section("Offers taken and skipped", selections), section("Revisions", revisions));
+  body.append(
+    section("Terms of the imbalance, MWh", terms),
+    section("Offers taken and skipped", selections),
+    section("Revisions", revisions),
+  );
 
   const close = () => page.go({ explain: null });
-  const step = (text, name, count) => button(text, () => stepInterval(page, count), { "aria-label": `${name} explanation` });
-  const tools = el("span", { class: "tools" }, step("‹", "Previous", -1), step("›", "Next", 1), button("Close", close, { autofocus: true }));
-  const element = el("dialog", { class: "drawer", "aria-label": "Explanation" }, el("header", {}, title, phase, tools), notice, body);
+  const step = (text, name, count) =>
+    button(text, () => stepInterval(page, count), { "aria-label": `${name} explanation` });
+  const tools = el(
+    "span",
+    { class: "tools" },
+    step("‹", "Previous", -1),
+    step("›", "Next", 1),
+    button("Close", close, { autofocus: true }),
+  );
+  const element = el(
+    "dialog",
+    { class: "drawer", "aria-label": "Explanation" },
+    el("header", {}, title, phase, tools),
+    notice,
+    body,
+  );
   addEventListener("keydown", (event) => event.key === "Escape" && element.open && close());
   let drawn;
 
@@ -54,10 +76,18 @@ export function explanation(page) {
     const { estimate } = value;
     price.update({ value: decimal(estimate?.price), unit: "lei/MWh", detail: estimate?.article });
     const mwh = decimal(estimate?.system_imbalance_mwh, { signed: true });
-    imbalance.update({ value: mwh, unit: "MWh", detail: estimate && `Revision ${estimate.revision} · ${RULES[estimate.rule]}` });
-    show(summary, value.summary.map((sentence) => el("p", {}, sentence)));
+    imbalance.update({
+      value: mwh,
+      unit: "MWh",
+      detail: estimate && `Revision ${estimate.revision} · ${RULES[estimate.rule]}`,
+    });
+    show(
+      summary,
+      value.summary.map((sentence) => el("p", {}, sentence)),
+    );
     products.update(value.products);
-    const term = (name) => (estimate.terms[name] === null ? "not received, counts as 0" : decimal(estimate.terms[name]));
+    const term = (name) =>
+      estimate.terms[name] === null ? "not received, counts as 0" : decimal(estimate.terms[name]);
     const lines = estimate && Object.entries(TERMS).map(([name, text]) => [text, term(name)]);
     show(terms, lines ? facts([...lines, ["= System imbalance, surplus positive", el("b", {}, mwh)]]) : "None yet");
     selections.update(value);

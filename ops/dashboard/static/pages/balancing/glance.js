@@ -9,13 +9,21 @@ import { live, RULES } from "./topics.js";
 const NOTHING = { value: UNKNOWN, detail: "Nothing published yet" };
 
 export function glance(page) {
-  const titles = ["Imbalance price", "System imbalance", "Interval ends in", "Next gate closes in", "Publication lateness"];
+  const titles = [
+    "Imbalance price",
+    "System imbalance",
+    "Interval ends in",
+    "Next gate closes in",
+    "Publication lateness",
+  ];
   const [price, imbalance, ending, gate, lateness] = titles.map(tile);
   let [latest, unconfirmed] = [undefined, false];
 
   function renderEstimate(running) {
     // The next interval's first value comes a moment after the clock reaches it, so the last one stands in.
-    const lists = [running.start - INTERVAL, running.start].map((at) => live(page, "imbalance-prices", { day: dayOf(at) }));
+    const lists = [running.start - INTERVAL, running.start].map((at) =>
+      live(page, "imbalance-prices", { day: dayOf(at) }),
+    );
     if (lists.every((list) => list.loaded)) {
       latest = lists.flatMap((list) => list.items).findLast((value) => ms(value.interval) <= running.start);
     }
@@ -25,7 +33,11 @@ export function glance(page) {
     const mwh = latest.system_imbalance_mwh;
     const state = mwh < 0 ? "Deficit" : mwh > 0 ? "Surplus" : "Balanced";
     const partial = latest.missing.length > 0 && " · exchanges pending";
-    imbalance.update({ value: decimal(mwh, { signed: true }), unit: "MWh", detail: [el("b", { class: "total" }, state), partial] });
+    imbalance.update({
+      value: decimal(mwh, { signed: true }),
+      unit: "MWh",
+      detail: [el("b", { class: "total" }, state), partial],
+    });
   }
 
   // Against the limit of Order 127/2021, Art. 188.
@@ -36,16 +48,24 @@ export function glance(page) {
     const last = status.lateness.findLast((each) => ms(each.interval) <= ended.start);
     unconfirmed = ms(last?.interval) !== ended.start;
     const limit = status.lateness_limit_seconds;
-    const verdict = (seconds) => badge(`${seconds > limit ? "Over" : "Within"} ${limit / 60} min`, seconds > limit ? "critical" : "good");
+    const verdict = (seconds) =>
+      badge(`${seconds > limit ? "Over" : "Within"} ${limit / 60} min`, seconds > limit ? "critical" : "good");
     // On the replay clock a wait in market time says nothing about the platform.
-    const waited = page.status.clock === "live" && unconfirmed ? page.now - (last ? ms(last.interval) + 2 * INTERVAL : ended.end) : 0;
+    const waited =
+      page.status.clock === "live" && unconfirmed
+        ? page.now - (last ? ms(last.interval) + 2 * INTERVAL : ended.end)
+        : 0;
     if (waited > MINUTE && (last || latest)) {
       const overdue = waited > limit * 1000 ? verdict(Infinity) : badge(`Limit ${limit / 60} min`, "warning");
       lateness.update({ value: countdown(waited), unit: "unpublished", detail: overdue });
     } else if (last) {
       const worst = Math.max(...status.lateness.map((each) => each.lateness_seconds));
       const detail = [verdict(worst), ` · worst ${duration(worst)}`];
-      lateness.update({ value: duration(last.lateness_seconds), unit: `for #${periodAt(last.interval).number}`, detail });
+      lateness.update({
+        value: duration(last.lateness_seconds),
+        unit: `for #${periodAt(last.interval).number}`,
+        detail,
+      });
     } else lateness.update(NOTHING);
   }
 
@@ -62,7 +82,10 @@ export function glance(page) {
       renderLateness(periodAt(running.start - INTERVAL));
       ending.update({ value: countdown(running.end - page.now), detail: running.label });
       const { closes, interval } = page.status.next_gate;
-      gate.update({ value: countdown(ms(closes) - page.now), detail: `At ${clockTime(closes)}, for ${periodAt(interval).label}` });
+      gate.update({
+        value: countdown(ms(closes) - page.now),
+        detail: `At ${clockTime(closes)}, for ${periodAt(interval).label}`,
+      });
     },
   };
 }

@@ -10,7 +10,11 @@ import { live, PRODUCTS } from "./topics.js";
 const DIRECTIONS = ["down", "up"];
 const LEAST_REACH_MW = 200;
 
-const total = (steps) => sum(steps.map((step) => step.mw), 3);
+const total = (steps) =>
+  sum(
+    steps.map((step) => step.mw),
+    3,
+  );
 
 export function meritOrder(page) {
   const products = choice("Product", PRODUCTS, (product) => page.go({ product }));
@@ -45,7 +49,10 @@ export function meritOrder(page) {
       const mostTaken = Math.max(0, ...taken.map((curve) => total(curve.steps)));
       const reach = page.param("whole") ? Infinity : Math.max(LEAST_REACH_MW, Math.ceil(mostTaken / 50) * 100);
       chart.update({ curves: [taken, available], levels, reach });
-      show(caption, words.map((text) => el("span", {}, text)));
+      show(
+        caption,
+        words.map((text) => el("span", {}, text)),
+      );
     },
   };
 }
@@ -59,7 +66,8 @@ function stackOf(page, period, product) {
   const { role } = page.viewer;
   const orders = live(page, "merit-orders", { interval, product }, role !== "operator" && ended);
   const marginals = live(page, "marginal-prices", { day: dayOf(period.start) });
-  const accepted = ended && role !== "operator" ? fromExplanation(page, interval, product) : fromTopics(page, period, product);
+  const accepted =
+    ended && role !== "operator" ? fromExplanation(page, interval, product) : fromTopics(page, period, product);
   if (!(estimates.loaded && orders.loaded && marginals.loaded && accepted)) return null;
   const here = marginals.items.filter((value) => ms(value.interval) === period.start && value.product === product);
   return {
@@ -115,7 +123,12 @@ function sides({ taken, steps, marginal }) {
     available: curves.map((curve, side) => ({ ...curve, steps: steps(DIRECTIONS[side]), from: total(curve.steps) })),
     levels: DIRECTIONS.map((direction) => {
       const value = marginal(direction);
-      return { value, label: `Marginal ${direction} ${decimal(value)}`, colour: direction, side: direction === "up" ? "right" : "left" };
+      return {
+        value,
+        label: `Marginal ${direction} ${decimal(value)}`,
+        colour: direction,
+        side: direction === "up" ? "right" : "left",
+      };
     }),
     words: [`← Down: ${decimal(down)} MW taken`, `Up: ${decimal(up)} MW taken →`],
   };

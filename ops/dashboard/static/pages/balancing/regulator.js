@@ -20,7 +20,11 @@ export function regulator(page) {
     height: 190,
     strides: [STEPS.length],
     empty: "No signals",
-    series: [{ name: "Band", ...edge }, { name: "", ...edge }, { name: "Signal", colour: "accent" }],
+    series: [
+      { name: "Band", ...edge },
+      { name: "", ...edge },
+      { name: "Signal", colour: "accent" },
+    ],
   });
   const element = panel({ title: "Regulator", span: 4 }, chart);
   return {

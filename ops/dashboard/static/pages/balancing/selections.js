@@ -24,13 +24,22 @@ export function selectionList() {
   return Object.assign(element, {
     update({ interval, band, decisions, reasons }) {
       const parts = decisions.map((decision, index) => [`${interval} ${index}`, heading(decision), decision]);
-      if (band) parts.unshift([`${interval} band`, `aFRR band: ${decimal(band.selected_mw)} of ${decimal(band.required_mw)} MW`, band]);
+      if (band)
+        parts.unshift([
+          `${interval} band`,
+          `aFRR band: ${decimal(band.selected_mw)} of ${decimal(band.required_mw)} MW`,
+          band,
+        ]);
       // Entries are kept, so that one that the viewer has opened stays open.
       entries = new Map(parts.map(([key]) => [key, entries.get(key) ?? entry()]));
       for (const [key, text, part] of parts) entries.get(key).update(text, part, reasons);
       const wanted = [...entries.values()];
-      if (wanted.length === 0) show(element, el("p", { class: "note" }, "None to show. Others' offers are disclosed when the interval ends."));
-      else if (wanted.some((each, index) => element.children[index] !== each) || element.children.length > wanted.length) {
+      if (wanted.length === 0)
+        show(element, el("p", { class: "note" }, "None to show. Others' offers are disclosed when the interval ends."));
+      else if (
+        wanted.some((each, index) => element.children[index] !== each) ||
+        element.children.length > wanted.length
+      ) {
         element.replaceChildren(...wanted);
       }
     },
@@ -38,10 +47,16 @@ export function selectionList() {
 }
 
 function heading({ time_mark, message, id, product, direction, requested_mw, taken_mw, status, reason }) {
-  const what = [clockTime(time_mark, { seconds: true }), PRODUCTS[product], direction, words(message)].filter(Boolean).join(" ");
+  const what = [clockTime(time_mark, { seconds: true }), PRODUCTS[product], direction, words(message)]
+    .filter(Boolean)
+    .join(" ");
   const taken = `${decimal(taken_mw)}${requested_mw === null ? "" : ` of ${decimal(requested_mw)}`} MW taken`;
   const amount = message !== "revocation" ? taken : requested_mw === null ? "all of it" : `${decimal(requested_mw)} MW`;
-  return [`${what}: `, status === "accepted" ? amount : badge(`rejected, ${words(reason)}`, "critical"), id && el("span", { class: "note" }, ` ${id}`)];
+  return [
+    `${what}: `,
+    status === "accepted" ? amount : badge(`rejected, ${words(reason)}`, "critical"),
+    id && el("span", { class: "note" }, ` ${id}`),
+  ];
 }
 
 function entry() {
@@ -56,7 +71,10 @@ function entry() {
       show(summary, text);
       show(detail, part.detail);
       const given = Object.entries(reasons).filter(([reason]) => lines.some((line) => line.reason === reason));
-      show(key, given.map(([reason, meaning]) => el("p", {}, el("b", {}, `${words(reason)}: `), meaning)));
+      show(
+        key,
+        given.map(([reason, meaning]) => el("p", {}, el("b", {}, `${words(reason)}: `), meaning)),
+      );
       fill();
     },
   });

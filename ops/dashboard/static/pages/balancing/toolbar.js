@@ -15,7 +15,12 @@ export function toolbar(page) {
   let listedDay;
   const days = dayPicker(page);
   const menu = el("select", { onchange: () => choose(page, listedDay, { number: menu.value }) });
-  const intervals = stepper("Interval", menu, (count) => stepInterval(page, count), () => viewOf(page).focus.number);
+  const intervals = stepper(
+    "Interval",
+    menu,
+    (count) => stepInterval(page, count),
+    () => viewOf(page).focus.number,
+  );
   const explain = button("Explain", () => choose(page, page.day(), viewOf(page).focus, true));
   const follow = button("Follow the clock", () => page.go({ day: null, interval: null, explain: null }));
   const note = el("span", { class: "note" });
@@ -23,7 +28,11 @@ export function toolbar(page) {
     element: el("div", { class: "toolbar" }, days, intervals, explain, follow, note),
     render({ day, periods, following }) {
       const force = day !== listedDay;
-      if (force) show(menu, periods.map((period) => el("option", { value: period.number }, period.label)));
+      if (force)
+        show(
+          menu,
+          periods.map((period) => el("option", { value: period.number }, period.label)),
+        );
       listedDay = day;
       days.update();
       intervals.update({ force });

@@ -23,7 +23,10 @@ export function transactions(page) {
       { title: "Participant", value: (row) => row.participant },
       PRODUCT_COLUMN,
       DIRECTION_COLUMN,
-      { title: "Purpose", value: (row) => (row.status === "cancelled" ? badge("cancelled", "warning") : words(row.purpose)) },
+      {
+        title: "Purpose",
+        value: (row) => (row.status === "cancelled" ? badge("cancelled", "warning") : words(row.purpose)),
+      },
       numberColumn("MW", "mw"),
       numberColumn("MWh", "mwh"),
       numberColumn("Offered", "offer_price"),
