@@ -16,7 +16,7 @@ export function dayPicker(page, zone = ROMANIA) {
   );
 }
 
-/** A control between buttons for the previous and the next. `update()` sets it to `current()` if that has changed. */
+/** A control between two arrows. `update()` sets it to `current()` if that has changed. */
 export function stepper(name, control, step, current) {
   let shown;
   control.setAttribute("aria-label", name);

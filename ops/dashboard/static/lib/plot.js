@@ -8,7 +8,7 @@ import { colour, dashes, filling, paintSample, theme } from "./paint.js";
 const FONT = 'Inter, system-ui, "Segoe UI", sans-serif';
 
 /**
- * `draw` takes { edges, values, labels, levels, selected, now }: n + 1 edges and, for each series, n values and n labels.
+ * `draw` takes { edges, values, labels, levels, selected, now }: n + 1 edges, n labels, and n values for each series.
  * Pointing at a slot, or moving to it with the arrow keys, reads it out in the legend. A click or Enter picks it.
  */
 export function plot({ label, unit, decimals = 2, height = 160, series, empty = "Nothing published", onPick, xAxis }) {

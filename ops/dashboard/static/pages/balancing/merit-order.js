@@ -41,7 +41,7 @@ export function meritOrder(page) {
       products.update(product);
       whole.setAttribute("aria-pressed", page.param("whole") !== null);
       const stack = stackOf(page, period, product);
-      // While the clock moves on, the last curves stand under their own label; for a chosen interval they would mislead.
+      // While the clock moves on, the last curves stand under their own label until the next have loaded.
       if (!stack && following) return;
       const own = stack && !stack.complete && page.viewer.role === "participant";
       show(element.note, own ? `#${period.number}, yours only` : `#${period.number}`);
@@ -61,7 +61,7 @@ export function meritOrder(page) {
 function stackOf(page, period, product) {
   const interval = period.stamp;
   const estimates = live(page, "imbalance-prices", { day: dayOf(period.start) });
-  // Others' offers are disclosed when the interval ends, which the feed does not repeat.
+  // Others' offers are disclosed when the interval ends, so they are listed anew then.
   const ended = estimates.items.some((value) => value.interval === interval && value.status === "estimated");
   const { role } = page.viewer;
   const orders = live(page, "merit-orders", { interval, product }, role !== "operator" && ended);
