@@ -1,0 +1,11 @@
+import json
+
+from ops.drill.faults import FAULTS
+from tests.support.platform import cumpana
+
+
+def test_nothing_is_lost_or_repeated_through_one_fault_of_each_kind():
+    done = cumpana("drill", "--faults", len(FAULTS), "--units", 20, "--intervals", 16, check=False)
+    report = json.loads(done.stdout)
+    assert report["problems"] == []
+    assert report["recovery_seconds"].keys() == FAULTS.keys()
