@@ -165,6 +165,8 @@ class Sequence:
             self._append(desk_at(self._now), registration, number, refusal)
             return
         self._history.add(registration, self._now)
+        # It may have moved a deadline into the time that was planned already.
+        self.state.planned_until = self.state.clock
         self._append(REGISTER_BOOK, registration, number)
         for book in sorted(self.state.watchers.pop(registration.type_name(), ())):
             self._append(book, Deadline("register"))

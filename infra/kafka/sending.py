@@ -1,10 +1,15 @@
 """Writes records to the input topics, keeping the promise of each tick."""
 
 import asyncio
+from collections.abc import Iterable
 
 import msgspec
 from aiokafka import AIOKafkaProducer
 
+from infra.kafka.clients import producer, started
+from infra.settings import Settings
+from schemas.codec import encode
+from schemas.message import Input
 from schemas.topics import CLOCK, METER_READINGS
 
 _UNCONFIRMED = 20_000
@@ -43,3 +48,12 @@ class Sender:
         """Return once the broker has every record so far."""
         unconfirmed, self._unconfirmed = self._unconfirmed, set()
         await asyncio.gather(*unconfirmed)
+
+
+async def send_messages(settings: Settings, messages: Iterable[Input]) -> None:
+    """For the live clock, where the broker gives the time marks."""
+    async with started(producer(settings)) as kafka:
+        sender = Sender(kafka)
+        for message in messages:
+            await sender.send(message.topic, encode(message))
+        await sender.flush()

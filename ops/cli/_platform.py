@@ -21,14 +21,25 @@ data_option = click.option(
 )
 
 
+class _LastComplaint(logging.Handler):
+    """aiokafka only logs why it could not connect, such as a wrong password or an untrusted certificate."""
+
+    text = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.getMessage().startswith("Unable"):
+            self.text = record.getMessage()
+
+
 def run_against_platform(work: Coroutine[Any, Any, _T]) -> _T:
     """Run a command's work, and say plainly if a server cannot be reached."""
-    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)
+    complaints = _LastComplaint(logging.WARNING)
+    logging.getLogger("aiokafka").addHandler(complaints)
     try:
         return asyncio.run(work)
     except BrokenPipeError:
         raise
     except KafkaError as error:
-        raise UserError(f"Kafka failed: {error}") from None
+        raise UserError(f"Kafka failed: {complaints.text or error}") from None
     except POSTGRES_OUTAGE as error:
         raise UserError(f"cannot reach the platform: {error}") from None

@@ -1,0 +1,58 @@
+"""Activation in to revised price out, beside one bare hop."""
+
+import asyncio
+import tempfile
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+
+from aiokafka import TopicPartition
+
+from infra.kafka.clients import consumer, producer, started
+from infra.settings import Settings
+from ops.bench.baselines import HOP_IN, HOP_OUT, baseline, make_hop_topics
+from ops.bench.figure import Figure
+from ops.bench.market import LiveMarket
+from ops.local import LocalPlatform
+
+
+def run(quick: bool) -> list[Figure]:
+    units, count = (20, 10) if quick else (500, 300)
+    with tempfile.TemporaryDirectory() as folder, LocalPlatform(Path(folder), "live") as platform:
+        market = LiveMarket(platform.settings, units)
+        asyncio.run(market.open())
+        ours = asyncio.run(market.latencies(count))
+        asyncio.run(make_hop_topics(platform.settings))
+        with baseline(platform, "hop"):
+            hop = median(asyncio.run(_hop_latencies(platform.settings, count)))
+    return figures(f"Activation to price, {units} units", ours, hop)
+
+
+def figures(what: str, seconds: list[float], hop_seconds: float) -> list[Figure]:
+    middle, slow = median(seconds), sorted(seconds)[-1 - len(seconds) // 100]
+    return [
+        Figure(
+            f"{what}: median of {len(seconds)}",
+            f"{middle * 1000:.0f} ms",
+            f"one bare hop: {hop_seconds * 1000:.1f} ms",
+            f"{middle / hop_seconds:.1f} times the hop",
+            "at most 5 times",
+            middle <= 5 * hop_seconds,
+        ),
+        Figure(
+            f"{what}: 99 in 100", f"{slow * 1000:.0f} ms", "", f"slowest {max(seconds) * 1000:.0f} ms", "1 s", slow <= 1
+        ),
+    ]
+
+
+async def _hop_latencies(settings: Settings, count: int) -> list[float]:
+    async with started(producer(settings)) as writer, started(consumer(settings)) as reader:
+        reader.assign([TopicPartition(HOP_OUT, 0)])
+        seconds = []
+        for _ in range(count + 5):
+            await asyncio.sleep(0.15)
+            sent = perf_counter()
+            await writer.send(HOP_IN, b"x" * 150)
+            await asyncio.wait_for(reader.getone(), 60)
+            seconds.append(perf_counter() - sent)
+    return seconds[5:]
