@@ -41,7 +41,7 @@ def test_a_day_runs_from_the_offer_to_a_curtailment_and_each_viewer_sees_only_it
             ["#1 00:00–01:00", "60", "10", "50", "30", "20", "180.00", "30.00"]
         )
         expect(cells(rows(panel(tab, "Nominations")))).to_have_text(
-            ["#1 00:00–01:00", "X", "own", "50", "40", "30", "△ partially accepted"]
+            ["#1 00:00–01:00", "X", "own", "50", "40", "30", "△ in part"]
         )
         expect(rows(panel(tab, "Invoices and compensation"))).to_contain_text(["217.80", "30.00"])
         expect(panel(tab, "Curtailments")).to_contain_text(MARKUP)

@@ -1,6 +1,6 @@
 // A participant's rights, nominations, invoices and contests. An operator sees everyone's.
 
-import { show, words } from "../../lib/dom.js";
+import { show } from "../../lib/dom.js";
 import { decimal, sum } from "../../lib/numbers.js";
 import { badge, panel } from "../../lib/pieces.js";
 import { table } from "../../lib/table.js";
@@ -18,7 +18,7 @@ const TONES = {
   overdue: "critical",
 };
 
-const statusColumn = { title: "Status", value: (row) => badge(words(row.status), TONES[row.status]) };
+const statusColumn = { title: "Status", value: (row) => badge(row.status === "partially_accepted" ? "in part" : row.status, TONES[row.status]) };
 
 /** `noteOf(rows, view)` is the line beside the title. */
 function ownList(page, { title, span = 6, empty, columns, rowsOf, noteOf }) {

@@ -73,6 +73,11 @@ export function hourCharts(page) {
   };
 }
 
+function winners({ winners: codes }) {
+  if (!(codes?.length > 2)) return codes?.join(", ");
+  return el("details", {}, el("summary", {}, `${codes.length} companies`), codes.map((code) => el("div", {}, code)));
+}
+
 export function resultList() {
   const list = table({
     label: "Results",
@@ -85,7 +90,7 @@ export function resultList() {
       powerColumn("Awarded", "awarded_mw"),
       numberColumn("EUR/MWh", "price"),
       numberColumn("Bidders", "participants"),
-      { title: "Winners", value: (row) => row.winners?.join(", ") },
+      { title: "Winners", wraps: true, value: winners },
     ],
   });
   list.classList.add("filling");
