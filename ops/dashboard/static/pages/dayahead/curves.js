@@ -41,7 +41,7 @@ export function curves(page) {
           laid(found.supply, Number(found.blocks_sold_mw) + Math.max(-exported, 0), near),
           laid(found.demand, Number(found.blocks_bought_mw) + Math.max(exported, 0), near),
         ],
-        levels: [{ value: price, label: `Price ${decimal(price)}`, colour: "axis" }],
+        levels: [{ value: price, label: `Price ${decimal(price)}`, colour: "violet" }],
       });
       const blocks = `blocks (${decimal(found.blocks_sold_mw)} MW sold, ${decimal(found.blocks_bought_mw)} bought)`;
       show(caption, `Shifted by the executed ${blocks} and the net position.`);

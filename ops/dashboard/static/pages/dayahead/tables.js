@@ -12,13 +12,13 @@ const BORDER = { title: "Border", value: (row) => `${row.from_zone} → ${row.to
 export function results() {
   const columns = [
     text("Period", "label"),
+    { title: "Status", value: (row) => badge(words(row.status), row.status === "final" ? "plain" : "warning") },
+    { title: "Price set by", value: (row) => words(row.rule) },
     number("EUR/MWh", "price_eur"),
     number("lei/MWh", "price"),
     number("Sold MW", "sold_mw"),
     number("Bought MW", "bought_mw"),
     number("Net position MW", "net_position_mw"),
-    { title: "Price set by", value: (row) => words(row.rule) },
-    { title: "Status", value: (row) => badge(words(row.status), row.status === "final" ? "plain" : "warning") },
   ];
   return tablePanel({ title: "Results", empty: "No results for this day", columns, height: 340 }, (view) => {
     const rows = view.periods.map((period) => ({ ...view.result(view.zone, period), label: period.label }));
@@ -28,9 +28,9 @@ export function results() {
 
 export function borders() {
   const columns = [BORDER, number("Flow MW", "mw"), number("Capacity", "capacity_mw"), number("Rent EUR", "congestion_rent_eur")];
-  return tablePanel({ title: "Borders", empty: "No coupled borders", columns, height: 150 }, ({ flows, period }) => ({
-    note: `#${period.number}`,
-    rows: flows && flows.filter((flow) => flow.start === period.stamp),
+  return tablePanel({ title: "Borders", empty: "No coupled borders", columns, height: 150 }, ({ flows, zone, period }) => ({
+    note: `${zone} #${period.number}`,
+    rows: flows && flows.filter((flow) => flow.start === period.stamp && [flow.from_zone, flow.to_zone].includes(zone)),
   }));
 }
 
@@ -51,7 +51,8 @@ export function trades(page) {
   columns.push(number("MW", "period_mw"), number("All its MWh", "mwh"), number("Lei received", "amount"));
   return tablePanel({ title: "Trades", span: 6, empty: "No orders in this period", columns }, ({ day, zone, period }) => {
     const here = live(page, "dayahead-trades", { day, zone })?.filter((trade) => period.stamp in trade.mw);
-    return { note: `${zone} #${period.number}`, rows: here?.map((trade) => ({ ...trade, period_mw: trade.mw[period.stamp] })) };
+    const rows = here?.map((trade) => ({ ...trade, period_mw: trade.mw[period.stamp] }));
+    return { note: `${zone} #${period.number}`, rows: rows?.sort((a, b) => b.period_mw - a.period_mw) };
   });
 }
 
