@@ -38,7 +38,7 @@ def outlook(chance: Chance, interval: datetime) -> Outlook:
     tightness = (demand_mw - 3000 * wind - 2200 * sun - 4700) / 2200
 
     def margin(name: str, usual: float, lean: float) -> float:
-        mood = 0.55 * chance.wave(name, moment, 2 * HOUR) + 0.65 * chance.wave(f"{name} spikes", moment, 2 * INTERVAL)
+        mood = 0.6 * chance.wave(name, moment, 2 * HOUR) + 0.75 * chance.wave(f"{name} spikes", moment, 2 * INTERVAL)
         return usual * math.exp(mood + lean)
 
     return Outlook(
@@ -46,9 +46,9 @@ def outlook(chance: Chance, interval: datetime) -> Outlook:
         wind,
         sun,
         tightness,
-        energy_price=max(50, 600 + 220 * tightness),
-        up_margin=margin("up", 330, 0.2 * tightness),
-        down_margin=margin("down", 380, -0.4 * tightness),
+        energy_price=max(50, 530 + 200 * tightness),
+        up_margin=margin("up", 520, 0.2 * tightness),
+        down_margin=margin("down", 465, -0.4 * tightness),
     )
 
 
@@ -70,7 +70,7 @@ def _sun_height(moment: datetime, winter: float) -> float:
 
 def trend_mw(chance: Chance, moment: datetime) -> float:
     """The part of the system's error that a dispatcher can see coming. Surplus is positive."""
-    return 25 + 165 * chance.wave("trend", moment, 2 * HOUR)
+    return 28 + 160 * chance.wave("trend", moment, 2 * HOUR)
 
 
 def error_mw(chance: Chance, moment: datetime) -> float:

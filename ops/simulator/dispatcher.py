@@ -76,17 +76,9 @@ class _Desk:
 
     def _congestion(self, interval: datetime, surplus_mw: float) -> Actor:
         """The network cannot carry an activated unit; then one unit is moved down and another up in its place."""
-        state = self._world.market.closed(interval)
         yield from self._activate(interval, "mfrr", max(60, surplus_mw) if surplus_mw > 0 else min(-60, surplus_mw))
         yield interval - MINUTE
-        activated = [commitment for commitment in state.real.commitments if commitment.cause.product == "mfrr"]
-        # A lone unit has no replacement.
-        if activated and len(self._world.fleet.plants) > 1:
-            largest = max(activated, key=lambda commitment: commitment.kw)
-            activation, order_id = largest.cause.activation_id, self._day.new_id("congestion")
-            yield from self._send(
-                CongestionCancellation(id=order_id, interval=interval, activation=activation, unit=largest.unit)
-            )
+        yield from self._cancel_largest(interval)
         yield interval + _HALF_MINUTE
         lowered, down_kw = self._roomiest(interval, "down", None)
         raised, up_kw = self._roomiest(interval, "up", lowered)
@@ -100,6 +92,21 @@ class _Desk:
             order_id = self._day.new_id("compensation")
             yield from self._send(
                 Redispatch(id=order_id, interval=interval, unit=raised, direction="up", mw=mw, compensation=price)
+            )
+
+    def _cancel_largest(self, interval: datetime) -> Iterator[Dispatch]:
+        """Cancel the unit that was given the largest pair, if the others can replace it."""
+        real = self._world.market.closed(interval).real
+        activated = [commitment for commitment in real.commitments if commitment.cause.product == "mfrr"]
+        if not activated:
+            return
+        largest = max(activated, key=lambda commitment: commitment.kw)
+        order = real.stack.merit_order("mfrr", largest.direction)
+        others_kw = sum(kw for _, kw, ladder, _ in order if ladder.code != largest.unit and not ladder.indivisible)
+        if others_kw >= sum(commitment.kw for commitment in activated if commitment.unit == largest.unit):
+            activation, order_id = largest.cause.activation_id, self._day.new_id("congestion")
+            yield from self._send(
+                CongestionCancellation(id=order_id, interval=interval, activation=activation, unit=largest.unit)
             )
 
     def _roomiest(self, interval: datetime, direction: Direction, other_than: str | None) -> tuple[str, int]:

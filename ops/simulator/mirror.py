@@ -7,7 +7,7 @@ from datetime import datetime
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.market import MARKET
 from handlers.balancing.state import IntervalState
-from handlers.balancing.timetable import interval_book
+from handlers.balancing.timetable import gate_closure, interval_book
 from handlers.journal.market import Arrival, Part, Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.history import RegisterHistory
@@ -32,6 +32,9 @@ class Mirror:
         elif isinstance(message, Series) and type(message) in MARKET.routes:
             for part in self._parts(mark, message):
                 self._unread[part.start].append((mark, part))
+
+    def gate(self, interval: datetime) -> datetime:
+        return gate_closure(interval, self._history.latest)
 
     def closed(self, interval: datetime) -> IntervalState:
         """An interval whose gate has closed, with everything sent so far."""

@@ -8,9 +8,10 @@ from ops.simulator.bidding import cancellation, offer
 from ops.simulator.declarations import notification
 from ops.simulator.fleet import COAL, GAS, HYDRO, STEP_KW, Plant
 from ops.simulator.plan import IntervalPlan, Position
+from ops.simulator.schedules import schedules
 from ops.simulator.world import Day, Outage, World
 from schemas.balancing import Availability
-from schemas.calendar import HOUR, INTERVAL, MILLISECOND, MINUTE
+from schemas.calendar import INTERVAL, MILLISECOND, MINUTE
 from schemas.codes import DIRECTIONS
 from schemas.message import Input
 from schemas.quantities import apportion, from_kw
@@ -34,15 +35,18 @@ def outage(world: World, day: Day) -> Actor:
     day.outage = Outage(plant, start, intervals[-1] + INTERVAL, left_kw)
     left_mw = [from_kw(left_kw)] * len(intervals)
     yield Availability(unit=plant.code, start=intervals[0], min_mw=left_mw, max_mw=left_mw)
-    yield start + MINUTE
-    if still_open := [interval for interval in intervals if interval >= world.agenda.now + HOUR]:
+    if still_open := [interval for interval in intervals if start <= world.market.gate(interval)]:
         yield from _replan(world, day, plant, left_kw, still_open)
 
 
 def _replan(world: World, day: Day, failed: Plant, left_kw: int, intervals: list[datetime]) -> Iterator[Input]:
     hydro = world.fleet.of(HYDRO)
+    standing = list(schedules(world.fleet, day, intervals))
     for interval in intervals:
         _hand_over(day.plans[interval], failed, left_kw, hydro)
+    for earlier, schedule in zip(standing, schedules(world.fleet, day, intervals), strict=True):
+        if schedule != earlier:
+            yield schedule
     for plant in (failed, *hydro):
         yield notification(day, plant, intervals)
         for interval in intervals:

@@ -14,11 +14,25 @@ from ops.simulator.mirror import Mirror
 from ops.simulator.outage import outage
 from ops.simulator.plan import plan_day
 from ops.simulator.regulator import regulator
+from ops.simulator.schedules import day_before_schedules
 from ops.simulator.world import Day, World
-from schemas.calendar import DAY, EARLIEST, HOUR, INTERVAL, LATEST, MINUTE, day_of, intervals_of, local, steps
+from schemas.calendar import (
+    DAY,
+    EARLIEST,
+    HOUR,
+    INTERVAL,
+    LATEST,
+    MINUTE,
+    day_of,
+    intervals_of,
+    local,
+    month_span,
+    steps,
+)
 from schemas.errors import UserError
 from schemas.journal import Tick
 from schemas.message import Input
+from schemas.settlement import SettlementRun
 
 DEFAULT_UNITS = 150
 DEFAULT_BRPS = 24
@@ -29,6 +43,7 @@ _ACTORS: tuple[Callable[[World, Day], Actor], ...] = (
     declarations.exchange_rate,
     declarations.reserves,
     declarations.notifications,
+    day_before_schedules,
     bidding.day_before_offers,
     bidding.same_day_offers,
     bidding.second_thoughts,
@@ -68,6 +83,8 @@ def simulate(
     agenda.start(world.fleet.registrations())
     agenda.start(_days(world, day, end))
     agenda.start(_ticks(agenda.now, start, end + LAST_WORD + 2 * MINUTE))
+    if settle:
+        agenda.start(_settlement(start, end))
     return agenda.play(world.market.overhear)
 
 
@@ -79,6 +96,15 @@ def _days(world: World, day: date, end: datetime) -> Actor:
         for actor in _ACTORS:
             world.agenda.start(actor(world, played))
         day += DAY
+
+
+def _settlement(start: datetime, end: datetime) -> Actor:
+    """Each month is settled as soon as its last reading is in, or the last of those played."""
+    while start < end:
+        month = f"{day_of(start):%Y-%m}"
+        start = min(month_span(month)[1], end)
+        yield start + LAST_WORD + MINUTE
+        yield SettlementRun(id=f"settle-{month}", month=month, basis="measured")
 
 
 def _ticks(opening: datetime, start: datetime, last: datetime) -> Actor:
