@@ -44,6 +44,7 @@ class DayBook:
         self._phase: Phase = "open"
         self._reopened_until = EARLIEST
         self._attempt = 0  # how often the book has closed; an answer to an earlier closing is stale
+        self._zones: set[str] = set()  # of every closing, so that each provisional result gets a final one
         self._coupled = True
         self._notice: str | None = None
         self._breaches: list[Breach] = []
@@ -69,7 +70,7 @@ class DayBook:
                 self._require_coupling_open()
                 self._borders.take_bid(bid, self._terms, register)
             case DayaheadDecoupling() | DayaheadOutage() as incident:
-                self._declare(incident)
+                self._declare(incident, register)
             case Deadline() if self._phase not in ("clearing", "final"):
                 self._close(register)
             case AuctionOutcome() as outcome if self._phase == "clearing" and outcome.attempt == self._attempt:
@@ -117,11 +118,12 @@ class DayBook:
         if self._phase != "open" or self._out.entry.mark > self._closes_at:
             raise Rejected("gate_closed", f"the borders' capacity for {self._day} is allocated (Art. 115 and 185)")
 
-    def _declare(self, incident: DayaheadDecoupling | DayaheadOutage) -> None:
+    def _declare(self, incident: DayaheadDecoupling | DayaheadOutage, register: Register) -> None:
         """Art. 191: at any time before the results are final."""
         if self._phase == "final" or (self._phase == "open" and self._out.entry.mark > self._closes_at):
             raise Rejected("gate_closed", f"the results of {self._day} are final (Order 82/2014, Art. 191)")
         if isinstance(incident, DayaheadOutage):
+            self._check_again(register)
             self._declare_earlier_prices(incident.reason)
         elif self._coupled:
             self._decouple(incident.reason)
@@ -133,9 +135,8 @@ class DayBook:
             # The gate was put back after this deadline was set.
             self._out.wake(self._closes_at, GATE, awaited=True)
             return
-        if not self._attempt:
-            self._check_again(register)
-        if any(portfolio.receipts for portfolio in self._portfolios.values()):
+        self._check_again(register)
+        if self._attempt or any(portfolio.receipts for portfolio in self._portfolios.values()):
             lines = self._borders.lines(self._terms) if self._coupled else []
             self._out.ask(RunAuction(**self._closed_book(), lines=lines, may_reopen=not self._breaches))
         else:
@@ -163,7 +164,8 @@ class DayBook:
         portfolios = [portfolio for _, portfolio in sorted(self._portfolios.items())]
         orders = [order for portfolio in portfolios for order in portfolio.orders.values()]
         blocks = [block for portfolio in portfolios for block in portfolio.parents_first()]
-        zones = sorted(self._borders.zones | {order.zone for order in orders} | {block.zone for block in blocks})
+        self._zones |= self._borders.zones | {order.zone for order in orders} | {block.zone for block in blocks}
+        zones = sorted(self._zones)
         return {"attempt": self._attempt, "terms": self._terms, "zones": zones, "orders": orders, "blocks": blocks}
 
     def _conclude(self, outcome: AuctionOutcome) -> None:

@@ -72,6 +72,14 @@ def test_low_prices_admit_only_changes_that_raise_them():
     assert (reason(outputs, "more"), result(outputs)["price_eur"]) == ("not_relieving", "20.00")
 
 
+def test_a_provisional_result_turns_final_even_if_every_order_is_withdrawn():
+    outputs = Trading().buy("b", (900, 10)).at("10:05").cancel("b", by="B").close()
+    assert [(v["status"], v["price_eur"]) for v in outputs.revisions("dayahead-results", f"RO/{hour(0)}")] == [
+        ("second_auction", "700.00"),
+        ("final", None),
+    ]
+
+
 def coupled():
     day = Trading().line("RO", "HU", 50).sell("s", (20, 200)).buy("b", (100, 100))
     return day.sell("hs", (80, 200), zone="HU").buy("hb", (100, 150), zone="HU")
