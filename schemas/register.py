@@ -104,6 +104,7 @@ class Rules(Registration, kw_only=True):
     threshold_min_eur: Price | None = None
     threshold_max_eur: Price | None = None
     schedule_opening_days: int | None = None
+    schedule_day_before_minutes: int | None = None
     schedule_correction_days: int | None = None
     brp_size_limit: Decimal | None = None
     brp_withdrawal_days: int | None = None

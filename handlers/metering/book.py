@@ -1,56 +1,162 @@
 """An interval's accounts. They are apart from its balancing, so that readings never delay a price."""
 
+from collections.abc import Iterable
 from functools import partial
+from typing import Literal, TypeAlias
 
 from handlers.journal.outbox import Outbox
-from handlers.metering.readings import Readings
+from handlers.metering.facts import Facts
+from handlers.metering.names import delivery_day_book
 from handlers.metering.totals import Totals
+from handlers.metering.views import Views
+from handlers.register.directory import Directory, directory
 from handlers.register.history import Register
-from schemas.calendar import parse_stamp
-from schemas.journal import Deadline, Entry
-from schemas.metering import MeterTotal, ReadingBatch
-from schemas.register import MeteringPoint
+from handlers.schedules.validation import matched_schedule
+from schemas.balancing_results import IntervalSummary
+from schemas.calendar import day_of, parse_stamp, stamp
+from schemas.handover import BorderRights, ExchangeTrades
+from schemas.journal import Entry, FollowUp
+from schemas.membership import AboutParticipant
+from schemas.message import Output
+from schemas.metering import ReadingBatch
+from schemas.register import Coded, MeteringPoint, Participant, Rules
+from schemas.schedules import BrpSeries, DeclaredLimits
+from schemas.settlement import TransactionCorrection
+from schemas.settlement_journal import AmountsOwed, TransactionsToConfirm
+
+View: TypeAlias = Literal["total", "imbalance", "deliveries", "schedule"]
 
 
 class AccountsBook:
+    # These three are set by the first entry, which brings the register.
+    _directory: Directory
+    _totals: Totals
+    _views: Views
+
     def __init__(self, key: str, out: Outbox) -> None:
         self.interval = parse_stamp(key)
-        self.readings = Readings()
-        self.totals = Totals(self.interval)
+        self.facts = Facts(self.interval)
         self._out = out
-        self._parties: set[str] = set()
+        self._version: int | None = None
+        self._shown: dict[View, set[str]] = {"total": set(), "imbalance": set(), "deliveries": set(), "schedule": set()}
 
     def apply(self, entry: Entry, register: Register) -> None:
+        if self._version is None or register.changed_since(self._version, (Coded, AboutParticipant, Rules)):
+            self._recount(register)
+        self._version = register.version
         match entry.body:
             case ReadingBatch() as batch:
-                self._publish(self._count(self.readings.add(batch), register))
-            case Deadline(name="register"):
-                self._recount(register)
+                parties = self._count(self.facts.readings.add(batch))
+                self._show("total", parties)
+                self._show_imbalances(party for party in parties if party in self._totals.brp_mwh)
+                self._show("deliveries", [party for party in parties if party in self._shown["deliveries"]])
+            case IntervalSummary() | TransactionCorrection():
+                self._balancing(entry, register)
+            case BrpSeries() | ExchangeTrades() | BorderRights() | DeclaredLimits():
+                self._scheduling(entry, register)
 
-    def _count(self, points: list[str], register: Register) -> list[str]:
+    def _take(self, entry: Entry, register: Register) -> None:
+        self.facts.take(entry, register)
+        self._views = Views(self.facts, self._totals, self._directory)
+
+    def _count(self, points: list[str]) -> list[str]:
         changed: dict[str, None] = {}
         for point in points:
-            self.totals.count(point, self.readings.best_mwh(point), register, changed)
+            self._totals.count(point, self.facts.readings.best_mwh(point), changed)
         self._report_unknown_points()
         return list(changed)
 
+    def _balancing(self, entry: Entry, register: Register) -> None:
+        transactions, orders = self._views.transactions, self._views.orders
+        imbalances = {brp: self._views.imbalance(brp) for brp in self._shown["imbalance"]}
+        self._take(entry, register)
+        views = self._views
+        self._show("deliveries", [party for party, units in views.orders.items() if units != orders.get(party)])
+        brps = sorted(views.positioned() | imbalances.keys())
+        self._show_imbalances(brp for brp in brps if brp not in imbalances or imbalances[brp] != views.imbalance(brp))
+        if views.transactions != transactions:
+            self._out.refresh("confirm", partial(self._to_confirm, entry))
+            self._out.refresh("owed", partial(self._owed, entry))
+
+    def _scheduling(self, entry: Entry, register: Register) -> None:
+        concerned = self._concerned(entry)
+        self._take(entry, register)
+        parties = sorted(concerned | self._concerned(entry))
+        self._show("schedule", [party for party in parties if register.get(Participant, party)])
+        if self._shown["imbalance"] or self.facts.summary:
+            brps = {self._directory.brp_of[party] for party in parties}
+            self._show_imbalances(sorted(brps & (self._shown["imbalance"] | self._views.positioned())))
+
+    def _concerned(self, entry: Entry) -> set[str]:
+        """The parties whose schedules the entry touches, as things stand."""
+        plans, brp_of = self.facts.stated.plans, self._directory.brp_of
+        match message := entry.body:
+            case BrpSeries():
+                plan = plans.get(message.brp)
+                parties = {message.brp, *message.trades, *(plan.trades if plan else ())}
+                if plan and plan.cross_border and self.facts.stated.rights:
+                    parties.update(party for party in plans if brp_of[party] == brp_of[message.brp])
+                return parties
+            case BorderRights():
+                zones = {message.from_zone, message.to_zone}
+                return {party for party, plan in plans.items() if zones & plan.cross_border.keys()}
+            case DeclaredLimits():
+                unit = self._directory.unit[message.unit]
+                return {unit.brp} & plans.keys() if unit else set()
+        return set(self._views.matching.exchange_mw)
+
     def _recount(self, register: Register) -> None:
-        before = {party: self.totals.of(party) for party in sorted(self._parties)}
-        self.totals = Totals(self.interval)
-        parties = dict.fromkeys([*before, *self._count(self.readings.points(), register)])
-        self._publish([party for party in parties if self.totals.of(party) != before.get(party)])
+        """Read everything again under a changed register, and publish what differs."""
+        before = {(view, party): self._render(view, party) for view, shown in self._shown.items() for party in shown}
+        self._directory = directory(register, self.interval)
+        self._totals = Totals(self.interval, self._directory)
+        self._views = views = Views(self.facts, self._totals, self._directory)
+        due: dict[View, Iterable[str]] = {
+            "total": self._count(self.facts.readings.points()),
+            "schedule": [party for party in views.matching.parties() if register.get(Participant, party)],
+            "deliveries": (),
+            "imbalance": views.positioned(),
+        }
+        for view, parties in due.items():
+            candidates = sorted({*parties, *self._shown[view]})
+            changed = [party for party in candidates if self._render(view, party) != before.get((view, party))]
+            if view == "imbalance":
+                self._show_imbalances(changed)
+            else:
+                self._show(view, changed)
 
-    def _publish(self, parties: list[str]) -> None:
-        self._parties.update(parties)
+    def _show(self, view: View, parties: list[str]) -> None:
+        self._shown[view].update(parties)
         for party in parties:
-            self._out.refresh(("total", party), partial(self._total, party))
+            self._out.refresh((view, party), partial(self._render, view, party))
 
-    def _total(self, party: str) -> MeterTotal:
-        return self.totals.of(party)
+    def _show_imbalances(self, brps: Iterable[str]) -> None:
+        self._show("imbalance", changed := list(brps))
+        if changed and self.facts.summary:
+            self._out.refresh("owed", partial(self._owed, self._out.entry))
+
+    def _render(self, view: View, party: str) -> Output:
+        match view:
+            case "total":
+                return self._totals.of(party)
+            case "imbalance":
+                return self._views.imbalance(party)
+            case "deliveries":
+                return self._views.deliveries(party)
+            case "schedule":
+                return matched_schedule(party, self._views.matching)
+
+    def _owed(self, cause: Entry) -> FollowUp:
+        owed = AmountsOwed(source=stamp(self.interval), seq=cause.seq, owed=self._views.owed())
+        return FollowUp(delivery_day_book(day_of(self.interval)), owed, cause.mark)
+
+    def _to_confirm(self, cause: Entry) -> FollowUp:
+        units = TransactionsToConfirm(interval=self.interval, seq=cause.seq, units=self._views.to_confirm())
+        return FollowUp(delivery_day_book(day_of(self.interval)), units, cause.mark)
 
     def _report_unknown_points(self) -> None:
         """Their readings are kept, and counted once the points are registered."""
-        unknown = self.totals.unknown_points
+        unknown = self._totals.unknown_points
         if not unknown:
             self._out.clear_alarm("unknown_point", "")
             return

@@ -1,25 +1,56 @@
-"""Has the accounts counted again when a registration reaches back in time."""
+"""Has the accounts counted again when a registration changes intervals that they already hold."""
 
 from collections.abc import Iterator
+from datetime import datetime
 
-from handlers.journal.market import Arrival, Market
+from handlers.journal.market import Arrival, Market, Part
 from handlers.metering.book import AccountsBook
 from handlers.metering.names import ACCOUNTS_BOOK, accounts_book
-from schemas.calendar import DAY, MINUTE, ceiling, floor, local, steps
+from handlers.register.checks import series_intervals
+from handlers.register.standing import Dated, effect, role_events
+from schemas.calendar import DAY, MINUTE, ceiling, day_of, floor, local, steps
 from schemas.journal import Timer
+from schemas.membership import MemberExclusion, ResponsibilityTransfer, RoleAdmission, RoleRevocation, RoleWithdrawal
 from schemas.register import MeteringPoint, Unit
+from schemas.settlement import TransactionCorrection
 
 # Corrections are requested within six months and made in the next January, May or September (Order 61/2020,
 # Art. 242-243). A settlement run reads the register afresh however old its month.
 _RECOUNT_REACH = 400 * DAY
 
 
+def _recounts(first: datetime, end: datetime, arrival: Arrival) -> Iterator[Timer]:
+    for interval in steps(first, end):
+        # On the minute, so that a file of changes asks for each recount once.
+        yield Timer(ceiling(arrival.mark, MINUTE), accounts_book(interval), "register")
+
+
 def _backdated(registration: MeteringPoint | Unit, arrival: Arrival) -> Iterator[Timer]:
     if registration.from_ and arrival.register.get(type(registration), registration.code):
         first = max(local(registration.from_), floor(arrival.mark - _RECOUNT_REACH))
-        for interval in steps(first, arrival.mark):
-            # On the minute, so that a file of changes asks for each recount once.
-            yield Timer(ceiling(arrival.mark, MINUTE), accounts_book(interval), "register")
+        yield from _recounts(first, arrival.mark, arrival)
 
 
-MARKET = Market(books={ACCOUNTS_BOOK: AccountsBook}, routes={MeteringPoint: _backdated, Unit: _backdated})
+def _standing_changes(change: Dated, arrival: Arrival) -> Iterator[Timer]:
+    """Schedules sent ahead are matched again, so that counterparties are warned while they can still act."""
+    register, today = arrival.register, day_of(arrival.mark)
+    if not isinstance(change, RoleAdmission) or role_events(register, change.participant):
+        end = local(today + (register.rules(today).schedule_opening_days + 1) * DAY)
+        yield from _recounts(ceiling(effect(change, arrival.mark, register)), end, arrival)
+
+
+def _correction(correction: TransactionCorrection, arrival: Arrival) -> list[Part]:
+    return [Part(accounts_book(interval), correction) for interval in series_intervals(correction.interval, 1)]
+
+
+MARKET = Market(
+    books={ACCOUNTS_BOOK: AccountsBook},
+    routes={
+        MeteringPoint: _backdated,
+        Unit: _backdated,
+        TransactionCorrection: _correction,
+        **dict.fromkeys(
+            (RoleAdmission, RoleWithdrawal, RoleRevocation, ResponsibilityTransfer, MemberExclusion), _standing_changes
+        ),
+    },
+)

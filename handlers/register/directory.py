@@ -77,6 +77,10 @@ class Directory:
         return {place.party for place in self.places.values() if place.unit is None}
 
     @cached_property
+    def metered_units(self) -> set[str]:
+        return {place.unit for place in self.places.values() if place.unit}
+
+    @cached_property
     def roles(self) -> dict[str, list[Role]]:
         return {p.code: roles_at(self.register, p.code, self._interval) for p in self.register.every(Participant)}
 

@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Hashable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
+from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from handlers.register.rules import RulesInForce
@@ -27,15 +28,15 @@ class RegisterHistory:
     def __init__(self) -> None:
         self._versions: dict[type, dict[Hashable, list[Version[Any]]]] = {}
         self._last_change: dict[str, int] = {}
-        self._marks: list[datetime] = []
-        self.latest = self._recent = Register(self._versions, self._marks, 0)
+        self._log: list[tuple[datetime, type]] = []
+        self.latest = self._recent = Register(self._versions, self._log, 0)
 
     def add(self, registration: Registration, mark: datetime) -> None:
         number = self.latest.version + 1
         of_type = self._versions.setdefault(type(registration), {})
         of_type.setdefault(registration.subject, []).append(Version(number, mark, registration))
         self._last_change[registration.type_name()] = number
-        self._marks.append(mark)
+        self._log.append((mark, type(registration)))
         self.latest = self.latest.at(number)
 
     def at(self, version: int) -> "Register":
@@ -55,21 +56,25 @@ class Register:
     """The register as it stood at one version. It never changes."""
 
     def __init__(
-        self, versions: dict[type, dict[Hashable, list[Version[Any]]]], marks: list[datetime], version: int
+        self, versions: dict[type, dict[Hashable, list[Version[Any]]]], log: list[tuple[datetime, type]], version: int
     ) -> None:
         self.version = version
-        self._marks = marks
+        self._log = log  # each registration's time mark and type
         self._versions = versions
         self._rules: dict[date, RulesInForce] = {}
         self._rates: dict[date, Decimal] = {}
 
     def at(self, version: int) -> "Register":
         """The register at another version."""
-        return self if version == self.version else Register(self._versions, self._marks, version)
+        return self if version == self.version else Register(self._versions, self._log, version)
 
     def version_at(self, moment: datetime) -> int:
         """How many of its registrations had been accepted by that moment."""
-        return bisect_right(self._marks, moment, hi=self.version)
+        return bisect_right(self._log, moment, hi=self.version, key=itemgetter(0))
+
+    def changed_since(self, version: int, kinds: tuple[type, ...]) -> bool:
+        """Whether a registration of one of those kinds came after that version."""
+        return any(issubclass(kind, kinds) for _, kind in self._log[version : self.version])
 
     def history(self, kind: type[_R], subject: Hashable) -> list[Version[_R]]:
         """A subject's versions, oldest first."""

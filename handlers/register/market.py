@@ -20,6 +20,7 @@ _RANGES: dict[str, tuple[Decimal | int, Decimal | int]] = {
     "mfrr_activation_minutes": (1, 60),
     "smallest_share_mw": (0, 100),
     "dayahead_mw_decimals": (0, 3),
+    "schedule_day_before_minutes": (0, 1439),
     "trial_price_cap": (0, 1_000_000),
     "single_price_activation_ratio": (0, 1000),
     "balance_tolerance_mwh": (0, 1_000_000),

@@ -28,6 +28,7 @@ class RulesInForce(Struct, frozen=True):
     threshold_min_eur: Price = Decimal(-150)
     threshold_max_eur: Price = Decimal(500)
     schedule_opening_days: int = 30  # Order 127/2021, Art. 116
+    schedule_day_before_minutes: int = 16 * 60 + 30  # Art. 115, after the midnight that starts the day before
     schedule_correction_days: int = 10  # Art. 134
     brp_size_limit: Decimal = Decimal("0.3")  # Art. 55
     brp_withdrawal_days: int = 9  # Art. 66

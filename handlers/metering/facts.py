@@ -1,0 +1,72 @@
+"""All that one interval's accounts have been told. The live book and a settlement run both start from it."""
+
+from datetime import datetime
+
+from msgspec.structs import replace
+
+from handlers.journal.market import Rejected
+from handlers.metering.readings import Readings
+from handlers.register.checks import require
+from handlers.register.history import Register
+from handlers.schedules.submissions import Submissions
+from schemas.balancing_results import IntervalSummary, Transaction
+from schemas.calendar import INTERVAL, stamp
+from schemas.handover import BorderRights, ExchangeTrades
+from schemas.journal import Entry
+from schemas.metering import ExchangePrice
+from schemas.quantities import fits, round2, round3
+from schemas.schedules import DeclaredLimits, Schedule, ScheduleCorrection
+from schemas.settlement import TransactionCorrection
+
+
+class Facts:
+    def __init__(self, interval: datetime) -> None:
+        self.interval = interval
+        self.readings = Readings()
+        self.stated = Submissions(interval)
+        self.summary: IntervalSummary | None = None
+        self.corrections: dict[str, TransactionCorrection] = {}
+        self.exchange_price: ExchangePrice | None = None
+
+    def take(self, entry: Entry, register: Register) -> None:
+        """Take any entry but a batch of readings, or raise `Rejected`."""
+        match message := entry.body:
+            case Schedule():
+                self.stated.submit(message, entry.mark, register)
+            case ScheduleCorrection():
+                self.stated.correct(message, entry.mark, register)
+            case ExchangeTrades() | BorderRights() | DeclaredLimits():
+                self.stated.hand_over(message)
+            case IntervalSummary() if self.summary is None or self.summary.as_of <= message.as_of:
+                self.summary = message
+            case ExchangePrice() if self.exchange_price is None or self.exchange_price.as_of <= message.as_of:
+                self.exchange_price = message
+            case TransactionCorrection():
+                self._correct(message, entry.mark)
+
+    def transactions(self) -> list[Transaction]:
+        """The real transactions, cancelled ones too, as corrected."""
+        real = [t for t in self.summary.transactions if t.purpose != "virtual"] if self.summary else []
+        return [self._corrected(t) if t.id in self.corrections else t for t in real]
+
+    def _corrected(self, transaction: Transaction) -> Transaction:
+        correction = self.corrections[transaction.id]
+        return replace(
+            transaction,
+            mwh=transaction.mwh if correction.mwh is None else round3(correction.mwh),
+            price=transaction.price if correction.price is None else round2(correction.price),
+        )
+
+    def _correct(self, correction: TransactionCorrection, mark: datetime) -> None:
+        """An upheld contest leads to a corrected confirmation (Order 61/2020, Art. 159-160)."""
+        if mark <= self.interval + INTERVAL:
+            raise Rejected("too_early", "a transaction is corrected after its interval has ended")
+        # The summary may still be on its way, so only the id's form is checked. A run lists one that matches nothing.
+        require(
+            correction.transaction.startswith(f"{stamp(self.interval)}/"),
+            f"the ids of this interval's transactions start with {stamp(self.interval)}/",
+        )
+        mwh, price = correction.mwh, correction.price
+        require(mwh is None or (mwh >= 0 and fits(mwh, 3)), "mwh is 0 or more, with at most 3 decimals")
+        require(price is None or fits(price, 2), "price has more than 2 decimals")
+        self.corrections[correction.transaction] = correction

@@ -1,0 +1,106 @@
+"""An interval's accounts as they stand on the readings so far. They are indicative: only a settlement run binds."""
+
+from collections import defaultdict
+from decimal import Decimal
+from functools import cached_property
+
+from handlers.metering.delivery import Orders, orders_by_unit, transaction_amount
+from handlers.metering.facts import Facts
+from handlers.metering.positions import Contracted, contractual_positions, position
+from handlers.metering.totals import Totals
+from handlers.register.directory import Directory
+from handlers.schedules.matching import Matching
+from schemas.balancing_results import Transaction
+from schemas.metering import Deliveries, IndicativeImbalance, UnitDelivery
+from schemas.quantities import Money, Price, round2, round3
+from schemas.settlement_accounts import ConfirmedTransaction
+from schemas.settlement_journal import UnitTransactions
+
+
+class Views:
+    """It follows the readings by itself, and must be made anew when any other fact changes."""
+
+    def __init__(self, facts: Facts, totals: Totals, directory: Directory) -> None:
+        self._facts = facts
+        self._totals = totals
+        self._directory = directory
+        self.matching = Matching(facts.stated, directory)
+
+    @cached_property
+    def transactions(self) -> list[Transaction]:
+        return self._facts.transactions()
+
+    @cached_property
+    def contracts(self) -> dict[str, Contracted]:
+        return contractual_positions(self.matching, self.transactions)
+
+    @cached_property
+    def orders(self) -> dict[str, dict[str, Orders]]:
+        """By provider and unit. A provider whose transactions were all cancelled has none."""
+        by_provider: dict[str, dict[str, Orders]] = {t.participant: {} for t in self.transactions}
+        notified_mw = self._facts.summary.notified_mw if self._facts.summary else {}
+        for unit, orders in sorted(orders_by_unit(self.transactions, notified_mw).items()):
+            by_provider[orders.provider][unit] = orders
+        return by_provider
+
+    @cached_property
+    def _owed_by_providers(self) -> dict[str, Money]:
+        owed: dict[str, Money] = defaultdict(Decimal)
+        for transaction in self.transactions:
+            if transaction.status == "committed":
+                owed[transaction.participant] -= transaction_amount(transaction, transaction.mwh)
+        return owed
+
+    @property
+    def price(self) -> Price | None:
+        return self._facts.summary.estimate.price if self._facts.summary else None
+
+    def imbalance(self, brp: str) -> IndicativeImbalance:
+        measured_mwh, contracted = position(brp, self.contracts, self._totals, self._directory)
+        contractual_mwh, price = contracted.mwh, self.price
+        return IndicativeImbalance(
+            interval=self._facts.interval,
+            participant=brp,
+            measured_mwh=measured_mwh,
+            contractual_mwh=contractual_mwh,
+            imbalance_mwh=measured_mwh - contractual_mwh,
+            price=price,
+            amount=None if price is None else round2((measured_mwh - contractual_mwh) * price),
+            missing_readings=self._totals.missing_readings(brp),
+        )
+
+    def positioned(self) -> set[str]:
+        """The BRPs whose imbalance can be told: those with a reading and, once there is a price, pure traders."""
+        read = set(self._totals.brp_mwh)
+        return read | (self.contracts.keys() - self._directory.awaited_points.keys()) if self._facts.summary else read
+
+    def deliveries(self, provider: str) -> Deliveries:
+        units = []
+        for unit, orders in self.orders.get(provider, {}).items():
+            measured_mwh, ordered_mwh = self._totals.unit_mwh.get(unit), round3(orders.ordered_mwh)
+            line = UnitDelivery(
+                unit, round3(orders.notified_mwh), round3(orders.afrr_mwh), ordered_mwh, None, None, None
+            )
+            if measured_mwh is not None:
+                line.measured_mwh = round3(measured_mwh)
+                line.delivered_mwh = orders.tertiary_delivered_mwh(measured_mwh)
+                line.undelivered_mwh = abs(ordered_mwh - line.delivered_mwh)
+            units.append(line)
+        return Deliveries(interval=self._facts.interval, participant=provider, units=units)
+
+    def owed(self) -> dict[str, Money]:
+        """Net, by party: its transactions as committed, and its imbalance once all its readings are in."""
+        owed = defaultdict(Decimal, self._owed_by_providers)
+        for brp in self.positioned():
+            if not self._totals.missing_readings(brp):
+                owed[brp] -= self.imbalance(brp).amount or 0
+        return {party: amount for party, amount in sorted(owed.items()) if amount}
+
+    def to_confirm(self) -> list[UnitTransactions]:
+        units: dict[tuple[str, str], list[ConfirmedTransaction]] = defaultdict(list)
+        for t in self.transactions:
+            line = ConfirmedTransaction(
+                t.id, t.start, t.product, t.direction, t.purpose, t.status, t.mw, t.mwh, t.price
+            )
+            units[t.participant, t.unit].append(line)
+        return [UnitTransactions(participant, unit, lines) for (participant, unit), lines in units.items()]

@@ -1,0 +1,115 @@
+"""What the BRPs and the earlier markets have stated about one interval."""
+
+from collections import defaultdict
+from datetime import datetime
+
+from msgspec import Struct
+
+from handlers.journal.market import Rejected
+from handlers.register.checks import require, require_brp
+from handlers.register.history import Register
+from handlers.schedules.deadlines import Deadlines, deadlines
+from schemas.calendar import day_of, stamp
+from schemas.handover import BorderRights, ExchangeTrades
+from schemas.quantities import Power
+from schemas.schedules import EXCHANGE_BRP, BrpSeries, DeclaredLimits, Schedule, ScheduleCorrection
+
+
+class Plan(Struct):
+    """One BRP's standing schedule."""
+
+    late: bool
+    trades: dict[str, Power] = {}
+    cross_border: dict[str, Power] = {}
+    production_mw: Power | None = None
+    consumption_mw: Power | None = None
+
+
+def _planned(message: BrpSeries) -> tuple[Power | None, Power | None]:
+    production, consumption = message.production_mw, message.consumption_mw
+    return production[0] if production else None, -abs(consumption[0]) if consumption else None
+
+
+class Submissions:
+    def __init__(self, interval: datetime) -> None:
+        self.interval = interval
+        self.plans: dict[str, Plan] = {}
+        # For each party, those with which either side has ever stated a trade.
+        self.partners: dict[str, set[str]] = defaultdict(set)
+        # Late corrections by (party, counterparty): each side's latest, and what both have agreed.
+        self.proposed: dict[tuple[str, str], Power] = {}
+        self.agreed: dict[tuple[str, str], Power] = {}
+        self.exchange: ExchangeTrades | None = None
+        self.rights: dict[tuple[str, str], BorderRights] = {}
+        self.limits: dict[str, DeclaredLimits] = {}
+
+    def submit(self, schedule: Schedule, mark: datetime, register: Register) -> None:
+        """A later schedule replaces the earlier; a refused one leaves it in force (Order 127/2021, Art. 115-122)."""
+        closes = self._deadlines(schedule, register)
+        if mark < closes.opening:
+            raise Rejected("too_early", f"schedules are taken from {stamp(closes.opening)} (Order 127/2021, Art. 116)")
+        if mark > closes.trades:
+            raise Rejected("gate_closed", f"schedules closed at {stamp(closes.trades)} (Order 127/2021, Art. 115(b))")
+        earlier = self.plans.get(schedule.brp) or Plan(late=mark > closes.first_submission)
+        planned = _planned(schedule)
+        if mark > closes.plan:
+            standing = earlier.production_mw, earlier.consumption_mw
+            if any(new is not None and new != (old or 0) for new, old in zip(planned, standing, strict=True)):
+                raise Rejected(
+                    "gate_closed",
+                    f"production and consumption closed at {stamp(closes.plan)}: leave them out or unchanged "
+                    "(Order 127/2021, Art. 115(a))",
+                )
+            planned = standing
+        trades = {other: mw[0] for other, mw in schedule.trades.items()}
+        borders = {zone: mw[0] for zone, mw in schedule.cross_border.items()}
+        self.plans[schedule.brp] = Plan(earlier.late, trades, borders, *planned)
+        self._introduce(schedule)
+
+    def correct(self, correction: ScheduleCorrection, mark: datetime, register: Register) -> None:
+        """The changes that are still allowed once a schedule has closed (Art. 134)."""
+        closes, planned = self._deadlines(correction, register), _planned(correction)
+        if correction.ground == "outage":
+            require(not correction.trades, "an outage changes production or consumption only (Art. 134(e))")
+            _require_between(mark, closes.plan, closes.outage)
+            plan = self.plans.setdefault(correction.brp, Plan(late=True))
+            production_mw, consumption_mw = planned
+            plan.production_mw = plan.production_mw if production_mw is None else production_mw
+            plan.consumption_mw = plan.consumption_mw if consumption_mw is None else consumption_mw
+            return
+        require(planned == (None, None), "a transfer of energy changes trades only (Art. 134(b) to (d))")
+        require(EXCHANGE_BRP not in correction.trades, "day-ahead trades cannot be corrected (Art. 128(a))")
+        _require_between(mark, closes.trades, closes.transfers)
+        for other, (mw,) in correction.trades.items():
+            self.proposed[correction.brp, other] = mw
+            # Until both sides say the same, the approved value stands (Art. 132).
+            if self.proposed.get((other, correction.brp)) == -mw:
+                self.agreed[correction.brp, other], self.agreed[other, correction.brp] = mw, -mw
+        self._introduce(correction)
+
+    def hand_over(self, message: ExchangeTrades | BorderRights | DeclaredLimits) -> None:
+        match message:
+            case ExchangeTrades() if self.exchange is None or self.exchange.as_of <= message.as_of:
+                self.exchange = message
+            case BorderRights():
+                earlier = self.rights.get((message.from_zone, message.to_zone))
+                if earlier is None or earlier.as_of <= message.as_of:
+                    self.rights[message.from_zone, message.to_zone] = message
+            case DeclaredLimits():
+                self.limits[message.unit] = message
+
+    def _deadlines(self, message: BrpSeries, register: Register) -> Deadlines:
+        require_brp(register, message.brp, self.interval)
+        return deadlines(self.interval, register.rules(day_of(self.interval)))
+
+    def _introduce(self, message: BrpSeries) -> None:
+        for other in message.trades:
+            self.partners[message.brp].add(other)
+            self.partners[other].add(message.brp)
+
+
+def _require_between(mark: datetime, opens: datetime, closes: datetime) -> None:
+    if mark <= opens:
+        raise Rejected("gate_open", f"until {stamp(opens)}, send a schedule instead (Order 127/2021, Art. 115)")
+    if mark > closes:
+        raise Rejected("gate_closed", f"this correction was allowed until {stamp(closes)} (Order 127/2021, Art. 134)")

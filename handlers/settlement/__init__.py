@@ -1,0 +1,1 @@
+"""The monthly settlement of providers and BRPs, and what follows it."""

@@ -1,0 +1,156 @@
+"""The task that settles one day of a run from the journal of its intervals' accounts."""
+
+import hashlib
+import zlib
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from decimal import localcontext
+from functools import cache
+
+from handlers.journal.market import Evidence, Rejected
+from handlers.metering.facts import Facts
+from handlers.metering.names import accounts_book
+from handlers.register.directory import Directory, directory
+from handlers.register.history import Register
+from handlers.settlement.gaps import Gaps
+from handlers.settlement.interval import NO_MONEY, SettledInterval
+from handlers.settlement.tally import Tallies, Tally
+from schemas.balancing_results import IntervalSummary
+from schemas.calendar import INTERVAL, intervals_of, to_ms
+from schemas.codec import encode
+from schemas.handover import BorderRights, ExchangeTrades
+from schemas.journal import Entry
+from schemas.metering import ExchangePrice, ReadingBatch
+from schemas.settlement_journal import DaySettled, PackedLines, SettleDay
+from schemas.settlement_lines import Line, Table
+from schemas.settlement_results import FinalPrice
+
+_ROWS_PER_PART = 10_000  # under 8 MB even with the longest ids
+_GAPS_IN_REPORT = 300
+# Enough digits that no product of admissible inputs is rounded or refused.
+_PRECISION = 120
+
+
+def settle_day(task: SettleDay, evidence: Evidence) -> DaySettled:
+    register_at, day = cache(evidence.register.at), _Day(task)
+    with localcontext(prec=_PRECISION):
+        for interval in intervals_of(task.day):
+            if interval + INTERVAL <= task.up_to:
+                facts = _facts(interval, evidence.entries[accounts_book(interval)], task.up_to, register_at)
+                day.add(SettledInterval(facts, directory(evidence.register, interval), task))
+        return day.answer()
+
+
+def _facts(
+    interval: datetime, entries: Iterable[Entry], up_to: datetime, register_at: Callable[[int], Register]
+) -> Facts:
+    """What was known at the run's time mark, however late it reached the book."""
+    facts = Facts(interval)
+    for entry in entries:
+        body = entry.body
+        if isinstance(body, ReadingBatch):
+            facts.readings.add(body, to_ms(up_to))
+            continue
+        known_at = entry.mark
+        if isinstance(body, IntervalSummary | ExchangeTrades | BorderRights | ExchangePrice):
+            known_at = body.as_of
+        if known_at <= up_to and not entry.refusal:
+            # What the book refused, under the register of that time, is refused again.
+            with suppress(Rejected):
+                facts.take(entry, register_at(entry.register))
+    return facts
+
+
+class _Day:
+    def __init__(self, task: SettleDay) -> None:
+        self._task = task
+        self._digest = hashlib.sha256()
+        self._readings = self._unclosed = 0
+        self._receivable = self._payable = NO_MONEY
+        self._prices: list[FinalPrice] = []
+        self._tallies = Tallies()
+        self._lines: dict[tuple[str | None, Table], list[Line]] = defaultdict(list)
+        self._gaps = Gaps(task.basis)
+        self._enrolled: Directory | None = None
+
+    def add(self, settled: SettledInterval) -> None:
+        self._gaps.look_at(settled)
+        self._enrol(settled.directory)
+        if not (settled.positions or settled.facts.summary):
+            return
+        price, summary = settled.price, settled.facts.summary
+        self._prices.append(price)
+        self._unclosed += abs(price.balance_gap_mwh) > settled.directory.rules.balance_tolerance_mwh
+        self._readings += len(settled.totals.counted)
+        used = (
+            price.interval,
+            sorted(settled.totals.counted.items()),
+            settled.positions,
+            sorted(settled.transactions, key=lambda transaction: transaction.id),
+            summary and (sorted(summary.notified_mw.items()), summary.estimate, summary.exchange_cost),
+            settled.trial_price,
+        )
+        self._digest.update(encode(used))
+        self._add_brps(settled)
+        self._add_providers(settled)
+
+    def _enrol(self, listed: Directory) -> None:
+        """Each BRP in its own name and each provider gets a note, even of zeros (Art. 217 of both orders)."""
+        if listed is not self._enrolled:
+            self._enrolled = listed
+            for code, roles in listed.roles.items():
+                if "bsp" in roles:
+                    self._tallies.setdefault(("bsp", code), Tally("bsp", code))
+                if listed.brp_role[code] and listed.brp_of[code] == code:
+                    self._tallies["brp", code].sums.shares |= listed.brp_role[code] != "transfer_agent"
+
+    def _add_brps(self, settled: SettledInterval) -> None:
+        for brp in settled.positions:
+            line, tally = settled.imbalance_line(brp), self._tallies["brp", brp]
+            self._lines[brp, "imbalances"].append(line)
+            tally.add_imbalance(line)
+            tally.sums.shares |= settled.directory.brp_role[brp] != "transfer_agent"
+            if line.amount > 0:
+                self._receivable += line.amount
+            else:
+                self._payable -= line.amount
+
+    def _add_providers(self, settled: SettledInterval) -> None:
+        for unit in sorted(settled.orders):
+            provider = settled.orders[unit].provider
+            (transactions, delivery), tally = settled.provider_lines(unit), self._tallies["bsp", provider]
+            self._lines[provider, "transactions"] += transactions
+            for line in transactions:
+                tally.add_transaction(line)
+            if delivery:
+                self._lines[provider, "deliveries"].append(delivery)
+                tally.sums.penalty += delivery.penalty
+
+    def _packed(self) -> Iterator[PackedLines]:
+        for (party, table), lines in self._lines.items():
+            for part, first in enumerate(range(0, len(lines), _ROWS_PER_PART), 1):
+                yield PackedLines(party, table, part, zlib.compress(encode(lines[first : first + _ROWS_PER_PART])))
+
+    def answer(self) -> DaySettled:
+        for key, count in self._gaps.missing_readings.items():
+            self._tallies[key].sums.missing_readings = count
+        for party, own in self._gaps.by_party.items():
+            self._lines[party, "missing"] += own
+        gaps = [gap for own in self._gaps.by_party.values() for gap in own]
+        return DaySettled(
+            run=self._task.run,
+            day=self._task.day,
+            inputs_digest=self._digest.hexdigest(),
+            readings=self._readings,
+            prices=self._prices,
+            unclosed_intervals=self._unclosed,
+            brp_receivable=self._receivable,
+            brp_payable=self._payable,
+            parties=self._tallies.totals(),
+            lines=list(self._packed()),
+            missing_counts=dict(self._gaps.counts),
+            first_gaps=gaps[:_GAPS_IN_REPORT],
+            more_gaps=len(gaps) > _GAPS_IN_REPORT,
+        )

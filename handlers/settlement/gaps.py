@@ -1,0 +1,61 @@
+"""Exactly what a run lacked. It goes ahead all the same, and counts each such figure as 0."""
+
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime
+
+from handlers.imbalance.estimate import EXCHANGE_TERMS
+from handlers.settlement.interval import SettledInterval
+from schemas.calendar import INTERVAL
+from schemas.settlement import Basis, NoteKind
+from schemas.settlement_lines import Gap, Lack
+
+
+class Gaps:
+    def __init__(self, basis: Basis) -> None:
+        self._basis = basis
+        self.by_party: dict[str | None, list[Gap]] = {}
+        self.counts: Counter[Lack] = Counter()
+        self.missing_readings: Counter[tuple[NoteKind, str]] = Counter()
+        self._latest: dict[tuple[Lack, str, str | None], Gap] = {}
+
+    def look_at(self, settled: SettledInterval) -> None:
+        for lack, subject, party in self._lacks(settled):
+            self._note(lack, subject, party, settled.facts.interval)
+
+    def _lacks(self, settled: SettledInterval) -> Iterator[tuple[Lack, str, str | None]]:
+        facts, directory, counted = settled.facts, settled.directory, settled.totals.counted
+        for code in sorted(directory.places.keys() - counted.keys()):
+            place = directory.places[code]
+            parties = {place.party, *(network for network, _ in place.networks)}
+            self.missing_readings.update(("brp", brp) for brp in {directory.brp_of[party] for party in parties})
+            if place.unit in settled.orders:
+                self.missing_readings["bsp", settled.orders[place.unit].provider] += 1
+            yield "reading", code, directory.brp_of[place.party]
+        if self._basis == "approved":
+            for code in sorted(counted.keys() - facts.readings.approved.keys()):
+                yield "approved_reading", code, directory.brp_of[directory.places[code].party]
+        for code in sorted(settled.totals.unknown_points):
+            yield "unknown_point", code, None
+        for unit in sorted(settled.orders.keys() - directory.metered_units):
+            self.missing_readings["bsp", settled.orders[unit].provider] += 1
+            yield "unit_without_point", unit, settled.orders[unit].provider
+        for term in EXCHANGE_TERMS:
+            if getattr(settled.terms, term) is None:
+                yield "exchange_term", term, None
+        if facts.summary is None or facts.summary.exchange_cost is None:
+            yield "exchange_term", "cost", None
+        if settled.trial_price is None:
+            yield from (("dayahead_price", brp, brp) for brp, (_, c) in settled.positions.items() if c.trial_mwh)
+        yield from (("transaction_price", t.id, t.participant) for t in settled.transactions if t.price is None)
+        if facts.corrections:
+            for unmatched in sorted(facts.corrections.keys() - {t.id for t in settled.transactions}):
+                yield "corrected_transaction", unmatched, None
+
+    def _note(self, lack: Lack, subject: str, party: str | None, interval: datetime) -> None:
+        self.counts[lack] += 1
+        gap = self._latest.get((lack, subject, party))
+        if gap is None or gap.end != interval:
+            gap = self._latest[lack, subject, party] = Gap(lack, subject, interval, interval)
+            self.by_party.setdefault(party, []).append(gap)
+        gap.end = interval + INTERVAL

@@ -1,0 +1,83 @@
+"""Takes runs, contests and payments to their books, and keeps the settlement calendar."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.metering.names import DELIVERY_DAY_BOOK, delivery_day_book
+from handlers.register.checks import known_participant
+from handlers.register.history import Register
+from handlers.settlement.confirmations import ISSUE_TIME, DeliveryDayBook, contest_term, issue_time
+from handlers.settlement.day import settle_day
+from handlers.settlement.exposure import ExposureBook
+from handlers.settlement.month import MonthBook
+from handlers.settlement.names import EXPOSURE_BOOK, MONTH_BOOK, exposure_book, month_book
+from schemas.calendar import DAY, INTERVAL, day_of, local
+from schemas.journal import Timer
+from schemas.settlement import (
+    ConfirmationContest,
+    ContestDecision,
+    CorrectionRequest,
+    NoteChallenge,
+    NoteContest,
+    SettlementPayment,
+    SettlementRun,
+)
+from schemas.settlement_journal import SettleDay
+
+_Contest = NoteChallenge | ConfirmationContest
+
+
+def _to_month(message: SettlementRun | SettlementPayment, arrival: Arrival) -> list[Part]:
+    return [Part(month_book(message.month), message, awaited=True)]
+
+
+def _contest_note(message: _Contest | ContestDecision) -> list[str]:
+    """Remembers which book holds a contest, so that a decision need only name it."""
+    return [f"contest/{message.participant}/{message.contest if isinstance(message, ContestDecision) else message.id}"]
+
+
+def _contest(contest: _Contest, arrival: Arrival) -> list[Part]:
+    known_participant(arrival.register, contest.participant)
+    book = month_book(contest.month) if isinstance(contest, NoteChallenge) else delivery_day_book(contest.day)
+    [note] = _contest_note(contest)
+    if note not in arrival.notes:
+        arrival.notes[note] = book
+    return [Part(book, contest, awaited=True)]
+
+
+def _decision(decision: ContestDecision, arrival: Arrival) -> list[Part]:
+    [note] = _contest_note(decision)
+    if note not in arrival.notes:
+        raise Rejected("unknown_contest", f"{decision.participant} has sent no contest {decision.contest}")
+    return [Part(arrival.notes[note], decision)]
+
+
+def _calendar(after: datetime, until: datetime, register: Register) -> Iterator[Timer]:
+    today = day_of(after)
+    while (midnight := local(today)) <= until:
+        if today.day == 1 and after < midnight:
+            yield Timer(midnight, exposure_book(midnight - INTERVAL), "end")
+        if after < (morning := local(today, ISSUE_TIME)) <= until:
+            day = today - DAY
+            while issue_time(day) == morning:
+                yield Timer(morning, delivery_day_book(day), "issue")
+                yield Timer(contest_term(day, register), delivery_day_book(day), "term")
+                day -= DAY
+        today += DAY
+
+
+_CONTESTS = (NoteContest, CorrectionRequest, ConfirmationContest)
+
+MARKET = Market(
+    books={MONTH_BOOK: MonthBook, DELIVERY_DAY_BOOK: DeliveryDayBook, EXPOSURE_BOOK: ExposureBook},
+    routes={
+        SettlementRun: _to_month,
+        SettlementPayment: _to_month,
+        ContestDecision: _decision,
+        **dict.fromkeys(_CONTESTS, _contest),
+    },
+    recalls=dict.fromkeys((*_CONTESTS, ContestDecision), _contest_note),
+    calendar=_calendar,
+    tasks={SettleDay: settle_day},
+)

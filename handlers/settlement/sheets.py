@@ -1,0 +1,126 @@
+"""The parties' settlement sheets for one month (Order 127/2021, Art. 204-232; Order 61/2020, Art. 175-228)."""
+
+from datetime import date
+
+from msgspec.structs import replace
+
+from handlers.journal.market import Rejected
+from handlers.journal.outbox import Outbox
+from handlers.register.checks import require
+from handlers.register.history import Register
+from handlers.settlement.interest import late_interest, outstanding, paid
+from handlers.settlement.interval import NO_MONEY
+from handlers.settlement.run import NO_AMOUNTS, amounts
+from schemas.calendar import DAY, day_of, floor, local
+from schemas.quantities import Money, fits, round2
+from schemas.settlement import NoteKind, Payer, SettlementPayment
+from schemas.settlement_accounts import Invoice, Item, Paid, SettlementSheet
+from schemas.settlement_results import Amounts, Statement
+from schemas.workdays import working_days_after
+
+# +1 where the party receives the item.
+_ITEMS: dict[Item, int] = {"receivable": 1, "payable": -1, "redistribution": 1, "penalty": -1}
+
+
+class Sheets:
+    def __init__(self, month: str, out: Outbox) -> None:
+        self._month = month
+        self._out = out
+        self._invoices: dict[str, list[Invoice]] = {}
+        self._invoiced: dict[tuple[NoteKind, str], Amounts] = {}
+        self.published: dict[str, SettlementSheet] = {}
+
+    def invoice(self, statement: Statement, disputed: bool, register: Register) -> None:
+        """Issued on the next working day, for what differs from the notes before (Order 127/2021, Art. 220 and 227)."""
+        kind, party, today = statement.kind, statement.party, day_of(self._out.entry.mark)
+        rules, issued = register.rules(today), working_days_after(today, 1)
+        due = working_days_after(issued, rules.brp_payment_days if kind == "brp" else rules.bsp_payment_days)
+        now, before = amounts(statement), self._invoiced.get((kind, party), NO_AMOUNTS)
+        self._invoiced[kind, party] = now
+        invoices = self._invoices.setdefault(party, [])
+        for item, sign in _ITEMS.items():
+            if received := sign * (getattr(now, item) - getattr(before, item)):
+                payer: Payer = "tso" if received > 0 else "participant"
+                first = next((i for i in invoices if (i.kind, i.item) == (kind, item)), None) if disputed else None
+                invoices.append(
+                    Invoice(
+                        id=f"{self._month}/{statement.run}/{kind}/{party}/{item}",
+                        run=statement.run,
+                        kind=kind,
+                        item=item,
+                        payer=payer,
+                        amount=abs(received),
+                        issued=issued,
+                        due=due,
+                        interest_from=(_owed_since(first, payer) or due) + DAY,
+                        payments=[],
+                        interest=NO_MONEY,
+                        outstanding=abs(received),
+                    )
+                )
+
+    def pay(self, payment: SettlementPayment, register: Register) -> None:
+        today = day_of(self._out.entry.mark)
+        day = payment.day or today
+        require(payment.amount > 0 and fits(payment.amount, 2), "amount is above 0, to the ban")
+        require(day <= today, f"day {day} has not come yet")
+        invoices = [
+            invoice
+            for invoice in self._invoices.get(payment.participant, ())
+            if invoice.payer == payment.payer and payment.invoice in (None, invoice.id)
+        ]
+        if not invoices:
+            named = f" {payment.invoice}" if payment.invoice else ""
+            raise Rejected(
+                "unknown_invoice",
+                f"{payment.participant} has no invoice{named} for {self._month} with the payer {payment.payer}",
+            )
+        owed = [(invoice, max(outstanding(invoice, day, register), NO_MONEY)) for invoice in invoices]
+        if payment.amount > (total := sum(amount for _, amount in owed)):
+            raise Rejected("overpayment", f"{payment.amount} lei is more than the {total} outstanding on {day}")
+        left = round2(payment.amount)
+        for invoice, amount in sorted(owed, key=lambda pair: pair[0].due):
+            if part := min(left, amount):
+                invoice.payments = [*invoice.payments, Paid(payment.id, day, part)]
+                left -= part
+
+    def bring_up_to_date(self, register: Register) -> None:
+        """Publish the sheets that have changed, and ask to be woken when interest next grows."""
+        today = day_of(self._out.entry.mark)
+        for party, invoices in self._invoices.items():
+            for invoice in invoices:
+                invoice.interest = late_interest(invoice, today, register)
+                invoice.outstanding = invoice.amount + invoice.interest - paid(invoice)
+            if party not in self.published or self.published[party].invoices != invoices:
+                self.published[party] = self._sheet(party, today)
+                self._out.publish(replace(self.published[party]))
+        unpaid = [(party, i) for party, invoices in self._invoices.items() for i in invoices if paid(i) < i.amount]
+        if growing := [invoice.interest_from for _, invoice in unpaid if invoice.interest < invoice.amount]:
+            self._out.wake(local(max(min(growing), today + DAY)), "interest", awaited=True)
+        if late := sorted({party for party, i in unpaid if i.payer == "participant" and i.due < today}):
+            detail = f"{len(late)} participants have overdue invoices for {self._month}: {', '.join(late[:20])}"
+            self._out.raise_alarm("payment_overdue", "", floor(self._out.entry.mark), detail)
+        else:
+            self._out.clear_alarm("payment_overdue", "")
+
+    def _sheet(self, party: str, today: date) -> SettlementSheet:
+        def owed_by(payer: Payer) -> Money:
+            return sum((invoice.outstanding for invoice in self._invoices[party] if invoice.payer == payer), NO_MONEY)
+
+        return SettlementSheet(
+            month=self._month,
+            party=party,
+            as_of=today,
+            invoices=[replace(invoice) for invoice in self._invoices[party]],
+            owed_by_participant=owed_by("participant"),
+            owed_by_tso=owed_by("tso"),
+        )
+
+
+def _owed_since(first: Invoice | None, payer: Payer) -> date | None:
+    """After an upheld contest, more is late since the first due date, and a refund since it was paid (Art. 231)."""
+    if first is None:
+        return None
+    if first.payer == payer:
+        return first.due
+    return max(payment.day for payment in first.payments) if paid(first) >= first.amount else None

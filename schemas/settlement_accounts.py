@@ -1,0 +1,152 @@
+"""What follows from transactions and notes: confirmations, contests, invoices and exposure."""
+
+from datetime import date, datetime
+from typing import ClassVar, Literal, TypeAlias
+
+from msgspec import Struct
+
+from schemas.balancing_results import Purpose
+from schemas.calendar import local
+from schemas.codes import Direction, Product
+from schemas.message import Output
+from schemas.quantities import Energy, Money, Power, Price
+from schemas.settlement import NoteKind, Payer
+from schemas.settlement_results import MonthOutput
+
+Item: TypeAlias = Literal["receivable", "payable", "redistribution", "penalty"]
+
+
+class ConfirmedTransaction(Struct, gc=False):
+    id: str
+    start: datetime  # delivery runs from here to the interval's end
+    product: Product
+    direction: Direction
+    purpose: Purpose
+    status: Literal["committed", "cancelled"]
+    mw: Power
+    mwh: Energy
+    price: Price | None
+
+
+class Confirmation(Output, kw_only=True):
+    """A unit's transactions of one delivery day. A correction is a new revision."""
+
+    topic: ClassVar[str] = "confirmations"
+
+    day: date
+    participant: str
+    unit: str
+    status: Literal["open", "contested", "accepted"]
+    issued_at: datetime
+    contest_until: datetime
+    transactions: list[ConfirmedTransaction]
+
+    @property
+    def key(self) -> str:
+        return f"{self.day}/{self.participant}/{self.unit}"
+
+    @property
+    def at(self) -> datetime:
+        return local(self.day)
+
+    @property
+    def owner(self) -> str:
+        return self.participant
+
+
+class ContestCase(Output, kw_only=True):
+    """A contest or correction request, and its answer. It is filed under the day or month that it is about."""
+
+    topic: ClassVar[str] = "contests"
+
+    id: str
+    participant: str
+    message: str  # the type of the message that opened it
+    document: str  # the key of the note or confirmation
+    period_start: datetime
+    element: str
+    reason: str
+    interval: datetime | None
+    amount: Money | None
+    received_at: datetime
+    answer_by: datetime
+    status: Literal["open", "upheld", "rejected"] = "open"
+    answer: str | None = None
+    decided_at: datetime | None = None
+    correct_in: str | None = None  # the month in which an upheld correction request is carried out
+
+    @property
+    def key(self) -> str:
+        return f"{self.participant}/{self.id}"
+
+    @property
+    def at(self) -> datetime:
+        return self.period_start
+
+    @property
+    def owner(self) -> str:
+        return self.participant
+
+
+class Paid(Struct):
+    id: str
+    day: date
+    amount: Money
+
+
+class Invoice(Struct, kw_only=True):
+    """One item of a note; after a rerun, its difference from what was invoiced before."""
+
+    id: str
+    run: int
+    kind: NoteKind
+    item: Item
+    payer: Payer
+    amount: Money
+    issued: date
+    due: date
+    interest_from: date
+    payments: list[Paid]
+    interest: Money
+    outstanding: Money  # what would clear it on the sheet's `as_of` day
+
+
+class SettlementSheet(MonthOutput, kw_only=True):
+    """A party's invoices for a delivery month, with payments and late interest."""
+
+    topic: ClassVar[str] = "settlement-sheets"
+
+    party: str
+    as_of: date
+    invoices: list[Invoice]
+    owed_by_participant: Money
+    owed_by_tso: Money
+
+    @property
+    def key(self) -> str:
+        return f"{self.month}/{self.party}"
+
+    @property
+    def owner(self) -> str:
+        return self.party
+
+
+class Exposure(MonthOutput, kw_only=True):
+    """What a participant owes the TSO, net, beside its guarantee. The running month's is the current one."""
+
+    topic: ClassVar[str] = "exposures"
+
+    party: str
+    guarantee: Money | None
+    earlier_months: Money
+    this_month: Money  # indicative until the month is invoiced, and then what is unpaid
+    exposure: Money
+    exceeded: bool
+
+    @property
+    def key(self) -> str:
+        return f"{self.month}/{self.party}"
+
+    @property
+    def owner(self) -> str:
+        return self.party

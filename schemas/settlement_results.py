@@ -1,0 +1,221 @@
+"""What a settlement run publishes. Keys that hold the run's number are never overwritten by a later run."""
+
+from datetime import datetime
+from typing import ClassVar, Literal, TypeAlias
+
+from msgspec import Struct
+
+from schemas.balancing_results import IntervalOutput
+from schemas.calendar import month_span
+from schemas.codes import Direction, Product
+from schemas.message import Output
+from schemas.quantities import Energy, Money, Price
+from schemas.settlement import Basis, NoteKind
+from schemas.settlement_lines import Lack
+
+NoteStatus: TypeAlias = Literal["provisional", "open", "contested", "to_be_corrected", "accepted", "superseded"]
+
+
+class FinalPrice(IntervalOutput, kw_only=True):
+    """An interval's final imbalance prices in the latest run, with what made them."""
+
+    topic: ClassVar[str] = "final-prices"
+    audience = "public"
+
+    run: int
+    basis: Basis
+    system_imbalance_mwh: Energy
+    method: Literal["single", "dual"]
+    deficit_price: Price | None
+    surplus_price: Price | None
+    balancing_cost: Money  # costs less revenues
+    article: str  # of Order 127/2021
+    costs: Money
+    revenues: Money
+    initial_price: Price | None
+    up_mean_price: Price
+    down_mean_price: Price
+    neutrality_component: Price
+    brp_surplus_mwh: Energy
+    brp_deficit_mwh: Energy
+    consumption_mwh: Energy
+    trial_mwh: Energy
+    balance_gap_mwh: Energy  # by how much the energy balance fails to close
+    residual: Money  # the cost that the BRPs' amounts leave uncovered, which is redistributed
+
+
+class MonthOutput(Output, kw_only=True):
+    """A value about one month."""
+
+    month: str
+
+    @property
+    def at(self) -> datetime:
+        return month_span(self.month)[0]
+
+
+class Amounts(Struct):
+    """`net` is receivable less payable, plus redistribution, less penalty."""
+
+    receivable: Money
+    payable: Money
+    redistribution: Money
+    penalty: Money
+    net: Money
+
+
+class Imbalances(Struct):
+    """A BRP's imbalances, all positive, by their own sign and the system's."""
+
+    surplus_in_surplus_mwh: Energy
+    surplus_in_deficit_mwh: Energy
+    deficit_in_surplus_mwh: Energy
+    deficit_in_deficit_mwh: Energy
+
+
+class Share(Struct):
+    """A BRP's redistribution is -`extra_cost` × `own_mwh` / `all_mwh`, give or take a ban."""
+
+    extra_cost: Money
+    key: Literal["aggravating", "helping", "all_imbalances", "equal"]
+    own_mwh: Energy
+    all_mwh: Energy
+
+
+class UnitEnergy(Struct):
+    """A unit's month in one product and direction."""
+
+    unit: str
+    product: Product
+    direction: Direction
+    committed_mwh: Energy
+    delivered_mwh: Energy
+    amount: Money  # received positive
+
+
+class PartyMonth(MonthOutput, kw_only=True):
+    """A party's month as a BRP or as a provider. Redistribution and penalty are apart from the other two amounts."""
+
+    kind: NoteKind
+    party: str
+    name: str
+    run: int
+    basis: Basis
+    receivable: Money
+    payable: Money
+    redistribution: Money | None  # received positive
+    penalty: Money | None
+    net: Money
+    differences: Amounts | None  # from the run before
+    missing_readings: int
+    imbalances: Imbalances | None
+    share: Share | None
+    energy: list[UnitEnergy]
+
+    @property
+    def owner(self) -> str:
+        return self.party
+
+
+class Statement(PartyMonth, kw_only=True):
+    """A party's month in the latest run."""
+
+    topic: ClassVar[str] = "statements"
+
+    @property
+    def key(self) -> str:
+        return f"{self.month}/{self.kind}/{self.party}"
+
+
+class SettlementNote(PartyMonth, kw_only=True):
+    """A party's month in one run. Its figures never change; only its status does."""
+
+    topic: ClassVar[str] = "settlement-notes"
+
+    status: NoteStatus
+    issued_at: datetime
+    contest_until: datetime | None
+
+    @property
+    def key(self) -> str:
+        return f"{self.month}/{self.run}/{self.kind}/{self.party}"
+
+
+class MonthTotals(Struct):
+    """The TSO's month: `extra_cost` is balancing cost plus BRPs' imbalance receivables less their payables."""
+
+    costs: Money
+    revenues: Money
+    balancing_cost: Money
+    brp_receivable: Money  # for imbalances; trial energy is in the costs
+    brp_payable: Money
+    extra_cost: Money
+    redistributed: Money  # to the BRPs, received positive
+    floor_and_cap_cost: Money  # the residuals of the intervals whose single price was floored or capped
+
+
+class RegularisationNote(MonthOutput, kw_only=True):
+    """A run's public figures."""
+
+    topic: ClassVar[str] = "regularisation-notes"
+    audience = "public"
+
+    run: int
+    basis: Basis
+    issued_at: datetime
+    totals: MonthTotals
+    unclosed_intervals: int  # those whose energy balance is off by more than the tolerance
+    prices: list[FinalPrice]
+
+    @property
+    def key(self) -> str:
+        return f"{self.month}/{self.run}"
+
+
+class Missing(Struct):
+    """Something that a run lacked, in each interval from `start` up to `end`."""
+
+    lack: Lack
+    subject: str
+    start: datetime
+    end: datetime
+
+
+class RunOutcome(Struct, kw_only=True):
+    issued_at: datetime
+    # Equal for two runs that found the same readings, positions, transactions and prices.
+    inputs_digest: str
+    readings: int
+    intervals: int
+    dual_intervals: int
+    unclosed_intervals: int
+    totals: MonthTotals
+    bsp_receivable: Money
+    bsp_payable: Money
+    penalties: Money
+    changed_prices: int | None  # from the run before
+    changed_notes: int | None
+    missing_counts: dict[Lack, int]  # in subject-intervals
+    missing: list[Missing]
+    missing_is_whole: bool  # if not, the rest is in the lines of the table `missing`
+
+
+class RunReport(MonthOutput, kw_only=True):
+    """A run's progress, and then its outcome."""
+
+    topic: ClassVar[str] = "settlement-runs"
+    audience = "operator"
+
+    run: int
+    id: str
+    basis: Basis
+    inputs_up_to: datetime
+    register_version: int
+    provisional: bool  # the month had not ended, so nothing is invoiced
+    days: int
+    days_done: int
+    outcome: RunOutcome | None
+
+    @property
+    def key(self) -> str:
+        return f"{self.month}/{self.run}"
