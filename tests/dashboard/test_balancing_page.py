@@ -161,7 +161,7 @@ def test_a_name_or_an_id_holding_html_stays_text(dashboard, day):
 def test_an_alarm_stays_through_reloads_and_other_days_until_acknowledged(dashboard, day):
     day.at("09:59").take("down", 77).play_until("10:20")
     with dashboard.tab("/?day=2026-01-01", operator=True) as tab:
-        alarm = rows(panel(tab, "Alarms")).filter(has_text=f"{day.day:%m-%d} #49")
+        alarm = rows(panel(tab, "Alarms")).filter(has_text=f"{day.day} #49")
         expect(alarm).to_contain_text(cells("activation shortfall", "critical"))
         tab.reload()
         alarm.get_by_role("button", name="#49").click()

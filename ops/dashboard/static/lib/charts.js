@@ -49,7 +49,8 @@ export function periodChart({ onPick, strides = STRIDES, ...options }) {
 
 /**
  * `update({ curves, levels, reach })`: for each series a curve { steps: [{ price, mw }], from = 0, leftward = false },
- * or a list of them. Its steps are laid end to end, starting `from` MW away from zero. `reach` cuts the axis at that many MW.
+ * or a list of them. Its steps are laid end to end, starting `from` MW away from zero.
+ * `reach` cuts the axis at that many MW.
  */
 export function curveChart(options) {
   const values = (_, splits) => splits.map((mw) => `${decimal(Math.abs(mw))}${mw ? "" : " MW"}`);

@@ -83,7 +83,7 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
   function yRange() {
     const all = [...spans.flat(2), ...(data.levels ?? []).map((level) => level.value)].filter((y) => y !== null);
     const [low, high] = [all.reduce((a, b) => Math.min(a, b), 0), all.reduce((a, b) => Math.max(a, b), 0)];
-    const margin = (high - low) * 0.08;
+    const margin = (high - low) * (data.levels?.length ? 0.12 : 0.08);
     return margin ? [low && low - margin, high + margin] : [-1, 1];
   }
 
@@ -114,20 +114,7 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
       line(`M${u.valToPos(data.now, "x", true)} ${bbox.top}v${bbox.height}`, "muted", "dotted");
     for (const level of data.levels ?? []) {
       line(across(level.value, level.side), level.colour ?? "text", "dashed");
-      const [gap, y] = [4 * devicePixelRatio, u.valToPos(level.value, "y", true)];
-      const right = level.side === "right";
-      const above = y - bbox.top > 4 * gap;
-      const at = [right ? bbox.left + bbox.width - gap : bbox.left + gap, above ? y - gap : y + 3 * gap];
-      ctx.setLineDash([]);
-      Object.assign(ctx, {
-        font: `600 ${11 * devicePixelRatio}px ${FONT}`,
-        textBaseline: "alphabetic",
-        lineWidth: gap,
-      });
-      Object.assign(ctx, { textAlign: right ? "right" : "left", lineJoin: "round" });
-      Object.assign(ctx, { strokeStyle: colour("panel"), fillStyle: colour(level.colour ?? "text") });
-      ctx.strokeText(level.label, ...at);
-      ctx.fillText(level.label, ...at);
+      drawLevelLabel(u, level);
     }
     ctx.restore();
   }
@@ -181,6 +168,22 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
   }
 
   return Object.assign(element, { draw, legend });
+}
+
+/** On the side of its line away from zero, where no shape is filled, if there is room. */
+function drawLevelLabel(u, level) {
+  const { ctx, bbox } = u;
+  ctx.font = `600 ${11 * devicePixelRatio}px ${FONT}`;
+  const [pad, height] = [3 * devicePixelRatio, 14 * devicePixelRatio];
+  const width = ctx.measureText(level.label).width + 2 * pad;
+  const y = u.valToPos(level.value, "y", true);
+  const below = level.value < 0 ? y + height < bbox.top + bbox.height : y - height < bbox.top;
+  const left = level.side === "right" ? bbox.left + bbox.width - width : bbox.left;
+  const top = below ? y + 2 : y - height - 1;
+  ctx.fillStyle = colour("panel");
+  ctx.fillRect(left, top, width, height);
+  Object.assign(ctx, { fillStyle: colour(level.colour ?? "text"), textAlign: "left", textBaseline: "middle" });
+  ctx.fillText(level.label, left + pad, top + height / 2);
 }
 
 /** Each value as [from, to] on the y axis. Bars stand on one another, upward and downward apart. */

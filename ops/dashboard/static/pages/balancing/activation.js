@@ -4,7 +4,7 @@ import { freshId, get, send } from "../../lib/api.js";
 import { el, show, words } from "../../lib/dom.js";
 import { decimal } from "../../lib/numbers.js";
 import { badge, button, facts, field, panel, select } from "../../lib/pieces.js";
-import { periodAt } from "../../lib/time.js";
+import { clockTime, periodAt } from "../../lib/time.js";
 import { live, PRODUCTS } from "./topics.js";
 import { viewOf } from "./view.js";
 
@@ -109,6 +109,7 @@ function effects(trial) {
   const units = new Set(trial.lines.filter((line) => line.fate === "taken").map((line) => line.unit));
   return [
     facts([
+      ["If sent at", clockTime(trial.time_mark, { seconds: true })],
       [
         "Takes",
         el("span", { title: [...units].join(", ") }, `${decimal(trial.taken_mw)} MW, ${decimal(trial.taken_mwh)} MWh`),

@@ -23,7 +23,7 @@ export function alarms(page) {
   function description(alarm) {
     const period = periodAt(alarm.interval);
     const go = button(
-      `${dayOf(alarm.interval).slice(5)} #${period.number}`,
+      `${dayOf(alarm.interval)} #${period.number}`,
       () => choose(page, dayOf(alarm.interval), period),
       { class: "quiet" },
     );

@@ -70,7 +70,7 @@ export function glance(page) {
   }
 
   return {
-    element: tiles(price, imbalance, ending, gate, lateness),
+    element: el("div", { class: "steady" }, tiles(price, imbalance, ending, gate, lateness)),
     render() {
       if (page.now === null) {
         for (const each of [price, imbalance, lateness]) each.update(NOTHING);

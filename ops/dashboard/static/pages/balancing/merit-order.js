@@ -26,7 +26,7 @@ export function meritOrder(page) {
     empty: "No offers to show",
     series: [
       { name: "Taken", colour: "accent", fill: "hatched" },
-      { name: "Available", colour: "axis", fill: "tint" },
+      { name: "Available", colour: "muted", fill: "tint" },
     ],
   });
   const caption = el("p", { class: "note spread" });
