@@ -51,6 +51,15 @@ def test_signing_in_refuses_a_wrong_token_and_takes_a_right_one(dashboard, wrong
         expect(panel(tab, "Alarms")).to_have_count(0)
 
 
+def test_revoking_a_token_clears_the_pages_that_are_open_with_it(dashboard):
+    token = dashboard.cumpana("token", "create", "--operator").stdout.strip()
+    with dashboard.tab(f"/#token={token}") as tab:
+        expect(panel(tab, "Alarms")).to_contain_text("No alarms")
+        dashboard.cumpana("token", "revoke", token)
+        expect(tab.get_by_text("Token unknown or revoked")).to_be_visible()
+        expect(panel(tab, "Alarms")).to_have_count(0)
+
+
 def test_a_mangled_address_shows_the_usual_view(dashboard):
     with dashboard.tab("/?page=../x&day=2026-02-31&interval=999&product=constructor") as tab:
         expect(tab.get_by_role("button", name="mFRR")).to_have_attribute("aria-pressed", "true")
