@@ -1,48 +1,127 @@
 """`cumpana send`."""
 
-import shutil
+import os
 import sys
-import tempfile
-from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from datetime import UTC, datetime
 from pathlib import Path
 
 import click
 
-from infra.kafka.clients import producer, started
-from infra.kafka.sending import Sender
-from infra.scenario import open_scenario, read_scenario
+from infra.formats.acknowledgement import acknowledgement
+from infra.formats.context import ROW_MINUTES, Locale, Options
+from infra.formats.problems import FileRefused, printable
+from infra.formats.submission import Submission
 from infra.settings import Settings
+from ops.cli._files import DAY, locale_option, write_out
+from ops.cli._intake import Intake, Scenario
 from ops.cli._platform import data_option, run_against_platform
-from schemas.record import Record
+from schemas.calendar import parse_stamp
+from schemas.codec import encode
+from schemas.errors import UserError
+from streams.files.answer import FileAnswer, refused_answer, unacked_answer
+from streams.files.delivery import Destination, deliver, destination, play
 
 
 @click.command()
 @click.argument(
     "files", nargs=-1, required=True, type=click.Path(True, dir_okay=False, allow_dash=True, path_type=Path)
 )
+@click.option("--check", is_flag=True, help="Send nothing: print the lines that would be sent. Needs no servers.")
+@locale_option
+@click.option("--day", type=DAY, metavar="DAY", help="The day of a table that has only interval numbers or times.")
+@click.option("--minutes", type=click.Choice(ROW_MINUTES), help="How long each row of a table lasts.")
+@click.option("--label", default="", help="Makes a table that was sent before count as new.")
+@click.option("--at", type=parse_stamp, metavar="TIME", help="The time mark of users' files, under the replay clock.")
+@click.option(
+    "--acknowledgement",
+    "answer_file",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="Write the Acknowledgement document that answers one XML file here.",
+)
 @data_option
-def command(files: tuple[Path, ...], data: Path | None) -> None:
-    """Put scenarios on the input topics. A file with a broken line is not sent at all."""
-    settings = Settings.find(data)
-    with tempfile.NamedTemporaryFile() as piped:
-        if Path("-") in files:
-            shutil.copyfileobj(sys.stdin.buffer, piped)
-            piped.flush()
-        paths = [Path(piped.name) if file == Path("-") else file for file in files]
-        count = sum(1 for _ in _records(paths))
-        run_against_platform(_send(settings, _records(paths)))
-    click.echo(f"Sent {count} records.", err=True)
+def command(
+    files: tuple[Path, ...],
+    check: bool,
+    locale: Locale | None,
+    day: datetime | None,
+    minutes: int | None,
+    label: str,
+    at: datetime | None,
+    answer_file: Path | None,
+    data: Path | None,
+) -> None:
+    """Put scenarios, tables (CSV, Excel) and XML documents on the input topics.
+
+    Each file's kind is recognised from its content. If any file has an error, all errors are listed and nothing is
+    sent. With --check and a platform at hand, its register is consulted too.
+    """
+    if answer_file and (check or len(files) > 1):
+        raise click.UsageError("--acknowledgement answers one file that is sent")
+    target = _target(data, check)
+    with ExitStack() as stack:
+        intake = Intake(stack, Options(locale, day.date() if day else None, minutes, label), target, check=check)
+        read = [(printable(str(file)), intake.read(file)) for file in files]
+        if refused := [(name, found) for name, found in read if isinstance(found, FileRefused)]:
+            for name, error in refused:
+                click.echo("\n".join(f"{name}: {line}" for line in error.lines()), err=True)
+                _acknowledge(answer_file, error, refused_answer(error))
+            raise UserError("nothing would be sent" if check else "nothing was sent")
+        for name, found in read:
+            if isinstance(found, Submission | Scenario):
+                _print(name, found) if check or target is None else _send(name, found, target, at, answer_file)
 
 
-def _records(paths: Iterable[Path]) -> Iterator[Record]:
-    for path in paths:
-        with open_scenario(path) as lines:
-            yield from read_scenario(lines, str(path))
+def _target(data: Path | None, check: bool) -> Destination | None:
+    if check and not data and not {"CUMPANA_DATA", "CUMPANA_POSTGRES"} & os.environ.keys():
+        return None
+    try:
+        return run_against_platform(destination(Settings.find(data)))
+    except UserError as error:
+        if not check:
+            raise
+        click.echo(f"Checking without the register: {error}", err=True)
+        return None
 
 
-async def _send(settings: Settings, records: Iterable[Record]) -> None:
-    async with started(producer(settings)) as kafka:
-        sender = Sender(kafka)
-        for record in records:
-            await sender.send(record.topic, record.data or b"", record.mark_ms)
-        await sender.flush()
+def _print(name: str, found: Submission | Scenario) -> None:
+    if isinstance(found, Scenario):
+        records = ((record.topic, record.data or b"") for record in found.records())
+    else:
+        records = ((item.message.topic, encode(item.message)) for item in found)
+    for topic, value in records:
+        sys.stdout.buffer.write(b'{"topic":"%s","value":%s}\n' % (topic.encode(), value))
+    sys.stdout.buffer.flush()
+    if isinstance(found, Submission):
+        _tell(name, unacked_answer(found, "valid"))
+
+
+def _send(
+    name: str, found: Submission | Scenario, target: Destination, at: datetime | None, answer_file: Path | None
+) -> None:
+    if isinstance(found, Scenario):
+        run_against_platform(play(target.settings, found.records()))
+        click.echo(f"Sent {found.count} records.", err=True)
+    else:
+        answer = run_against_platform(deliver(target, found, at))
+        _tell(name, answer)
+        _acknowledge(answer_file, found, answer)
+
+
+def _tell(name: str, answer: FileAnswer) -> None:
+    counts = ", ".join(f"{count} {kind}" for kind, count in answer.messages.items())
+    outcome = {"valid": "valid, and not sent", "stored": "sent"}.get(
+        answer.status, f"sent; {answer.accepted} accepted and {answer.rejected} rejected by the market"
+    )
+    lines = [f"note: {note}" for note in answer.notes]
+    lines += [f"rejected ({problem.reason}): {problem}" for problem in answer.listed()]
+    lines += [f"and {answer.unlisted_problems} more"] if answer.unlisted_problems else []
+    click.echo("\n".join(f"{name}: {line}" for line in [*lines, f"{answer.kind} ({counts}): {outcome}."]), err=True)
+
+
+def _acknowledge(answer_file: Path | None, found: Submission | FileRefused, answer: FileAnswer) -> None:
+    if answer_file and found.document is not None:
+        now = datetime.now(UTC)
+        write_out(acknowledgement(found.document, answer.status, answer.listed(), answer.notes, now), answer_file)
+    elif answer_file:
+        click.echo(f"{answer_file} was not written: only an XML document is answered with one.", err=True)

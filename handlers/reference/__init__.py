@@ -1,0 +1,1 @@
+"""Prices published elsewhere, kept beside our own."""

@@ -1,0 +1,64 @@
+"""Reads a column of numbers in the unit that its field needs: converted or refused, never assumed."""
+
+from decimal import Decimal
+from functools import cache
+
+from infra.formats.columns import CURRENCIES, MEASURES, Column, Measure, words
+from infra.formats.layouts import Field
+from infra.formats.numbers import EXACT, Numbers, shortest
+from infra.formats.problems import Unreadable, quoted
+
+_MONEY = ("price", "clearing_price", "guarantee", "cost")
+
+
+@cache
+def _ceiling(unit: Measure, minutes: int) -> Decimal:
+    """More than twice the country's largest plant."""
+    return 3000 / unit.mega / (60 // minutes if unit.energy else 1)
+
+
+class Amounts:
+    def __init__(self, field: Field, column: Column, numbers: Numbers, above: str, *, positive: bool) -> None:
+        self.field = field
+        self.column = column
+        self.is_money = field.name in _MONEY
+        self._numbers = numbers
+        self._above = set(words(above))
+        self._positive = positive
+
+    def check_title(self, *, timed: bool, has_currency: bool, has_measure: bool) -> None:
+        """`has_currency` and `has_measure` say whether each row names its own."""
+        column, wanted = self.column, self.field.measure
+        if column.strange and self.field.name != "ron_per_eur":
+            raise Unreadable(f"{quoted(column.strange)} is not a unit that can be read here")
+        if wanted and column.currency:
+            raise Unreadable(f"the column is in {column.currency}, and {self.field.name} is no money")
+        if wanted and column.measure and column.measure.energy != wanted.energy and not timed:
+            raise Unreadable(f"{self.field.name} is power, and the column is energy")
+        unnamed = []
+        if wanted and not column.measure and not has_measure:
+            unnamed = [word for word in self._above if word != "w" and MEASURES.get(word, wanted) != wanted]
+        elif self.is_money and not column.currency and not has_currency:
+            unnamed = [word for word in self._above if CURRENCIES.get(word, "RON") != "RON"]
+        if unnamed:
+            raise Unreadable(f"the title mentions {min(unnamed)}, and the column names no unit: add it in brackets")
+
+    def read(self, text: str, minutes: int, period: int, row_measure: Measure | None) -> Decimal:
+        """The value for each period of `period` minutes, from a row of `minutes`."""
+        wanted, given = self.field.measure, self.column.measure
+        unit = wanted and (given or row_measure or wanted)
+        value = self._numbers.read(text, _ceiling(unit, minutes) if unit else None)
+        if self._positive and value <= 0:
+            raise Unreadable(f"the quantity {quoted(text)} is {'negative' if value else 'zero'}: it must be positive")
+        if wanted:
+            if given and row_measure and given != row_measure:
+                raise Unreadable("the row's unit is not the one in the column's title")
+            given = given or row_measure or wanted
+            if given != wanted or minutes != period:
+                mw = EXACT.multiply(value, given.mega * (60 // minutes if given.energy else 1))
+                value = EXACT.divide(mw, 60 // period) if wanted.energy else mw
+        elif self.field.name == "cost":
+            value = EXACT.divide(value, minutes // period)
+        elif given and self.is_money:
+            value = EXACT.divide(value, given.mega)
+        return shortest(value)

@@ -1,0 +1,111 @@
+"""Reads and checks the files given to `cumpana send`, with a progress bar on a terminal."""
+
+import gzip
+import io
+import shutil
+import sys
+import tempfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack
+from pathlib import Path
+from typing import IO
+
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+from infra.formats import limits
+from infra.formats.context import Context, Options
+from infra.formats.problems import FileRefused, Problems, printable, refusal
+from infra.formats.reading import read_file, shape_of
+from infra.formats.submission import Submission
+from infra.formats.text import lines, marked_encoding
+from infra.scenario import ScenarioError, read_scenario
+from schemas.codec import UnreadableRecord, decode_input
+from schemas.record import Record
+from streams.files.delivery import Destination
+from streams.files.vetting import Vetting, directory_of
+
+
+class Scenario:
+    def __init__(self, file: IO[bytes]) -> None:
+        self.count = 0
+        self.line = 0  # of the last record read
+        self._file = file
+
+    def records(self) -> Iterator[Record]:
+        return read_scenario(self._numbered(self._lines()), "the scenario")
+
+    def _numbered(self, texts: Iterable[bytes]) -> Iterator[bytes]:
+        for self.line, text in enumerate(texts, 1):
+            yield text
+
+    def _lines(self) -> Iterable[bytes]:
+        self._file.seek(0)
+        head = self._file.read(64)
+        self._file.seek(0)
+        if head.startswith(b"\x1f\x8b"):
+            return gzip.GzipFile(fileobj=self._file)
+        if (encoding := marked_encoding(head)) not in (None, "utf-8-sig"):
+            return (line.encode() for line in lines(self._file, encoding, limits.XML_BYTES))
+        # Not the file itself, which would be closed with a reader that is dropped.
+        return iter(self._file.readline, b"")
+
+
+class Intake:
+    def __init__(self, stack: ExitStack, options: Options, target: Destination | None, *, check: bool) -> None:
+        self._stack = stack
+        self._options = options
+        self._check = check
+        self._directory = target and directory_of(target.register)
+        self._vetting = Vetting(target and target.register, current=bool(target and target.clock == "live"))
+
+    def read(self, path: Path) -> Submission | Scenario | FileRefused:
+        try:
+            file = self._open(path)
+            if shape_of(file) == "scenario":
+                self._vetting.distrust_register()
+                return self._scenario(file)
+            return self._stack.enter_context(self._submission(file, path.name))
+        except FileRefused as refused:
+            return refused
+        except (ScenarioError, OSError, EOFError, zlib.error) as error:
+            return refusal(str(error))
+
+    def _open(self, path: Path) -> IO[bytes]:
+        source = sys.stdin.buffer if path == Path("-") else self._stack.enter_context(path.open("rb"))
+        if path != Path("-") and source.seekable():
+            return source
+        copy = self._stack.enter_context(tempfile.TemporaryFile())  # noqa: SIM115
+        shutil.copyfileobj(source, copy)
+        return copy
+
+    def _scenario(self, file: IO[bytes]) -> Scenario:
+        """A scenario may hold unreadable messages on purpose, so only a check counts them as errors."""
+        scenario, problems = Scenario(file), Problems()
+        for record in scenario.records():
+            scenario.count += 1
+            try:
+                if self._check:
+                    decode_input(record.topic, record.data)
+            except UnreadableRecord as error:
+                problems.add(f"line {scenario.line}", f"it would go to dead-letters: {error}", error.reason)
+        problems.refuse_if_any()
+        return scenario
+
+    def _submission(self, file: IO[bytes], name: str) -> Submission:
+        columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
+        console = Console(stderr=True)
+        with Progress(
+            *columns, TimeRemainingColumn(), console=console, transient=True, disable=not console.is_terminal
+        ) as bar:
+            size = file.seek(0, io.SEEK_END)
+            task = bar.add_task(f"Reading {printable(name)}", total=size)
+
+            def show(sorted_share: float | None) -> None:
+                # Reading is about two thirds of the work, and making messages of the sorted rows the rest.
+                bar.update(
+                    task, completed=file.tell() * 2 / 3 if sorted_share is None else size * (2 + sorted_share) / 3
+                )
+
+            return read_file(file, Context(self._options, self._directory, self._vetting, show))

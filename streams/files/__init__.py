@@ -1,0 +1,1 @@
+"""Users' files on their way into the platform and out of it."""

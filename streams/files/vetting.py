@@ -1,0 +1,95 @@
+"""Holds a file's messages against the market's own checks before any is sent, so that none goes in without the rest.
+
+What depends on the moment of arrival, such as a gate or a unit's room, is left to the market's acks.
+"""
+
+from collections import Counter
+
+from handlers.balancing.offers import check_pairs, offered_unit
+from handlers.journal.market import Arrival, Rejected
+from handlers.register.checks import known_participant, known_unit, require, whole_kw
+from handlers.register.history import Register, RegisterHistory
+from handlers.register.market import MARKET as REGISTER_MARKET
+from infra.formats.context import Directory
+from infra.formats.problems import Unreadable
+from schemas.balancing import Availability, Notification, Offer
+from schemas.calendar import EARLIEST, day_of
+from schemas.message import Input
+from schemas.register import Coded, ExchangeRate, MeteringPoint, Participant, Unit
+from schemas.schedules import Schedule
+
+_UNKNOWN = ("unknown_participant", "unknown_unit")
+
+
+def directory_of(register: Register) -> Directory:
+    kinds: tuple[type[Coded], ...] = (Participant, Unit, MeteringPoint)
+    codes = {kind.type_name(): _codes(list(register.every(kind))) for kind in kinds}
+    loads = {unit.code for unit in register.every(Unit) if unit.kind == "load"}
+    return Directory(codes, loads, lambda day: register.rules(day).dayahead_minutes)
+
+
+def _codes(registered: list[Coded]) -> dict[str, str]:
+    """A name that two share stands for neither, and a code always stands for itself."""
+    names = [(name, known.code) for known in registered for name in {known.code.lower(), (known.eic or "").lower()}]
+    uses = Counter(name for name, _ in names)
+    return {name: code for name, code in names if name and uses[name] == 1} | {k.code: k.code for k in registered}
+
+
+class Vetting:
+    """With no register, or one that may be behind, only a message's own content is checked."""
+
+    def __init__(self, register: Register | None, *, current: bool) -> None:
+        self._register = register or RegisterHistory().latest
+        self._current = current and self._register.version > 0
+        self._being_registered: set[str] = set()
+
+    def distrust_register(self) -> None:
+        self._current = False
+
+    def __call__(self, message: Input) -> None:
+        try:
+            self._check_content(message)
+            names = (getattr(message, field, None) for field in ("participant", "brp", "unit"))
+            if self._current and not self._being_registered.intersection(names):
+                self._check_parties(message)
+        except Rejected as rejected:
+            raise Unreadable(rejected.detail, rejected.reason) from None
+        finally:
+            if isinstance(message, Participant | Unit):
+                self._being_registered.add(message.code)
+
+    def _check_content(self, message: Input) -> None:
+        match message:
+            case Offer():
+                check_pairs(message, day_of(message.start), self._register)
+            case Notification():
+                for mw in message.mw:
+                    whole_kw("mw", mw)
+            case Availability():
+                for least, most in zip(message.min_mw, message.max_mw, strict=True):
+                    whole_kw("min_mw", least)
+                    whole_kw("max_mw", most)
+                    require(least <= most, f"min_mw {least} is above max_mw {most}")
+            case Coded() | ExchangeRate():
+                self._admit(message)
+
+    def _admit(self, registration: Coded | ExchangeRate) -> None:
+        """The register's own route, on a register that knows whatever the registration refers to."""
+        history = RegisterHistory()
+        for code in filter(None, (getattr(registration, field, None) for field in ("participant", "brp"))):
+            history.add(Participant(code=code, name=code, roles=["bsp", "brp"]), EARLIEST)
+        try:
+            list(REGISTER_MARKET.routes[type(registration)](registration, Arrival(EARLIEST, history.latest, {})))
+        except Rejected as rejected:
+            if rejected.reason not in _UNKNOWN:
+                raise
+
+    def _check_parties(self, message: Input) -> None:
+        if isinstance(message, Offer):
+            offered_unit(message, self._register)
+        for field, check in (("participant", known_participant), ("brp", known_participant), ("unit", known_unit)):
+            if code := getattr(message, field, None):
+                check(self._register, code)
+        if isinstance(message, Schedule):
+            for counterparty in message.trades:
+                known_participant(self._register, counterparty)
