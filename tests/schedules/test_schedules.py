@@ -59,13 +59,13 @@ def test_later_schedule_replaces_the_whole_earlier_one_for_its_own_intervals_onl
 
 
 def test_schedules_are_taken_from_thirty_days_ahead_until_the_interval_starts_and_acked_for_each():
-    month = parties("2026-04-03T20:00:00Z")
     for time, reason in (
         ("2026-04-03T20:59:59.999Z", "too_early"),
         ("2026-04-03T21:00:00Z", None),
         ("2026-05-04T10:00:00Z", None),
         ("2026-05-04T10:00:00.001Z", "gate_closed"),
     ):
+        month = parties("2026-04-03T20:00:00Z" if "04-03" in time else "2026-05-04T09:00:00Z")
         assert last_ack(month.at(time).schedule("Y", trades={"Z": [1]}).run(), "schedule")["reason"] == reason
     acks = month.schedule("Y", id="two", trades={"Z": [1, 1]}).run().all("acks", id="two")
     assert [ack["status"] for ack in acks] == ["rejected", "accepted"]
@@ -107,16 +107,18 @@ def test_plan_is_held_against_availability_and_against_its_own_trades():
     assert warnings(month.schedule("X", production_mw=[150]), "X") == ["unbalanced"]
 
 
-def correct(month, brp, ground="aggregator_transfer", **fields):
-    return month.send("schedule_correction", brp=brp, start=INTERVAL, ground=ground, **fields)
+def correct(month, brp, ground="aggregator_transfer", start=INTERVAL, **fields):
+    return month.send("schedule_correction", brp=brp, start=start, ground=ground, **fields)
 
 
 def test_late_correction_counts_once_both_sides_agree_until_the_tenth_working_day_of_the_next_month():
-    month = correct(parties().trade("Y", "Z", 8).at("2026-06-15T20:59:00Z"), "Y", trades={"Z": [12]})
-    assert (matched(month, "Y"), warnings(month, "Z")) == ({"Z": "8.000"}, ["correction_unmatched"])
-    correct(month, "Z", trades={"Y": [-12]})
-    assert (matched(month, "Y"), warnings(month, "Z")) == ({"Z": "12.000"}, [])
-    outputs = correct(month.at("21:01"), "Y", trades={"Z": [4]}).settle("22:00").run()
+    start = "2026-05-31T10:00:00Z"
+    month = parties("2026-05-31T08:00:00Z").trade("Y", "Z", 8, start=start).at("2026-06-15T20:59:00Z")
+    one_sided = correct(month, "Y", start=start, trades={"Z": [12]}).run().one("schedules", participant="Z")
+    assert (one_sided["net_sale_mw"], one_sided["warnings"][0]["kind"]) == ("-8.000", "correction_unmatched")
+    correct(month, "Z", start=start, trades={"Y": [-12]})
+    outputs = correct(month.at("21:01"), "Y", start=start, trades={"Z": [4]}).settle().run()
+    assert pick(outputs.one("schedules", participant="Z"), "net_sale_mw", "warnings") == ("-12.000", [])
     assert last_ack(outputs, "schedule_correction")["reason"] == "gate_closed"
     assert rows(outputs, "imbalances", "Y")[0]["trades_mwh"] == "3.000"
 

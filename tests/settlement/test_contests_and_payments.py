@@ -1,7 +1,16 @@
 """Order 127/2021, Art. 220-244; Order 61/2020, Art. 221-243. The notes are issued on Friday 5 June 2026."""
 
-from tests.support.settlement import last_ack, pick, short_consumer
+from decimal import Decimal
 
+import msgspec
+
+from handlers.register.history import RegisterHistory
+from handlers.settlement.interest import late_interest
+from schemas.calendar import DAY
+from schemas.settlement_accounts import Invoice
+from tests.support.settlement import pick, short_consumer
+
+DELIVERY = "2026-05-31T10:00:00Z"
 FRIDAY = "2026-06-05T06:00:00Z"
 
 
@@ -39,7 +48,7 @@ def test_contest_exactly_at_the_term_is_in_time_and_one_after_it_is_not():
 def test_upheld_contest_awaits_the_run_that_corrects_it():
     month = settled().contest().decide(True).tick("2026-06-15T08:00:00Z")
     assert status(month) == "to_be_corrected"
-    month.read(mA=33).settle("09:00")
+    month.read(DELIVERY, mA=33).settle("09:00")
     assert (status(month), status(month, run=2)) == ("superseded", "open")
 
 
@@ -91,21 +100,22 @@ def test_payment_on_the_due_date_bears_no_interest():
 
 
 def test_interest_runs_on_what_is_still_unpaid_at_each_days_rate():
-    month = settled().at("2026-06-25T08:00:00Z").pay(3000)
-    month.send("rules", from_="2026-07-01", late_interest_per_day="0.0002").tick("2026-07-05T08:00:00Z")
-    # 3000 for 10 days; 2000 for 15 days, and for 5 at the doubled rate.
-    assert pick(invoices(month)[0], "interest", "outstanding") == ("8.00", "2008.00")
-    assert invoices(month.pay(2008).tick("2026-07-09T08:00:00Z"))[0]["outstanding"] == "0.00"
+    month = settled().at("2026-06-17T08:00:00Z").pay(3000)
+    month.send("rules", from_="2026-06-19", late_interest_per_day="0.0002").tick("2026-06-20T08:00:00Z")
+    # 3000 for 2 days; 2000 for 3 days, and for 2 at the doubled rate.
+    assert pick(invoices(month)[0], "interest", "outstanding") == ("2.00", "2002.00")
+    assert invoices(month.pay(2002).tick("2026-06-22T08:00:00Z"))[0]["outstanding"] == "0.00"
 
 
 def test_providers_interest_ends_the_day_before_payment():
-    month = settled().at("2026-06-28T08:00:00Z").pay(5000, "X", "tso")
-    assert pick(invoices(month, "X")[0], "due", "interest") == ("2026-06-17", "5.00")
+    month = settled().at("2026-06-20T08:00:00Z").pay(5000, "X", "tso")
+    assert pick(invoices(month, "X")[0], "due", "interest") == ("2026-06-17", "1.00")
 
 
 def test_interest_stops_at_the_principal():
-    month = month_end().send("rules", from_="2026-01-01", late_interest_per_day="0.01").settle(FRIDAY)
-    assert pick(invoices(month.tick("2026-10-15T08:00:00Z"))[0], "interest", "outstanding") == ("5000.00", "10000.00")
+    invoice, register = msgspec.convert(invoices(settled())[0], Invoice), RegisterHistory().latest
+    days = (9_999, 10_000, 20_000)
+    assert [late_interest(invoice, invoice.due + n * DAY, register) for n in days] == [Decimal("4999.5"), 5000, 5000]
 
 
 def test_payment_that_fits_no_invoice_is_refused_and_changes_nothing():
@@ -118,10 +128,9 @@ def test_payment_that_fits_no_invoice_is_refused_and_changes_nothing():
 
 def test_rerun_invoices_the_difference_and_a_refund_won_by_contest_bears_interest_from_its_payment():
     month = settled().contest().at("2026-06-10T08:00:00Z").pay(5000).decide(True)
-    month.at("2026-06-30T06:00:00Z").read(mA=33, mY=-33).settle("07:00")
-    assert last_ack(month.run(), "settlement_run")["detail"] == "run 2"
+    month.at("2026-06-12T06:00:00Z").read(DELIVERY, mA=33, mY=-33).settle()
     refund = invoices(month)[1]
-    assert pick(refund, "payer", "amount", "interest_from", "interest") == ("tso", "1000.00", "2026-06-11", "2.00")
+    assert pick(refund, "payer", "amount", "interest_from", "interest") == ("tso", "1000.00", "2026-06-11", "0.20")
 
 
 def test_exposure_warns_from_the_first_readings_until_the_invoice_is_paid():

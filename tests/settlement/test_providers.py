@@ -97,7 +97,7 @@ def test_cancelled_and_virtual_transactions_are_not_settled():
     month = Month().participant("X").plant("A", 100).plant("B", 100)
     month.offer("A", "up", (400, 40)).offer("B", "up", (600, 40)).at("09:55").activate("d", "up", 40)
     month.send("congestion_cancellation", id="c", interval=INTERVAL, activation="d", unit="A")
-    outputs = month.at("10:20").read(mA=25, mB=35).settle().run()
+    outputs = month.at("10:20").read(mA=25, mB=35).settle("2026-05-05T08:00:00Z").run()
     assert final(outputs) == [("up", "600.00", "10.000", "6000.00")]
     assert pick(outputs.one("final-prices"), "balancing_cost", "up_mean_price") == ("6000.00", "400.00")
     assert [t["status"] for t in outputs.one("confirmations", unit="A")["transactions"]] == ["cancelled"]
