@@ -61,9 +61,11 @@ class Publisher:
 
     def _hand_over(self, direction: Direction) -> None:
         """An hour of which the TSO said nothing is not this market's to bound."""
+        day_nominated = any(hour.nominated for either in self._directions for hour in either.hours)
         for hour in direction.hours:
             if direction.closed and (hour.offer_mw is not None or hour.ntc_mw is not None or hour.long_term_mw):
-                name, rights = (direction.from_zone, hour.start), views.border_rights(direction, hour, EARLIEST)
+                name = (direction.from_zone, hour.start)
+                rights = views.border_rights(direction, hour, EARLIEST, day_nominated=day_nominated)
                 if self._handed_over.get(name) != rights:
                     self._handed_over[name] = rights
                     for interval in steps(hour.start, hour.start + HOUR):

@@ -139,9 +139,10 @@ def _status(
     return "partially_accepted" if matched_mw else "rejected"
 
 
-def border_rights(direction: Direction, hour: Hour, now: datetime) -> BorderRights:
+def border_rights(direction: Direction, hour: Hour, now: datetime, *, day_nominated: bool) -> BorderRights:
     """What bounds the BRPs' cross-border schedules (Order 127/2021, Art. 126(d))."""
-    nominated: Counter[str] = Counter()
+    # Empty tells the accounts that the day is nominated elsewhere. Otherwise a silent holder has lost its rights.
+    nominated = Counter(dict.fromkeys(hour.rights_mw if day_nominated else (), 0))
     for uses in (hour.scheduled_mw or {}, hour.long_term_mw):
         for use, mw in uses.items():
             nominated[use.romanian_party] += mw

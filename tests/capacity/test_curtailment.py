@@ -1,16 +1,8 @@
-from datetime import date, datetime
-from decimal import Decimal
+from datetime import datetime, timedelta
 
 import pytest
 
-from handlers.capacity.names import border_book
-from infra.scenario import read_scenario
-from schemas.calendar import HOUR, steps
-from schemas.capacity_billing import BorderPrices
-from schemas.capacity_results import CapacityRight
-from schemas.journal import FollowUp
-from streams.replay import Replay
-from tests.capacity.auctions import FIRM, H1, OPEN, Auction, rights, verdict
+from tests.capacity.auctions import DAY, FIRM, H1, OPEN, Auction, rights, verdict
 
 
 def test_before_the_cut_off_rights_and_long_term_schedules_are_cut_alike_and_rounded_down():
@@ -83,21 +75,20 @@ def test_a_dated_rule_can_refund_late_curtailments_on_the_serbian_border():
 
 @pytest.mark.parametrize(
     ("minutes", "home", "abroad", "paid"),
-    [(60, [100], [112], 360), (15, [100] * 4, [110, 90, "100.01", 130], "300.08"), (60, [100], [], 90)],
+    [(60, [100], [112], "360.00"), (15, [100] * 4, [110, 90, "100.01", 130], "300.08"), (60, [100], [], "90.00")],
 )
 def test_the_spread_comes_from_the_day_ahead_markets_periods(minutes, home, abroad, paid):
-    run, start = Replay(), datetime.fromisoformat(H1)
-    for record in read_scenario(Auction("BG").sold().at("09:00").curtail(50).lines, "scenario"):
-        run.feed([record])
-    prices = {
-        zone: dict(zip(steps(start, start + HOUR), map(Decimal, listed), strict=False))
-        for zone, listed in {"RO": home, "BG": abroad}.items()
-    }
-    message = BorderPrices(period_minutes=minutes, price_eur=prices)
-    run._sequence.relay(FollowUp(border_book("BG", date(2026, 5, 5)), message, start))
-    run._apply()
-    latest = {value.participant: value for value in run.take() if isinstance(value, CapacityRight)}
-    assert latest["A"].compensation_eur == Decimal(paid)
+    s = Auction("BG").send("rules", from_=DAY, dayahead_minutes=minutes).participant("D", ["dayahead"])
+    s.participant("E", ["dayahead"]).sold().at("09:00").curtail(50)
+    for zone, prices in {"RO": home, "BG": abroad}.items():
+        for period, price in enumerate(prices):
+            start = datetime.fromisoformat(H1) + timedelta(minutes=period * minutes)
+            order = {"zone": zone, "currency": "EUR", "start": start.isoformat(), "pairs": [{"price": price, "mw": 10}]}
+            s.send("dayahead_order", id=f"{zone}{period}", participant="D", side="sell", **order)
+            s.send("dayahead_order", id=f"{zone}{period}", participant="E", side="buy", **order)
+    out = s.tick("11:00").run()
+    assert not out.all("acks", status="rejected")
+    assert rights(out, field="compensation_eur")["A"] == paid
 
 
 def test_a_curtailment_comes_after_the_auction_and_before_the_hour_and_gives_its_reason():

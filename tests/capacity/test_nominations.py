@@ -86,13 +86,22 @@ def test_each_border_has_its_own_cut_off(border):
 
 
 def test_each_quarter_hours_accounts_hear_of_rights_then_nominations_then_a_curtailment():
-    s = Auction().long_term("C", 20).offered(100, 100).at(OPEN).bid("A", (5, 60)).at("08:00")
+    s = Auction().long_term("C", 20).offered(100, 100).at(OPEN).bid("A", (5, 60), (2, 5, 60)).at("08:00")
     told = s.both_sides("B", "A", 40, holder="A").at("15:00").curtail(30).handed_over()
     assert len(told) == 8
     for minute in (0, 15, 30, 45):
         assert [(t.rights_mw, t.nominated_mw) for t in told[datetime.fromisoformat(H1).replace(minute=minute)]] == [
             ({"A": 60}, None),
-            ({"A": 60}, {"B": 40, "C": 20}),
-            ({"A": 40}, {"B": 20, "C": 10}),
+            ({"A": 60}, {"A": 0, "B": 40, "C": 20}),
+            ({"A": 40}, {"A": 0, "B": 20, "C": 10}),
         ]
-    assert [t.nominated_mw for t in told[datetime.fromisoformat(H2)]] == [None, {}]
+    assert [t.nominated_mw for t in told[datetime.fromisoformat(H2)]] == [None, {"A": 0}]
+
+
+@pytest.mark.parametrize(("nominated", "allowed"), [((40, 0), ["40.000", "0.000"]), (None, ["60.000", "60.000"])])
+def test_a_brps_schedule_is_bound_by_its_nominations_or_on_a_day_without_any_by_its_rights(nominated, allowed):
+    s = Auction().offered(100, 100).at(OPEN).bid("A", (5, 60), (2, 5, 60)).at("08:00")
+    if nominated:
+        s.both_sides("A", "X", *nominated)
+    out = s.send("schedule", brp="A", start=H1, cross_border={"RS": [80] * 8}).tick("2026-05-05T00:00:00Z").run()
+    assert [out.one("schedules", interval=hour)["cross_border"][0]["matched_mw"] for hour in (H1, H2)] == allowed
