@@ -2,11 +2,9 @@
 
 from datetime import datetime
 from decimal import Decimal
-from functools import lru_cache
-from typing import Annotated, ClassVar, TypeAlias
+from typing import ClassVar
 
-from msgspec import Meta, Struct, ValidationError, convert, field
-from msgspec.json import schema
+from msgspec import Struct, field
 
 from schemas.codes import Code, Direction, Id, Tertiary
 from schemas.message import Input, Internal
@@ -148,18 +146,6 @@ class Redispatch(Dispatch, kw_only=True):
     compensation: Price | None = None
 
 
-# Signals name the same units every four seconds, so their codes are checked once for each set, not for each signal.
-_UnitKey: TypeAlias = Annotated[str, Meta(extra_json_schema=schema(Code))]
-
-
-@lru_cache(maxsize=64)
-def _require_codes(units: tuple[str, ...]) -> None:
-    try:
-        convert(units, tuple[Code, ...])
-    except ValidationError:
-        raise ValueError("each key of `setpoints` is a unit's code: 1 to 35 letters, digits, -, _ or .") from None
-
-
 class RegulatorSignal(Input, kw_only=True):
     """The central regulator's setpoints for one cycle, in MW away from each unit's notification."""
 
@@ -167,10 +153,7 @@ class RegulatorSignal(Input, kw_only=True):
 
     from_: datetime = field(name="from")
     seconds: Decimal = Decimal(4)
-    setpoints: dict[_UnitKey, Power]
-
-    def __post_init__(self) -> None:
-        _require_codes(tuple(self.setpoints))
+    setpoints: dict[Code, Power]
 
 
 class SignalPart(Internal, kw_only=True):

@@ -6,9 +6,10 @@ from typing import TypeAlias, get_args
 from msgspec import Struct
 
 from schemas.balancing import Offer
+from schemas.balancing_results import Step
 from schemas.codes import SIGN, Tertiary
 from schemas.journal import Entry
-from schemas.quantities import Price, round2, to_kw
+from schemas.quantities import Price, from_kw, round2, to_kw
 from schemas.register import Priority, Unit
 
 _PRIORITIES: tuple[Priority, ...] = get_args(Priority)
@@ -55,6 +56,7 @@ class Ladder:
     def fit(self, unit: Unit, room_kw: int, activation_minutes: int) -> None:
         """Take in the unit's present registration and room."""
         self.unit = unit
+        self._steps: dict[int, list[tuple[int, Step]]] = {}  # by their total kW; emptied when a pair changes
         self.room_kw = room_kw
         self.ramp_kw = to_kw(unit.ramp_mw_per_min * activation_minutes)
         self.indivisible = unit.kind == "load"
@@ -85,6 +87,14 @@ class Ladder:
                 left -= kw
         return candidates
 
+    def steps(self, product: Tertiary) -> list[tuple[int, Step]]:
+        """Its ranked part of a published merit order. It is kept, since most offers outlive many publications."""
+        total_kw = min(self.free_kw(), self.ramp_left_kw) if product == "mfrr" else self.free_kw()
+        if total_kw not in self._steps:
+            free = self.free(total_kw)
+            self._steps[total_kw] = [(rank, Step(self.code, rung.price, from_kw(kw))) for rank, kw, _, rung in free]
+        return self._steps[total_kw]
+
     @property
     def usable_kw(self) -> int:
         """The room, as far as the offer and any order outside the market reach."""
@@ -102,16 +112,19 @@ class Ladder:
 
     def take(self, rung: Rung, kw: int, *, ramped: bool) -> None:
         """Sell part of a pair; a negative `kw` gives it back."""
+        self._steps = {}
         rung.taken_kw += kw
         self.taken_kw += kw
         if ramped:
             self.ramped_kw += kw
 
     def hold(self, rung: Rung, kw: int) -> None:
+        self._steps = {}
         rung.held_kw += kw
         self.held_kw += kw
 
     def release(self) -> None:
+        self._steps = {}
         self.held_kw = 0
         for rung in self.rungs:
             rung.held_kw = 0

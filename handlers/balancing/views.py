@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from decimal import Decimal
+from operator import itemgetter
 
 from handlers.balancing.band import available_half_band_kw, regulating
 from handlers.balancing.state import IntervalState
@@ -36,8 +37,9 @@ def afrr_order(state: IntervalState) -> MeritOrder:
 
 
 def tertiary_order(state: IntervalState, product: Tertiary, direction: Direction) -> MeritOrder:
-    order = state.real.stack.merit_order(product, direction)
-    steps = [Step(ladder.code, rung.price, from_kw(kw)) for _, kw, ladder, rung in order]
+    ladders = sorted(state.real.stack.ladders[direction].items())
+    ranked = [step for _, ladder in ladders if ladder.qualifies(product) for step in ladder.steps(product)]
+    steps = [step for _, step in sorted(ranked, key=itemgetter(0))]
     return MeritOrder(interval=state.start, product=product, direction=direction, steps=steps)
 
 

@@ -102,11 +102,12 @@ class RandomDay(Fleet):
 
     def _revocation(self):
         given = self._maybe(mw=self._mw(), from_=self._moment())
-        self.order("revocation", self._id(), activation=self.dice.choice(self.activations), **given)
+        self.order("revocation", self._id(), activation=self.dice.choice(self.activations[-2:]), **given)
 
     def _cancellation(self):
-        activation, unit = self.dice.choice(self.activations), self.dice.choice(UNITS)
-        self.order("congestion_cancellation", self._id(), activation=activation, unit=unit)
+        activation = self.dice.choice(self.activations[-2:])
+        for unit in self.dice.sample(UNITS, 3):
+            self.order("congestion_cancellation", self._id(), activation=activation, unit=unit)
 
     def _redispatch(self):
         unit, direction = self.dice.choice(UNITS), self.dice.choice(DIRECTIONS)

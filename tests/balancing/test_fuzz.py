@@ -9,7 +9,7 @@ from decimal import Decimal
 import pytest
 
 from handlers.journal.open_book import OpenBook
-from schemas.balancing_results import Transaction
+from schemas.balancing_results import MeritOrder, Transaction
 from schemas.codec import encode
 from streams.markets import all_markets
 from tests.balancing.journal import Journal
@@ -101,10 +101,17 @@ def test_what_if_agrees_with_sending_it(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_nothing_is_sold_twice_or_beyond_a_units_room_at_any_moment(seed):
     journal = Journal(RandomDay(seed, orderly=True))
+    published = {}
     book = OpenBook(journal.book, all_markets(), journal.history)
     for entry in journal.entries:
         book.apply(entry)
         state = book.book.state
+        for shown in book.out.take().outputs:
+            published[shown.topic, shown.key] = shown
+            if isinstance(shown, MeritOrder) and shown.product != "afrr":
+                order = state.real.stack.merit_order(shown.product, shown.direction)
+                offered = [(ladder.code, rung.price, kw) for _, kw, ladder, rung in order]
+                assert [(step.unit, step.price, step.mw * 1000) for step in shown.steps] == offered
         for selection in state.selections if state.gate_closed else ():
             for moment in {START} | {c.cause.start for c in selection.commitments}:
                 sold = Counter()
@@ -116,7 +123,7 @@ def test_nothing_is_sold_twice_or_beyond_a_units_room_at_any_moment(seed):
                         used = [sold[code, direction, rung.number] + rung.held_kw for rung in ladder.rungs]
                         assert all(0 <= kw <= rung.kw for kw, rung in zip(used, ladder.rungs, strict=True))
                         assert sum(used) <= ladder.room_kw
-    lines = {t.id: t for t in book.out.take().outputs if isinstance(t, Transaction)}.values()
+    lines = [t for t in published.values() if isinstance(t, Transaction)]
     signed = [
         t.mwh if t.direction == "up" else -t.mwh
         for t in lines

@@ -67,7 +67,7 @@ def test_number_that_cannot_be_meant_is_a_dead_letter(topic, message, number):
         ("offers", OFFER | {"direction": "sideways"}, "invalid", "direction"),
         ("offers", OFFER | {"unit": "A B"}, "invalid", "unit"),
         ("offers", OFFER | {"unit": "A\n"}, "invalid", "unit"),
-        ("regulator-signals", SIGNAL | {"setpoints": {"A": 1, "A\x00": 1}}, "invalid", "a unit's code"),
+        ("regulator-signals", SIGNAL | {"setpoints": {"A": 1, "A\x00": 1}}, "invalid", "setpoints"),
         ("offers", OFFER | {"intervals": 10**30}, "invalid", "intervals"),
         ("offers", {name: value for name, value in OFFER.items() if name != "id"}, "invalid", "`id`"),
         ("offers", OFFER | {"note": "x" * 600_000}, "oversized", "the limit is"),
