@@ -16,7 +16,7 @@ demo: install
 	$(BIN)/cumpana demo
 
 test: install
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 3 --dist loadfile $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .

@@ -86,7 +86,7 @@ async def _faust_agent(settings: Settings, count: int) -> None:
 
     done = asyncio.Event()
     with tempfile.TemporaryDirectory() as folder:
-        options = {"topic_allow_declare": False, "topic_disable_leader": True, "web_enabled": False}
+        options: dict[str, Any] = {"topic_allow_declare": False, "topic_disable_leader": True, "web_enabled": False}
         app = faust.App(
             "bench-agent",
             broker=f"kafka://{settings.kafka}",

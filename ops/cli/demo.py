@@ -13,6 +13,8 @@ from pathlib import Path
 import click
 
 from infra.kafka.following import follow
+from infra.postgres.connection import connected
+from infra.postgres.tokens import create_token
 from infra.settings import Settings
 from ops.cli._platform import run_against_platform
 from ops.cli._printing import Printer, json_option, printer
@@ -41,7 +43,8 @@ def command(stop: bool, day: datetime | None, seed: int, units: int, seconds: fl
         tempfile.TemporaryDirectory(prefix="cumpana-demo-") as folder,
         LocalPlatform(Path(folder), "replay", progress=say) as platform,
     ):
-        say(f"\nDashboard  {platform.settings.http}/")
+        token = run_against_platform(_operator_token(platform.settings))
+        say(f"\nDashboard  {platform.settings.http}/?day={delivery}#token={token}")
         say(f"Topics     {sys.argv[0]} tail transactions --data {folder}")
         say(f"\nPlaying {delivery}: first the day before's auctions, schedules and offers, then delivery.")
         run_against_platform(_play_day(platform.settings, delivery, seed, units, seconds, printer(as_json)))
@@ -49,6 +52,11 @@ def command(stop: bool, day: datetime | None, seed: int, units: int, seconds: fl
         while not stop:
             time.sleep(0.5)
             platform.revive()
+
+
+async def _operator_token(settings: Settings) -> str:
+    async with connected(settings.postgres) as connection:
+        return await create_token(connection, None, "demo")
 
 
 async def _play_day(settings: Settings, day: date, seed: int, units: int, seconds: float, show: Printer) -> None:
