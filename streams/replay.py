@@ -22,6 +22,8 @@ from schemas.topics import METER_READINGS, TOPIC_RANK
 from streams.encoded_books import EncodedBooks
 from streams.markets import all_markets
 
+_FLUSHING = (Deadline, Dispatch)
+
 
 def replay(records: Iterable[Record]) -> Iterator[Output]:
     """Every output of records that are in time order."""
@@ -52,17 +54,18 @@ class Replay:
         """Take all the records of one time mark."""
         if len(simultaneous) > 1:
             simultaneous = sorted(simultaneous, key=lambda record: TOPIC_RANK[record.topic])
+        mark = simultaneous[0].mark
         for record in simultaneous:
             if record.topic == METER_READINGS:
                 # A reading does not start the clock, and deadlines before it must not see it.
-                if record.mark and self._sequence.state.clock:
-                    self._advance(record.mark, inclusive=False)
+                if mark and self._sequence.state.clock not in (None, mark):
+                    self._advance(mark, inclusive=False)
                 self._readings.append(record)
                 continue
             self._relay_readings()
             message = read(record)
-            if record.mark:
-                self._advance(record.mark, inclusive=isinstance(message, Tick))
+            if mark:
+                self._advance(mark, inclusive=isinstance(message, Tick))
             if not isinstance(message, Tick):
                 self._sequence.admit(message)
                 self._run()
@@ -118,7 +121,7 @@ class Replay:
                 self._journal[entry.book].append(encode(entry))
                 book.apply(entry)
                 self._unflushed[entry.book] = book
-                if isinstance(entry.body, Deadline | Dispatch):
+                if isinstance(entry.body, _FLUSHING):
                     self._flush(self._unflushed.pop(entry.book))
                 else:
                     self._outputs += book.out.take_events()
@@ -137,5 +140,5 @@ class Replay:
         self._swept = self._swept or clock
         if clock - self._swept >= DAY:
             self.settle()
-            self._books = {name: book for name, book in self._books.items() if book.out.entry.mark > clock - DAY / 4}
+            self._books = {name: book for name, book in self._books.items() if book.out.entry.mark > clock - DAY}
             self._swept = clock

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from decimal import Decimal
 
 import msgspec
 
@@ -11,7 +12,8 @@ from schemas.journal import Unreadable
 from schemas.message import Input
 from schemas.record import Record
 
-_TRAILING_ZEROS = re.compile(rb'(?:\.0+|(\.[0-9]*[1-9])0+)"')
+_TRAILING_ZEROS = re.compile(rb"(?:\.0+|(\.[0-9]*[1-9])0+)(?=[],}])")
+_CANONICAL = msgspec.json.Encoder(order="deterministic", decimal_format="number")
 
 
 def read(record: Record) -> Input | Unreadable:
@@ -31,10 +33,9 @@ def id_key(message: Input) -> str:
 def fingerprint(message: Input) -> str:
     """Equal for the same content, however its JSON was spaced or its numbers and offsets were spelled."""
     try:
-        canonical = msgspec.json.encode(message, order="deterministic")
+        canonical = _CANONICAL.encode(message)
     except TypeError:
         # msgspec sorts only keys that are text, and a block's keys are times.
-        canonical = msgspec.json.encode(msgspec.json.decode(msgspec.json.encode(message)), order="deterministic")
-    if b'0"' in canonical:
-        canonical = _TRAILING_ZEROS.sub(rb'\1"', canonical)
+        canonical = _CANONICAL.encode(msgspec.to_builtins(message, str_keys=True, builtin_types=[Decimal]))
+    canonical = b"".join(filter(None, _TRAILING_ZEROS.split(canonical)))
     return hashlib.blake2b(canonical, digest_size=16).hexdigest()

@@ -94,7 +94,7 @@ class Sequence:
         if isinstance(message, Unreadable):
             self._append(desk_at(self._now), message)
             return 0
-        refusal = None
+        refusal, note = None, {}
         number = self.state.registrations + 1
         if message.id:
             key, content = id_key(message), fingerprint(message)
@@ -102,18 +102,20 @@ class Sequence:
             if first_content == content:
                 return int(first_number)
             if not first_content:
-                self._notes[key] = f"{content} {number}"
+                note = {key: f"{content} {number}"}
             elif refused_number := self._notes.get(f"{key}/{content}"):
                 return int(refused_number)
             else:
-                self._notes[f"{key}/{content}"] = str(number)
+                note = {f"{key}/{content}": str(number)}
                 refusal = Refusal("duplicate_id", f"this id was used for other content, in message {first_number}")
-        self.state.registrations = number
         try:
             routed = self._route(message)
         except Rejected as rejected:
-            self._append(desk_at(self._now), message, number, refusal or Refusal(rejected.reason, rejected.detail))
-            return number
+            routed = [] if isinstance(message, Registration) else [Part(desk_at(self._now), message)]
+            refusal = refusal or Refusal(rejected.reason, rejected.detail)
+        # Only now, so that a bug in a route leaves the id unused.
+        self._notes.update(note)
+        self.state.registrations = number
         if isinstance(message, Registration):
             self._enter(message, number, refusal)
         for part in routed:

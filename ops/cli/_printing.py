@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from schemas.calendar import ROMANIA, interval_number, parse_stamp
+from schemas.codec import encode
 
 # The fields that a table shows of each topic, with their widths. Other topics show all that fits.
 _COLUMNS: dict[str, dict[str, int]] = {
@@ -49,7 +50,7 @@ def printer(as_json: bool) -> Printer:
 
 
 def _print_json(topic: str, key: str | None, value: bytes) -> None:
-    sys.stdout.buffer.write(b'{"topic":"%s","key":%s,"value":%s}\n' % (topic.encode(), json.dumps(key).encode(), value))
+    sys.stdout.buffer.write(b'{"topic":"%s","key":%s,"value":%s}\n' % (topic.encode(), encode(key), value))
 
 
 def interval_label(text: str) -> str:

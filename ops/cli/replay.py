@@ -1,6 +1,7 @@
 """`cumpana replay`."""
 
 import gc
+import io
 import sys
 from collections.abc import Iterable
 from pathlib import Path
@@ -28,6 +29,9 @@ def command(file: Path, topics: tuple[str, ...], as_json: bool) -> None:
     # Books are long-lived and nearly free of cycles; the default thresholds spend a third of the time rescanning them.
     gc.set_threshold(200_000, 50, 100)
     show = printer(as_json)
+    if not sys.stdout.isatty():
+        # Buffered even under PYTHONUNBUFFERED, which would cost a system call for each output.
+        sys.stdout = io.TextIOWrapper(io.BufferedWriter(io.FileIO(sys.stdout.fileno(), "w", closefd=False), 1 << 16))
     with open_scenario(file) as lines:
         outputs: Iterable[Output] = replay(read_scenario(lines, str(file)))
         if topics:
@@ -36,6 +40,7 @@ def command(file: Path, topics: tuple[str, ...], as_json: bool) -> None:
             outputs = _final_values(outputs, every_ack=bool(topics))
         for output in outputs:
             show(output.topic, output.key, encode(output))
+    sys.stdout.flush()
 
 
 def _final_values(outputs: Iterable[Output], *, every_ack: bool) -> list[Output]:

@@ -1,14 +1,17 @@
 """Runs the sequencing rules on released records, commits the result, and hands it to the workers."""
 
 import asyncio
+import logging
 from collections import ChainMap, defaultdict
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from datetime import datetime
 
 import msgspec
 from aiokafka import AIOKafkaProducer
 from msgspec.structs import replace
 
+from handlers.journal.desk import FAULTS_DESK, dead_letter
 from handlers.journal.sequence import Sequence, SequenceState
 from handlers.register.history import RegisterHistory
 from infra.metrics import CLOCK, ENTRIES
@@ -19,7 +22,7 @@ from infra.postgres.platform import Platform
 from infra.postgres.sequencing import Batch, InputRow, JournalRow, Resumption
 from schemas.calendar import EARLIEST, LATEST, MILLISECOND
 from schemas.codec import decode_follow_up, encode
-from schemas.journal import Tick, Unreadable
+from schemas.journal import Fault, FollowUp, Tick, Unreadable
 from schemas.message import Input
 from schemas.record import Record
 from streams.lanes import Delivery, encode_delivery, lane_of, place_of
@@ -28,6 +31,8 @@ from streams.markets import all_markets
 _ENTRIES_PER_COMMIT = 4000
 _FOLLOW_UP_BYTES = 512 * 1024
 _DELIVERY_BYTES = 900_000
+
+log = logging.getLogger(__name__)
 
 
 class JournalWriter:
@@ -55,7 +60,11 @@ class JournalWriter:
 
     async def admit(self, messages: Collection[tuple[Record, Input | Unreadable]], *, timed: bool = True) -> None:
         """Journal records in the order given. Untimed ones do not move the clock."""
-        keys = {key for _, m in messages if isinstance(m, Input) for key in self._sequence.notes_needed(m)}
+        keys: set[str] = set()
+        for _, message in messages:
+            # A bug here comes up again below, where it is reported.
+            with suppress(Exception):
+                keys.update(self._sequence.notes_needed(message) if isinstance(message, Input) else ())
         self._notes.maps[1] = await sequencing.read_notes(self._connection, keys)
         for record, message in messages:
             if timed and (mark := record.mark):
@@ -119,12 +128,24 @@ class JournalWriter:
 
     def _journal(self, record: Record, message: Input | Unreadable) -> None:
         first_seq, earlier = self.state.seq + 1, self.state.registrations
-        if number := self._sequence.admit(message):
+        try:
+            number = self._sequence.admit(message)
+        except Exception as error:
+            # To crash would be to crash on this record for ever, and stop every market.
+            place = f"{record.topic}/{record.partition}/{record.offset}"
+            log.exception("a bug has stopped a message", extra={"record": place})
+            detail = f"a bug stopped record {place}, which is kept as a dead letter: {error!r}"[:500]
+            self._sequence.admit(dead_letter(record, "internal_error", detail))
+            self._sequence.relay(FollowUp(FAULTS_DESK, Fault("message_failed", place, detail), EARLIEST))
+            return
+        if number:
             assert self.state.clock is not None
-            place, body = (record.topic, record.partition, record.offset), record.data if number > earlier else None
+            body = record.data if number > earlier else None
             # In a scenario, only a later mark can say that a record came after the deadlines of its millisecond.
             mark = self.state.clock + MILLISECOND * (self.state.clock == self._deadlines_run_at)
-            self._batch.inputs.append(InputRow(*place, number, mark, first_seq, self.state.seq, body))
+            self._batch.inputs.append(
+                InputRow(record.topic, record.partition, record.offset, number, mark, first_seq, self.state.seq, body)
+            )
 
     async def _deliver(self, rows: Iterable[JournalRow]) -> None:
         by_lane: dict[int, list[JournalRow]] = defaultdict(list)
