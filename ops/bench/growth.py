@@ -1,6 +1,6 @@
 """What ten times the units, signals or readings cost in replay.
 
-Start-up is left out, and signals and readings come nearly alone, so that no fixed cost flatters the ratio.
+Start-up is left out, and signals and readings come nearly alone, so that fixed costs flatter the ratio little.
 """
 
 import gc
