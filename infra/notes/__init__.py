@@ -1,0 +1,1 @@
+"""Settlement notes as files: JSON, CSV, and a workbook whose formulas recompute them."""

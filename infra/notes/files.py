@@ -1,0 +1,65 @@
+"""A note in each of its formats."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import NamedTuple
+
+import msgspec
+from msgspec.structs import asdict, astuple
+
+from infra.formats.tables_out import CSV_TYPE, XLSX_TYPE, Cell, Table, as_csv
+from infra.notes.document import Document
+from infra.notes.workbook import as_workbook
+from schemas.calendar import day_of, interval_number
+from schemas.codes import SIGN
+from schemas.settlement_lines import Gap
+
+_LEDGER = ("month", "run", "kind", "party", "item", "interval", "day", "interval_number")
+_FIGURES = ("unit", "transaction", "mwh", "price_lei_per_mwh", "amount_lei")
+
+
+def as_json(document: Document) -> bytes:
+    tables = asdict(document)
+    note = tables.pop("note")
+    return msgspec.json.encode({"note": note} | {name: list(map(asdict, lines)) for name, lines in tables.items()})
+
+
+def _entries(document: Document) -> Iterator[tuple[Cell, ...]]:
+    for line in document.imbalances:
+        price = line.surplus_price if line.imbalance_mwh > 0 else line.deficit_price
+        yield "imbalance", line.interval, None, None, line.imbalance_mwh, price, line.amount
+        if line.trial_mwh:
+            yield "trial", line.interval, None, None, line.trial_mwh, line.trial_price, line.trial_amount
+    for t in document.transactions:
+        yield t.product, t.interval, t.unit, t.transaction, SIGN[t.direction] * t.delivered_mwh + 0, t.price, t.amount
+    for delivery in document.deliveries:
+        if delivery.penalty:
+            undelivered_mwh = abs(delivery.ordered_mwh - delivery.delivered_mwh) - delivery.outside_market_mwh
+            yield "penalty", delivery.interval, delivery.unit, None, undelivered_mwh, None, -delivery.penalty
+    if document.note.redistribution is not None:
+        yield "redistribution", None, None, None, None, None, document.note.redistribution
+
+
+def as_ledger(document: Document) -> bytes:
+    """One row for each line of money, received positive. The last column adds up to the note's `net`."""
+    note, rows = document.note, []
+    for item, interval, *figures in _entries(document):
+        when = (interval, day_of(interval), interval_number(interval)) if isinstance(interval, datetime) else [None] * 3
+        rows.append((note.month, note.run, note.kind, note.party, item, *when, *figures))
+    return as_csv(Table("note", _LEDGER + _FIGURES, rows))
+
+
+def gaps_as_csv(gaps: list[Gap]) -> bytes:
+    return as_csv(Table("missing", Gap.__struct_fields__, map(astuple, gaps)))
+
+
+class Format(NamedTuple):
+    content_type: str
+    write: Callable[[Document], bytes]
+
+
+FORMATS = {
+    "json": Format("application/json", as_json),
+    "csv": Format(CSV_TYPE, as_ledger),
+    "xlsx": Format(XLSX_TYPE, as_workbook),
+}

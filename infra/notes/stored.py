@@ -1,0 +1,30 @@
+"""A month's published settlement values, read from PostgreSQL with an operator's view."""
+
+from typing import TypeVar
+
+import msgspec
+
+from infra.postgres.connection import Database
+from infra.postgres.results import ALL_TIME, Scope, Search, latest_values
+from schemas.calendar import month_span
+from schemas.message import Output
+
+_O = TypeVar("_O", bound=Output)
+
+
+class StoredMonth:
+    def __init__(self, database: Database, month: str) -> None:
+        self.month = month
+        self._database = database
+
+    async def fetch(self, topic: str, key_prefix: str) -> list[bytes]:
+        search = Search(topic, Scope(ALL_TIME[1]), month_span(self.month), key_prefix)
+        rows, more = await latest_values(self._database, search, None, 5000)
+        while more:
+            further, more = await latest_values(self._database, search, (rows[-1].at, rows[-1].key), 5000)
+            rows += further
+        return [row.value for row in rows]
+
+    async def values(self, kind: type[_O], key_prefix: str = "") -> list[_O]:
+        found = await self.fetch(kind.topic, f"{self.month}/{key_prefix}")
+        return [msgspec.json.decode(value, type=kind) for value in found]

@@ -1,0 +1,101 @@
+"""A 31-day month settles on the live clock, while activations keep turning into prices."""
+
+import asyncio
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+from statistics import median
+from time import perf_counter
+from typing import NamedTuple
+
+import psutil
+
+from infra.postgres.connection import connect
+from ops.bench.figure import Figure
+from ops.bench.market import LiveMarket
+from ops.bench.past_month import PastMonth, last_long_month
+from ops.local import LocalPlatform
+from ops.settling import settle
+from schemas.settlement_results import RunOutcome
+
+_GIGABYTE = 10**9
+
+
+class _Measured(NamedTuple):
+    outcome: RunOutcome
+    seconds: float
+    cpu_seconds: float
+    peak_bytes: int
+    latencies: list[float]
+
+
+def run(quick: bool) -> list[Figure]:
+    units, brps, live_units = (15, 15, 20) if quick else (150, 100, 500)
+    month = last_long_month()
+    with tempfile.TemporaryDirectory() as folder, LocalPlatform(Path(folder), "live", roles=()) as platform:
+        asyncio.run(PastMonth(month, units, brps).store(platform.settings))
+        platform.start_roles("sequencer", "worker")
+        market = LiveMarket(platform.settings, live_units)
+        asyncio.run(market.open())
+        before = median(asyncio.run(market.latencies(10 if quick else 50)))
+        measured = asyncio.run(_settle_beside(market, platform, month))
+    outcome, latencies = measured.outcome, sorted(measured.latencies)
+    slow = latencies[-1 - len(latencies) // 100]
+    neutral = outcome.totals.extra_cost + outcome.totals.redistributed == 0
+    what = f"Settling 31 days, {units} units and {brps} BRPs"
+    return [
+        Figure(
+            f"{what}: time",
+            f"{measured.seconds:.1f} s",
+            "",
+            f"{outcome.readings:,} readings; {measured.cpu_seconds:.1f} s of CPU in the worker and its task",
+            "under 60 s, and neutral to the ban",
+            measured.seconds < 60 and neutral,
+        ),
+        Figure(
+            f"{what}: peak memory",
+            f"{measured.peak_bytes / 10**6:.0f} MB",
+            "",
+            "the worker and its task together",
+            "under 1 GB",
+            measured.peak_bytes < _GIGABYTE,
+        ),
+        Figure(
+            f"Activation to price meanwhile, {live_units} units: 99 in 100 of {len(latencies)}",
+            f"{slow * 1000:.0f} ms",
+            f"median before the run: {before * 1000:.0f} ms",
+            f"median {median(latencies) * 1000:.0f} ms",
+            "1 s",
+            slow <= 1,
+        ),
+    ]
+
+
+async def _settle_beside(market: LiveMarket, platform: LocalPlatform, month: str) -> _Measured:
+    worker = psutil.Process(platform.roles["worker"].pid)
+    cpu_before, cpu_seconds, peak_bytes = sum(worker.cpu_times()[:2]), {}, 0
+    latencies: list[float] = []
+
+    async def watch() -> None:
+        nonlocal peak_bytes
+        while True:
+            with suppress(psutil.NoSuchProcess):
+                processes = [worker, *worker.children(recursive=True)]
+                peak_bytes = max(peak_bytes, sum(process.memory_info().rss for process in processes))
+                cpu_seconds.update({process.pid: sum(process.cpu_times()[:2]) for process in processes})
+            await asyncio.sleep(0.2)
+
+    async def timed_run() -> tuple[RunOutcome, float]:
+        connection = await connect(platform.settings.postgres)
+        try:
+            began = perf_counter()
+            _, outcome = await settle(platform.settings, connection, month, "measured", None, lambda report: None)
+            return outcome, perf_counter() - began
+        finally:
+            await connection.close()
+
+    watching, settling = asyncio.create_task(watch()), asyncio.create_task(timed_run())
+    while not settling.done():
+        latencies += await market.latencies(25)
+    watching.cancel()
+    return _Measured(*settling.result(), sum(cpu_seconds.values()) - cpu_before, peak_bytes, latencies)

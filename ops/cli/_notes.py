@@ -1,0 +1,119 @@
+"""Shows a settlement run, and writes its notes to a folder."""
+
+import re
+import sys
+from collections.abc import Sequence
+from decimal import Decimal
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Column, Table
+
+from infra.notes.document import all_gaps, gather
+from infra.notes.files import FORMATS, gaps_as_csv
+from infra.notes.stored import StoredMonth
+from schemas.calendar import INTERVAL, ROMANIA
+from schemas.codec import encode
+from schemas.errors import UserError
+from schemas.settlement_results import RunOutcome, RunReport, SettlementNote
+
+_GAPS_SHOWN = 12
+
+out_option = click.option(
+    "--out", type=click.Path(file_okay=False, path_type=Path), help="Write each note with its lines to this folder."
+)
+format_option = click.option(
+    "--format",
+    "formats",
+    type=click.Choice(list(FORMATS)),
+    multiple=True,
+    help="With --out; may be repeated.  [default: all three]",
+)
+
+
+def checked_month(context: click.Context, parameter: click.Parameter, text: str) -> str:
+    if not re.fullmatch(r"20[0-9]{2}-(0[1-9]|1[0-2])", text):
+        raise UserError(f"{text!r} is not a month: write it like 2026-05")
+    return text
+
+
+def prepare_folder(out: Path | None, formats: Sequence[str]) -> None:
+    if formats and out is None:
+        raise click.UsageError("--format needs --out")
+    try:
+        if out:
+            out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"cannot make the folder {out}: {error.strerror}") from None
+
+
+def progress_bar() -> Progress:
+    columns = TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn()
+    return Progress(*columns, console=Console(stderr=True), disable=not sys.stderr.isatty())
+
+
+async def write_notes(
+    stored: StoredMonth, run: int, notes: list[SettlementNote], out: Path, formats: Sequence[str]
+) -> None:
+    with progress_bar() as progress:
+        for note in progress.track(notes, description=f"Writing notes to {out}"):
+            document = await gather(stored.fetch, note)
+            for suffix in formats or FORMATS:
+                _write(out / f"{document.file_stem}.{suffix}", FORMATS[suffix].write(document))
+    _write(out / f"{stored.month}-run{run}-missing.csv", gaps_as_csv(await all_gaps(stored.fetch, stored.month, run)))
+
+
+def _write(path: Path, data: bytes) -> None:
+    try:
+        path.write_bytes(data)
+    except OSError as error:
+        raise UserError(f"cannot write {path}: {error.strerror}") from None
+
+
+def show_run(report: RunReport, outcome: RunOutcome, notes: list[SettlementNote], as_json: bool) -> None:
+    if as_json or not sys.stdout.isatty():
+        click.echo(encode({"run": report, "notes": notes}))
+        return
+    console, totals = Console(markup=False, highlight=False), outcome.totals
+    provisional = ", provisional" if report.provisional else ""
+    console.print(f"{report.month}, run {report.run} on {report.basis} values{provisional}", style="bold")
+    for kind, title, extra in (("brp", "BRP", "Redistribution"), ("bsp", "Provider", "Penalty")):
+        headers = ["Receivable", "Payable", extra, "Net", *(["Change"] if report.run > 1 else [])]
+        table = Table(title, *(Column(header, justify="right") for header in headers), box=None, header_style="dim")
+        for note in (note for note in notes if note.kind == kind):
+            amounts = [note.receivable, note.payable, note.redistribution if kind == "brp" else note.penalty, note.net]
+            table.add_row(note.party, *map(_lei, amounts + ([note.differences.net] if note.differences else [])))
+        if table.rows:
+            console.print("", table)
+    console.print(
+        f"\n{outcome.intervals} intervals priced, {outcome.dual_intervals} of them with dual prices.",
+        f"Balancing cost {_lei(totals.balancing_cost)} lei; redistributed to the BRPs {_lei(totals.redistributed)}.",
+        f"The TSO is left with {_lei(-totals.extra_cost - totals.redistributed)} lei.",
+        sep="\n",
+    )
+    if outcome.unclosed_intervals:
+        console.print(f"The energy balance does not close in {outcome.unclosed_intervals} intervals.", style="yellow")
+    _show_gaps(console, outcome)
+
+
+def _show_gaps(console: Console, outcome: RunOutcome) -> None:
+    if not outcome.missing:
+        console.print("Nothing was missing.")
+        return
+    counts = ", ".join(f"{count} × {lack.replace('_', ' ')}" for lack, count in outcome.missing_counts.items())
+    console.print(f"\nMissing: {counts}", style="yellow")
+    table = Table("What", "Of", "From", "Until", Column("Intervals", justify="right"), box=None, header_style="dim")
+    # Readings first: they are what a party can still supply.
+    for gap in sorted(outcome.missing, key=lambda gap: gap.lack == "exchange_term")[:_GAPS_SHOWN]:
+        times = (f"{moment.astimezone(ROMANIA):%m-%d %H:%M}" for moment in (gap.start, gap.end))
+        subject = "".join(character if character.isprintable() else "?" for character in gap.subject)
+        table.add_row(gap.lack.replace("_", " "), subject, *times, str((gap.end - gap.start) // INTERVAL))
+    console.print(table)
+    if len(outcome.missing) > _GAPS_SHOWN or not outcome.missing_is_whole:
+        console.print("There is more: `cumpana notes MONTH --out DIR` writes the whole list.", style="dim")
+
+
+def _lei(amount: Decimal | None) -> str:
+    return "-" if amount is None else f"{amount + 0:,.2f}".replace(",", " ")

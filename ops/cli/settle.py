@@ -1,0 +1,69 @@
+"""`cumpana settle`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import click
+
+from infra.notes.stored import StoredMonth
+from infra.postgres.connection import connect
+from infra.settings import Settings
+from ops.cli._notes import checked_month, format_option, out_option, prepare_folder, progress_bar, show_run, write_notes
+from ops.cli._platform import data_option, run_against_platform
+from ops.cli._printing import json_option
+from ops.settling import settle
+from schemas.calendar import EARLIEST, LATEST, parse_stamp
+from schemas.errors import UserError
+from schemas.settlement import Basis
+from schemas.settlement_results import RunReport, SettlementNote
+
+
+@click.command()
+@click.argument("month", callback=checked_month)
+@click.option(
+    "--basis",
+    type=click.Choice(["measured", "approved"]),
+    default="measured",
+    show_default=True,
+    help="An approved run prefers approved readings.",
+)
+@click.option("--at", metavar="TIME", help="Under the replay clock: move time on to this moment, and settle then.")
+@out_option
+@format_option
+@data_option
+@json_option
+def command(
+    month: str, basis: Basis, at: str | None, out: Path | None, formats: Sequence[str], data: Path | None, as_json: bool
+) -> None:
+    """Settle a month and issue its notes. MONTH is like 2026-05.
+
+    Each call is a new run, kept for ever; it carries on if this command is interrupted.
+    `cumpana notes` shows a run again without making another.
+    """
+    try:
+        mark = parse_stamp(at) if at else None
+        if mark and not EARLIEST <= mark < LATEST:
+            raise ValueError(f"{at} is outside the years 2000 to 2099")
+    except (ValueError, OverflowError) as error:
+        raise UserError(f"--at is a time like 2026-06-05T06:00:00Z: {error}") from None
+    prepare_folder(out, formats)
+
+    async def work(settings: Settings) -> None:
+        connection = await connect(settings.postgres)
+        try:
+            with progress_bar() as progress:
+                bar = progress.add_task("Waiting for the sequencer and a worker", total=None)
+
+                def advance(run: RunReport) -> None:
+                    progress.update(bar, description=f"Settling {month}, days", completed=run.days_done, total=run.days)
+
+                report, outcome = await settle(settings, connection, month, basis, mark, advance)
+            stored = StoredMonth(connection, month)
+            notes = await stored.values(SettlementNote, f"{report.run}/")
+            if out:
+                await write_notes(stored, report.run, notes, out, formats)
+            show_run(report, outcome, notes, as_json)
+        finally:
+            await connection.close()
+
+    run_against_platform(work(Settings.find(data)))
