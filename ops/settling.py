@@ -70,7 +70,9 @@ async def _mark_ms(database: Database, at: datetime | None) -> int | None:
 
 async def _pause(database: Database, month: str) -> None:
     """Wait a moment, unless a fault means that no answer will come."""
-    faults, _ = await latest_values(database, Search(Alarm.topic, Scope(ALL_TIME[1]), ALL_TIME, FAULTS_DESK), None, 1000)
+    faults, _ = await latest_values(
+        database, Search(Alarm.topic, Scope(ALL_TIME[1]), ALL_TIME, FAULTS_DESK), None, 1000
+    )
     for fault in (msgspec.json.decode(stored.value, type=Alarm) for stored in faults):
         if fault.subject == month_book(month) and fault.status == "active":
             raise UserError(f"the run is stored, but cannot finish: {fault.detail}")

@@ -46,10 +46,11 @@ def _mismatches(schedule: MatchedSchedule, matching: Matching) -> Iterator[Sched
             why = f"{struck_off[0]} is no BRP (Art. 14)" if struck_off and other != EXCHANGE_BRP else "Art. 128"
             detail = f"{party} states {said[0]} and {other} {said[1]}, so {trade.matched_mw} MW counts: {why}"
             yield ScheduleWarning("mismatch", other, detail)
-    for (proposer, addressee), mw in sorted(stated.proposed.items()):
-        if party in (proposer, addressee) and stated.agreed.get((proposer, addressee)) != mw:
-            detail = f"{proposer} corrects its sale to {round3(mw)} MW and {addressee} has not sent the same: Art. 132"
-            yield ScheduleWarning("correction_unmatched", addressee if party == proposer else proposer, detail)
+    for other in sorted(stated.partners.get(party, ())) if stated.proposed else ():
+        for pair in ((party, other), (other, party)):
+            if (mw := stated.proposed.get(pair)) != stated.agreed.get(pair) and mw is not None:
+                detail = f"{pair[0]} corrects its sale to {round3(mw)} MW and {pair[1]} has not sent the same: Art. 132"
+                yield ScheduleWarning("correction_unmatched", other, detail)
     for flow in schedule.cross_border:
         if flow.matched_mw != flow.stated_mw:
             detail = f"{abs(flow.stated_mw)} MW stated, with capacity for {abs(flow.matched_mw)} MW: Art. 126(d)"

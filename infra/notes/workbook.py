@@ -180,4 +180,6 @@ class _Writer:
         own = self._line(f"Own key ({words}), MWh", share.own_mwh, MWH, f"ROUND({_SHARE_KEYS[share.key]},3)")
         whole = self._line("All BRPs' keys, MWh", share.all_mwh, MWH)
         exact: Decimal = ratio(-share.extra_cost * share.own_mwh, share.all_mwh, 4)
-        self._line("Share before the odd bani are handed out, lei", exact, "#,##0.0000", f"ROUND(-B{cost}*B{own}/B{whole},4)")
+        self._line(
+            "Share before the odd bani are handed out, lei", exact, "#,##0.0000", f"ROUND(-B{cost}*B{own}/B{whole},4)"
+        )

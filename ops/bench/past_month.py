@@ -66,8 +66,9 @@ class PastMonth:
                     batch.journal.append(JournalRow(entry.seq, lane, entry.book, entry.mark, row, digest))
                 turn = await commit(connection, turn, state.clock, encode(state), batch)
             await connection.execute(
-                "UPDATE lanes SET position = coalesce((SELECT max(seq) FROM journal WHERE lane = lanes.lane), 0); ANALYZE"
+                "UPDATE lanes SET position = coalesce((SELECT max(seq) FROM journal WHERE lane = lanes.lane), 0)"
             )
+            await connection.execute("ANALYZE")
         finally:
             await connection.close()
 
@@ -165,6 +166,8 @@ class PastMonth:
             exchange_cost=ZERO,
         )
         site_mwh = round3(Decimal(-10 * len(units)) / len(self._sites))
-        mwh: list[Energy] = [10 + self._figure(-3, 3) for _ in units] + [site_mwh + self._figure(-1, 1) for _ in self._sites]
+        mwh: list[Energy] = [10 + self._figure(-3, 3) for _ in units] + [
+            site_mwh + self._figure(-1, 1) for _ in self._sites
+        ]
         marks_ms = [to_ms(interval + INTERVAL)] * len(mwh)
         return summary, ReadingBatch(approved=False, points=[*units, *self._sites], mwh=mwh, marks_ms=marks_ms)

@@ -47,15 +47,25 @@ def test_a_partys_day_follows_its_readings_without_a_reload(dashboard, month):
 def test_settle_issues_the_notes_and_writes_them_with_what_was_missing(dashboard, month, tmp_path):
     assert "has not been settled" in dashboard.cumpana("notes", "2026-05", check=False).stderr
     assert "refused" in dashboard.cumpana("settle", "2026-07", check=False).stderr
-    answer = json.loads(dashboard.cumpana("settle", "2026-05", "--at", "2026-06-01T06:00:00Z", "--out", tmp_path).stdout)
-    assert [(note["party"], note["net"]) for note in answer["notes"]] == [("X", "-1000.00"), ("Y", "-4000.00"), ("X", "3900.00")]
+    answer = json.loads(
+        dashboard.cumpana("settle", "2026-05", "--at", "2026-06-01T06:00:00Z", "--out", tmp_path).stdout
+    )
+    assert [(note["party"], note["net"]) for note in answer["notes"]] == [
+        ("X", "-1000.00"),
+        ("Y", "-4000.00"),
+        ("X", "3900.00"),
+    ]
     assert len(list(tmp_path.iterdir())) == 3 * 3 + 1
     assert "reading,mY,2026-04-30T21:00:00Z,2026-05-31T10:00:00Z" in (tmp_path / "2026-05-run1-missing.csv").read_text()
     assert json.loads(dashboard.cumpana("notes", "2026-05").stdout) == answer
 
 
 def test_a_note_is_served_to_its_party_only(dashboard, month):
-    assert [status_of(dashboard, "/api/notes/2026-05/brp/Y?format=csv", who) for who in ("Y", "X", None)] == [200, 403, 401]
+    assert [status_of(dashboard, "/api/notes/2026-05/brp/Y?format=csv", who) for who in ("Y", "X", None)] == [
+        200,
+        403,
+        401,
+    ]
     assert status_of(dashboard, "/api/notes/2026-05/brp/Y?run=9", "Y") == 404
 
 
