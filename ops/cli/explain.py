@@ -135,8 +135,10 @@ def _print_what_if(console: Console, trial: WhatIf, in_full: bool) -> None:
 
 
 def _lines(console: Console, title: str, lines: Sequence[Line], in_full: bool) -> None:
-    skipped = [place for place, line in enumerate(lines) if line.fate == "skipped"]
-    hidden = set() if in_full else set(skipped[_SHORT_SKIPPED:])
+    hidden: set[int] = set()
+    for direction in () if in_full else DIRECTIONS:
+        skipped = [n for n, line in enumerate(lines) if (line.fate, line.direction) == ("skipped", direction)]
+        hidden.update(skipped[_SHORT_SKIPPED:])
     rows = [
         (line.unit, line.direction, line.price, line.mw, line.fate, line.reason or "")
         for place, line in enumerate(lines)

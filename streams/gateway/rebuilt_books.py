@@ -13,6 +13,7 @@ from infra.postgres.connection import Database
 from infra.postgres.journal import book_rows_after
 from schemas.codec import decode_entry
 from schemas.journal import Entry
+from streams.gateway.turns import Turns
 from streams.markets import all_markets
 from streams.stored_register import StoredRegister
 
@@ -30,10 +31,10 @@ class RebuiltBooks:
         self._database = database
         # Its own, loaded only between rebuilds: a thread must not see it change.
         self._register = StoredRegister()
-        self._turn = asyncio.Lock()
+        self._turns = Turns()
         self._answers: OrderedDict[Hashable, tuple[int, Any]] = OrderedDict()
 
-    async def cached(self, reading: Reading[_T], interval: datetime) -> _T:
+    async def cached(self, reading: Reading[_T], interval: datetime, caller: str) -> _T:
         """For a reading that depends on the entries alone. The caller must not change the answer."""
         key = reading, interval
         last_seq = await self._database.fetchval(
@@ -41,7 +42,7 @@ class RebuiltBooks:
             interval_book(interval),
         )
         if self._answers.get(key, (-1,))[0] < last_seq:
-            async with self._turn:
+            async with self._turns.of(caller):
                 if self._answers.get(key, (-1,))[0] < last_seq:
                     self._answers[key] = await self._rebuild(reading, interval)
         self._answers.move_to_end(key)
@@ -50,8 +51,8 @@ class RebuiltBooks:
             self._answers.popitem(last=False)
         return answer
 
-    async def fresh(self, reading: Reading[_T], interval: datetime) -> _T:
-        async with self._turn:
+    async def fresh(self, reading: Reading[_T], interval: datetime, caller: str = "") -> _T:
+        async with self._turns.of(caller):
             return (await self._rebuild(reading, interval))[1]
 
     async def _rebuild(self, reading: Reading[_T], interval: datetime) -> tuple[int, _T]:

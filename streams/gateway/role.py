@@ -2,6 +2,7 @@
 
 import logging
 import resource
+import sys
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -28,6 +29,9 @@ async def run_gateway(settings: Settings, dashboard: Path, limits: Limits | None
     limits = limits or Limits.from_environment()
     host, port = host_and_port(settings.http or USUAL_ADDRESS)
     _allow_open_files(limits.feeds + 1024)
+    # The loop gives up the interpreter at each write to a socket. While a thread rebuilds a book or writes a file,
+    # it would by default wait 5 ms to get it back: once for every feed.
+    sys.setswitchinterval(0.00005)
     platform = await despite_outages("gateway", partial(prepare, settings))
     database = await despite_outages("gateway", partial(open_pool, settings.postgres))
     try:

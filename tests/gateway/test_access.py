@@ -6,6 +6,7 @@ import pytest
 from schemas.errors import UserError
 from streams.gateway.limits import Allowances, Limits
 from streams.gateway.refusal import Refused
+from streams.gateway.turns import Turns
 from tests.gateway.client import Client
 
 
@@ -74,3 +75,15 @@ async def test_the_dashboard_is_served_under_a_strict_policy_and_nothing_beside_
 async def test_an_unknown_route_or_method_is_answered_in_json(users):
     assert (await users.public.get("/api/prices")).json["error"] == "not_found"
     assert (await users.operator.post("transactions", {})).json["detail"] == "/api/transactions takes GET, not POST"
+
+
+async def test_a_caller_that_asks_for_much_heavy_work_delays_another_by_one_job():
+    turns, order = Turns(), []
+
+    async def job(caller):
+        async with turns.of(caller):
+            await asyncio.sleep(0)
+            order.append(caller)
+
+    await asyncio.gather(*map(job, ["greedy"] * 5 + ["operator"]))
+    assert order.index("operator") == 1

@@ -33,7 +33,7 @@ async def explanation(call: Call) -> web.StreamResponse:
     applied, and every revision. Others' offers appear once the interval has ended, without names.
     """
     interval = call.interval()
-    whole = await call.gateway.books.cached(explain, interval)
+    whole = await call.gateway.books.cached(explain, interval, call.caller)
     names_public = interval < call.horizon.named_before
     return json_response(await asyncio.to_thread(explanation_for, whole, call.viewer, names_public=names_public))
 
@@ -45,7 +45,7 @@ async def offers(call: Call) -> web.StreamResponse:
     Others' offers appear once the interval has ended, as single pairs without names.
     """
     interval = call.interval()
-    whole = await call.gateway.books.cached(offers_in_force, interval)
+    whole = await call.gateway.books.cached(offers_in_force, interval, call.caller)
     ended, names_public = interval < call.horizon.ended_before, interval < call.horizon.named_before
     shown = await asyncio.to_thread(offers_for, whole, call.viewer, ended=ended, names_public=names_public)
     return json_response(OffersInForce(shown))
@@ -73,4 +73,4 @@ async def trial_activation(call: Call) -> web.StreamResponse:
         raise Refused(409, "clock_not_started", "the market's clock has not started")
     product, direction = cast(Tertiary, call.text("product")), cast(Direction, call.text("direction"))
     trial = partial(what_if, now=call.market_time, product=product, direction=direction, mw=mw)
-    return json_response(await call.gateway.books.fresh(trial, call.interval()))
+    return json_response(await call.gateway.books.fresh(trial, call.interval(), call.caller))

@@ -61,7 +61,14 @@ class _Listing:
         self.filters = [f for name, held in fields.items() if name not in taken and (f := _filter(name, held))]
 
     async def answer(self, call: Call) -> web.StreamResponse:
-        topic, form = self._kind.topic, call.optional("format") or _accepted_format(call.request)
+        form = call.optional("format") or _accepted_format(call.request)
+        if form == "json":
+            return await self._answer_as(form, call)
+        async with call.gateway.file_turns.of(call.caller):
+            return await self._answer_as(form, call)
+
+    async def _answer_as(self, form: str, call: Call) -> web.StreamResponse:
+        topic = self._kind.topic
         if form == "json" or call.optional("limit"):
             limit = call.count("limit", _LARGEST_PAGE) if call.optional("limit") else _PAGE
             values, after = await self._search(call, limit, _PAGE_BYTES)
@@ -135,7 +142,10 @@ def _accepted_format(request: web.Request) -> str:
 
 
 def _page_url(call: Call, after: tuple[datetime, str]) -> str:
-    url = call.request.url.update_query(page=base64.urlsafe_b64encode(encode(after)).decode())
+    try:
+        url = call.request.url.update_query(page=base64.urlsafe_b64encode(encode(after)).decode())
+    except ValueError:
+        raise bad_parameter("the Host header", call.request.host, "a host name and an optional port") from None
     secure = call.gateway.limits.proxies and call.request.headers.get("X-Forwarded-Proto") == "https"
     return str(url.with_scheme("https") if secure else url)
 
