@@ -55,7 +55,7 @@ def _lines() -> Iterator[str]:
     yield "\n## Outputs\n\nReaders are those whom the gateway serves. Days are Romanian unless marked CET.\n"
     yield "| Topic | Readers | Meaning | Fields |\n|---|---|---|---|"
     for kind in outputs:
-        readers = _READERS[kind.audience] + ("; [later everyone](api.md#who-sees-what)" * (kind.topic in DISCLOSED))
+        readers = _READERS[kind.audience] + ("; [later, everyone](api.md#who-sees-what)" * (kind.topic in DISCLOSED))
         yield _row(_link(kind.topic) + " (CET)" * (kind.day_zone is CET), readers, summary(kind), _fields(kind))
 
 

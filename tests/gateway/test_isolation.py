@@ -8,6 +8,7 @@ import zipfile
 import pytest
 from confluent_kafka import Consumer, TopicPartition
 
+from infra.formats.templates import TEMPLATES, template
 from schemas.codec import encode
 from schemas.topics import INPUT_TOPICS, INPUTS, OUTPUTS
 from streams.gateway.route import all_routes
@@ -141,17 +142,17 @@ def records_written(platform):
 
 
 async def test_no_route_takes_a_message_in_anothers_name_or_the_operators(platform, users):
+    """A topic's route gets each of its types. Any other gets them all, and every table's template."""
     before = records_written(platform)
+    anything = [encode(specimen(kind)) for kind in INPUTS.values()]
+    anything += [template(name, xlsx=False, romanian=False) for name in TEMPLATES]
     for route in WRITES:
-        [(path, query), *_] = tries(route)
-        own_topic = [kind for kind in INPUTS.values() if route.path == f"/api/{kind.topic}"]
-        for kind in own_topic or INPUTS.values():
-            message = encode(specimen(kind))
-            line = b'{"at":"%s","topic":"%s","value":%s}\n' % (RUNNING.encode(), kind.topic.encode(), message)
-            for body in [message] if own_topic else [message, line]:
-                for user, refusal in ((users.alfa, 403), (users.public, 401)):
-                    reply = await user.request(route.method, path, params=query, data=body)
-                    assert reply.status == refusal if own_topic else reply.status != 429, (path, kind, reply.body)
+        path, query = next(tries(route))
+        own_types = [encode(specimen(kind)) for kind in INPUTS.values() if route.path == f"/api/{kind.topic}"]
+        for user, refusal in ((users.alfa, 403), (users.public, 401)):
+            replies = [await user.request(route.method, path, params=query, data=b) for b in own_types or anything]
+            statuses = {reply.status for reply in replies}
+            assert {refusal} <= statuses <= ({refusal} if own_types else {refusal, 400, 422}), path
     assert records_written(platform) == before
 
 
