@@ -46,5 +46,5 @@ def _sample(kind, name, party):
         inspect.BoolType: True,
         inspect.BytesType: "",
         inspect.NoneType: None,
-        inspect.RawType: [],
+        inspect.RawType: [[SECRET_NUMBER]],
     }[type(kind)]

@@ -142,10 +142,10 @@ def records_written(platform):
 
 
 async def test_no_route_takes_a_message_in_anothers_name_or_the_operators(platform, users):
-    """A topic's route gets each of its types. Any other gets them all, and every table's template."""
+    """A topic's route gets each of its types. Any other gets them all, and every table's template in BETA's name."""
     before = records_written(platform)
     anything = [encode(specimen(kind)) for kind in INPUTS.values()]
-    anything += [template(name, xlsx=False, romanian=False) for name in TEMPLATES]
+    anything += [template(name, xlsx=False, romanian=False).replace(b"ALFA", b"BETA") for name in TEMPLATES]
     for route in WRITES:
         path, query = next(tries(route))
         own_types = [encode(specimen(kind)) for kind in INPUTS.values() if route.path == f"/api/{kind.topic}"]
