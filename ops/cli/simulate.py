@@ -23,6 +23,7 @@ _COUNT = click.IntRange(min=1)
 @click.option("--signal-seconds", type=click.IntRange(1, 900), default=4, show_default=True, help="Regulator's cycle.")
 @click.option("--intervals", type=_COUNT, help="Stop after this many intervals.")
 @click.option("--settle", is_flag=True, help="End with a settlement run for each month played.")
+@click.option("--auctions/--no-auctions", default=True, help="The day-ahead and capacity auctions.  [default: on]")
 def command(
     day: datetime | None,
     month: datetime | None,
@@ -33,6 +34,7 @@ def command(
     signal_seconds: int,
     intervals: int | None,
     settle: bool,
+    auctions: bool,
 ) -> None:
     """Print a plausible Romanian day or month as a scenario, for `replay` or `send`. Its parties are fictional."""
     if month and (day or days):
@@ -52,6 +54,7 @@ def command(
         signal_seconds=signal_seconds,
         intervals=intervals,
         settle=settle,
+        auctions=auctions,
     )
     # Click ends the program quietly if the reader closes the pipe.
     sys.stdout.buffer.writelines(scenario_line(at, message) for at, message in messages)

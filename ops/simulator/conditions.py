@@ -1,11 +1,12 @@
 """The weather, the demand, the mood of prices and the system's error, as functions of time."""
 
 import math
-from datetime import datetime, timedelta
+from datetime import date, datetime, time, timedelta
+from decimal import Decimal
 from typing import NamedTuple
 
 from ops.simulator.chance import Chance, clamp
-from schemas.calendar import DAY, HOUR, INTERVAL, MINUTE, ROMANIA
+from schemas.calendar import DAY, HOUR, INTERVAL, MINUTE, ROMANIA, local
 
 _LATITUDE = math.radians(45)
 _SOLAR_NOON_UTC = 10.3
@@ -50,6 +51,10 @@ def outlook(chance: Chance, interval: datetime) -> Outlook:
         up_margin=margin("up", 520, 0.2 * tightness),
         down_margin=margin("down", 465, -0.4 * tightness),
     )
+
+
+def ron_per_eur(chance: Chance, day: date) -> Decimal:
+    return Decimal(f"{5.09 + 0.015 * chance.wave('euro', local(day, time(13)), 20 * DAY):.4f}")
 
 
 def _demand_mw(moment: datetime, winter: float) -> float:

@@ -6,6 +6,7 @@ from itertools import groupby
 
 from ops.simulator.agenda import Actor
 from ops.simulator.chance import within
+from ops.simulator.conditions import ron_per_eur
 from ops.simulator.fleet import Plant
 from ops.simulator.world import Day, World
 from schemas.balancing import Availability, Notification, Reserve
@@ -15,8 +16,7 @@ from schemas.register import ExchangeRate
 
 
 def exchange_rate(world: World, day: Day) -> Actor:
-    rate = 5.09 + 0.015 * world.chance.wave("euro", day.eve(13), 20 * DAY)
-    yield ExchangeRate(day=day.date - DAY, ron_per_eur=Decimal(f"{rate:.4f}"))
+    yield ExchangeRate(day=day.date - DAY, ron_per_eur=ron_per_eur(world.chance, day.date - DAY))
 
 
 def reserves(world: World, day: Day) -> Actor:

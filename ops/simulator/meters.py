@@ -1,4 +1,4 @@
-"""What is measured after an interval. The exchanges are the sum of the meters, to the kWh."""
+"""What is measured after an interval. The exchanges are the sum of the meters less the schedules, to the kWh."""
 
 from collections import Counter
 from datetime import datetime, timedelta
@@ -38,7 +38,7 @@ def after_interval(world: World, day: Day, delivery: Delivery) -> Actor:
     measured_kwh = _measure(world, day, delivery, rng)
     world.market.forget(interval)
     frequency_kwh = round(rng.gauss(0, 1200))
-    export_kwh = sum(measured_kwh.values())
+    export_kwh = sum(measured_kwh.values()) - day.plans[interval].auctioned.export_kw // 4
     yield Exchange(
         interval=interval,
         unintended_mwh=from_kw(export_kwh - delivery.netted_kwh - frequency_kwh),

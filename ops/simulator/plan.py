@@ -1,5 +1,6 @@
-"""What each unit and each group of consumers means to do on a day. Together they balance."""
+"""What each unit and each group of consumers means to do on a day. Together they balance the exports."""
 
+from collections.abc import Mapping
 from datetime import date, datetime
 from typing import NamedTuple
 
@@ -31,21 +32,44 @@ class Position(NamedTuple):
     max_kw: int
 
 
+class Auctioned(NamedTuple):
+    """What the day-ahead and capacity auctions commit the BRPs to in one interval. Sales and exports are positive."""
+
+    exchange_kw: Mapping[str, int] = {}
+    cross_border_kw: Mapping[str, Mapping[str, int]] = {}  # by BRP and neighbouring zone
+
+    def sold_kw(self, brp: str) -> int:
+        return self.exchange_kw.get(brp, 0) + sum(self.cross_border_kw.get(brp, {}).values())
+
+    @property
+    def export_kw(self) -> int:
+        """Of the whole country: what is sold on the exchange and not bought there crosses the coupled border."""
+        return sum(map(self.sold_kw, {*self.exchange_kw, *self.cross_border_kw}))
+
+
 class IntervalPlan(NamedTuple):
     outlook: Outlook
     positions: dict[Plant, Position]
     consumption_kw: list[int]  # positive, for each of the fleet's consumers
+    auctioned: Auctioned
 
 
-def plan_day(chance: Chance, fleet: Fleet, day: date, intervals: list[datetime]) -> dict[datetime, IntervalPlan]:
+def plan_day(
+    chance: Chance, fleet: Fleet, day: date, intervals: list[datetime], auctioned: Mapping[datetime, Auctioned]
+) -> dict[datetime, IntervalPlan]:
     rng = chance.stream("plan", day)
     leanings = {plant: rng.uniform(-1, 1) for plant in fleet.plants}
     # Some thermal units stay cold all day, but never the only one of a kind.
     cold = {plant for technology in (GAS, COAL) for plant in fleet.of(technology)[1:] if rng.random() < 0.3}
-    return {interval: _plan(fleet, outlook(chance, interval), leanings, cold) for interval in intervals}
+    return {
+        interval: _plan(fleet, outlook(chance, interval), auctioned.get(interval, Auctioned()), leanings, cold)
+        for interval in intervals
+    }
 
 
-def _plan(fleet: Fleet, expected: Outlook, leanings: dict[Plant, float], cold: set[Plant]) -> IntervalPlan:
+def _plan(
+    fleet: Fleet, expected: Outlook, auctioned: Auctioned, leanings: dict[Plant, float], cold: set[Plant]
+) -> IntervalPlan:
     tightness = expected.tightness
     cycling = clamp(0.9 * tightness - 0.1, -0.6, 0.6)
     shares = {
@@ -66,15 +90,17 @@ def _plan(fleet: Fleet, expected: Outlook, leanings: dict[Plant, float], cold: s
             positions[plant] = Position(plant.max_kw, plant.min_kw, plant.max_kw)
         elif technology is not HYDRO:
             positions[plant] = _position(plant, shares[technology] * (1 + 0.1 * leanings[plant]))
-    # Hydro follows what is left of the demand.
+    # Hydro follows what is left of the demand, and the exports.
     hydro = fleet.of(HYDRO)
     left_kw = expected.demand_mw * 1000 - sum(max(0, position.kw) for position in positions.values())
-    share = clamp(left_kw / sum(plant.size_kw for plant in hydro), 0.14, 0.7)
+    hydro_kw = sum(plant.size_kw for plant in hydro)
+    share = clamp(clamp(left_kw / hydro_kw, 0.14, 0.7) + auctioned.export_kw / hydro_kw, 0.14, 0.8)
     positions |= {plant: _position(plant, share * (1 + 0.2 * leanings[plant])) for plant in hydro}
-    # Nothing is scheduled across the borders: the consumers take whatever is produced.
-    steps = sum(position.kw for position in positions.values()) // STEP_KW
+    # The consumers take whatever is produced and not exported.
+    steps, odd_kw = divmod(sum(position.kw for position in positions.values()) - auctioned.export_kw, STEP_KW)
     consumption = [STEP_KW * part for part in apportion(steps, [consumers.weight for consumers in fleet.consumers])]
-    return IntervalPlan(expected, positions, consumption)
+    consumption[0] += odd_kw
+    return IntervalPlan(expected, positions, consumption, auctioned)
 
 
 def _position(plant: Plant, share: float) -> Position:

@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 
 from ops.simulator import bidding, declarations
 from ops.simulator.agenda import Actor, Agenda
+from ops.simulator.auctions import registrations_with_traders, start_auctions
 from ops.simulator.chance import Chance
 from ops.simulator.dispatcher import dispatcher
 from ops.simulator.faults import faulty_offers
@@ -12,7 +13,7 @@ from ops.simulator.fleet import Fleet
 from ops.simulator.meters import LAST_WORD
 from ops.simulator.mirror import Mirror
 from ops.simulator.outage import outage
-from ops.simulator.plan import plan_day
+from ops.simulator.plan import Auctioned, plan_day
 from ops.simulator.regulator import regulator
 from ops.simulator.schedules import day_before_schedules
 from ops.simulator.world import Day, World
@@ -64,6 +65,7 @@ def simulate(
     signal_seconds: int = 4,
     intervals: int | None = None,
     settle: bool = False,
+    auctions: bool = True,
 ) -> Iterator[tuple[datetime, Input]]:
     """Every message with its time mark, in time order, from the morning before `day`. Made as they are asked for."""
     for name, count in {"units": units, "brps": brps, "days": days, "intervals": intervals}.items():
@@ -80,19 +82,22 @@ def simulate(
     chance = Chance(seed)
     agenda = Agenda(local(day - DAY, _OPENING))
     world = World(chance, Fleet(chance, units, brps), agenda, Mirror(), signal_seconds)
-    agenda.start(world.fleet.registrations())
-    agenda.start(_days(world, day, end))
+    agenda.start(registrations_with_traders(world.fleet) if auctions else world.fleet.registrations())
+    agenda.start(_days(world, day, end, auctions))
     agenda.start(_ticks(agenda.now, start, end + LAST_WORD + 2 * MINUTE))
     if settle:
         agenda.start(_settlement(start, end))
     return agenda.play(world.market.overhear)
 
 
-def _days(world: World, day: date, end: datetime) -> Actor:
+def _days(world: World, day: date, end: datetime, auctions: bool) -> Actor:
+    auctioned: dict[datetime, Auctioned] = {}
     while day <= day_of(end - INTERVAL):
         yield local(day - DAY, _OPENING)
         intervals = [interval for interval in intervals_of(day) if interval < end]
-        played = Day(day, intervals, plan_day(world.chance, world.fleet, day, intervals))
+        if auctions:
+            auctioned = {at: kept for at, kept in auctioned.items() if at >= intervals[0]} | start_auctions(world, day)
+        played = Day(day, intervals, plan_day(world.chance, world.fleet, day, intervals, auctioned))
         for actor in _ACTORS:
             world.agenda.start(actor(world, played))
         day += DAY

@@ -1,4 +1,4 @@
-"""The BRPs' schedules: each sells what it plans to have spare, or buys what it lacks, from other BRPs."""
+"""The BRPs' schedules: what the auctions leave each with spare, or lacking, it trades with other BRPs."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
@@ -11,7 +11,7 @@ from ops.simulator.plan import IntervalPlan
 from ops.simulator.world import Day, World
 from schemas.calendar import MINUTE
 from schemas.quantities import from_kw
-from schemas.schedules import Schedule
+from schemas.schedules import EXCHANGE_BRP, Schedule
 
 # Keeps the schedule of a BRP that trades with thousands well within one record.
 _TRADES_A_MESSAGE = 20_000
@@ -33,8 +33,15 @@ def schedules(fleet: Fleet, day: Day, intervals: list[datetime]) -> Iterator[Sch
 def _schedules(fleet: Fleet, day: Day, intervals: list[datetime]) -> Iterator[Schedule]:
     planned = [planned_kw(fleet, day.plans[interval]) for interval in intervals]
     sold_kw: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(lambda: [0] * len(intervals)))
+    export_kw: dict[str, dict[str, list[int]]] = defaultdict(lambda: defaultdict(lambda: [0] * len(intervals)))
     for place, plans in enumerate(planned):
-        for seller, buyer, kw in _trades({brp: sum(parts) for brp, parts in plans.items()}):
+        auctioned = day.plans[intervals[place]].auctioned
+        for brp, kw in auctioned.exchange_kw.items():
+            sold_kw[brp][EXCHANGE_BRP][place] = kw
+        for brp, by_zone in auctioned.cross_border_kw.items():
+            for zone, kw in by_zone.items():
+                export_kw[brp][zone][place] = kw
+        for seller, buyer, kw in _trades({brp: sum(parts) - auctioned.sold_kw(brp) for brp, parts in plans.items()}):
             sold_kw[seller][buyer][place] = kw
             sold_kw[buyer][seller][place] = -kw
     for brp in fleet.brps:
@@ -42,6 +49,7 @@ def _schedules(fleet: Fleet, day: Day, intervals: list[datetime]) -> Iterator[Sc
             brp=brp,
             start=intervals[0],
             trades={other: [from_kw(kw) for kw in series] for other, series in sorted(sold_kw[brp].items())},
+            cross_border={zone: [from_kw(kw) for kw in series] for zone, series in sorted(export_kw[brp].items())},
             production_mw=[from_kw(sum(kw for kw in plans[brp] if kw > 0)) for plans in planned],
             consumption_mw=[from_kw(sum(kw for kw in plans[brp] if kw < 0)) for plans in planned],
         )

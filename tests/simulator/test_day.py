@@ -12,7 +12,7 @@ from schemas.codes import SIGN
 from schemas.journal import Tick
 from schemas.metering import MeterReading
 from schemas.register import MeteringPoint, Participant, Unit
-from schemas.schedules import Schedule
+from schemas.schedules import EXCHANGE_BRP, Schedule
 from schemas.settlement import SettlementRun
 from tests.simulator.playing import MAY_DAY, Played, whole_day
 
@@ -44,7 +44,9 @@ def brp_imbalances(played):
         mwh[interval][brp_of[point]] += value
     for brp in {schedule.brp for schedule in played.messages(Schedule)}:
         own = [schedule for schedule in played.messages(Schedule) if schedule.brp == brp]
-        for interval, trades in series(own, lambda s: zip(*s.trades.values(), strict=True)).items():
+        for interval, trades in series(
+            own, lambda s: zip(*s.trades.values(), *s.cross_border.values(), strict=True)
+        ).items():
             mwh[interval][brp] -= sum(trades) / 4
     for t in played.outputs.all("transactions", status="committed"):
         if t["purpose"] != "virtual":
@@ -132,7 +134,8 @@ def test_schedules_match_and_balance_each_brps_plan():
     for schedule in whole_day().messages(Schedule):
         for n, (produced, consumed) in enumerate(zip(schedule.production_mw, schedule.consumption_mw, strict=True)):
             trades = {other: mw[n] for other, mw in schedule.trades.items()}
-            assert sum(trades.values()) == produced + consumed
+            assert sum(trades.values()) + sum(mw[n] for mw in schedule.cross_border.values()) == produced + consumed
+            trades.pop(EXCHANGE_BRP, None)
             sold[schedule.brp, schedule.start + n * INTERVAL] = trades
     assert len(sold) == 8 * 96
     for (brp, interval), trades in sold.items():
