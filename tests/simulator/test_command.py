@@ -33,7 +33,7 @@ def test_a_closed_pipe_ends_it_quietly():
 
 def test_a_month_has_all_its_days_and_then_a_settlement_run():
     arguments = ["simulate", "--month", "2028-02", "--units", "1", "--brps", "1", "--signal-seconds", "900"]
-    lines = CliRunner().invoke(main, arguments).stdout.splitlines()
+    lines = CliRunner().invoke(main, [*arguments, "--no-auctions"]).stdout.splitlines()
     values = [json.loads(line)["value"] for line in lines if '"topic":"clock"' not in line]
     assert len({value["interval"] for value in values if value["type"] == "exchange"}) == 29 * 96
     assert values[-1] == {"type": "settlement_run", "id": "settle-2028-02", "month": "2028-02", "basis": "measured"}

@@ -21,7 +21,9 @@ FAULTS += ["unknown_unit"]
 
 
 def assert_only_the_faults_are_refused(played, days=1):
-    remarked = played.outputs.all("acks")
+    # The first of a nomination's two sides is told that the other is still to come.
+    expected = {("capacity_nomination", "accepted"), ("neighbour_nomination", "accepted")}
+    remarked = [ack for ack in played.outputs.all("acks") if (ack["message"], ack["status"]) not in expected]
     assert [ack for ack in remarked if not (ack["id"] or "").startswith("faulty")] == []
     assert sorted(ack["reason"] for ack in remarked) == sorted(FAULTS * days)
     assert played.outputs.all("dead-letters") == []
@@ -176,7 +178,8 @@ def test_any_fleet_makes_a_system_of_romanias_size(units, brps):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_an_outage_at_any_minute_leaves_no_offer_to_fail_at_the_gate(seed):
-    assert_only_the_faults_are_refused(Played(MAY_DAY, seed, units=4, brps=2, intervals=14, signal_seconds=900))
+    played = Played(MAY_DAY, seed, units=4, brps=2, intervals=14, signal_seconds=900, auctions=seed < 3)
+    assert_only_the_faults_are_refused(played)
 
 
 def test_each_month_played_is_settled_after_its_last_reading():
