@@ -12,6 +12,11 @@ import { plot } from "./plot.js";
 const STRIDES = [1, 2, 4, 8, 12, 16, 24, 48, 96];
 const TICK_PIXELS = 52;
 
+/** A chart's height as a share of the window's, within bounds. */
+export function windowShare(share, least, most) {
+  return Math.min(Math.max(Math.round(innerHeight * share), least), most);
+}
+
 /**
  * `update({ periods, values, selected, now, levels })`: periods as `periodsOf` gives them (`label` and `tick` are
  * enough), and for each series one value a period, null for a gap. `onPick(period)` answers a click or Enter.

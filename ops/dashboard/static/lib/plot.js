@@ -49,7 +49,13 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
       scales: { x: { time: false, range: () => [data.edges[0], data.edges.at(-1)] }, y: { range: yRange } },
       axes: [
         { ...axis, grid: gridLines, lineGap: 1.15, ...xAxis },
-        { ...axis, grid: gridLines, size: 52, space: 24, values: (_, splits) => splits.map((y) => decimal(y)) },
+        {
+          ...axis,
+          grid: gridLines,
+          size: 52,
+          space: height < 140 ? 17 : 24,
+          values: (_, splits) => splits.map((y) => decimal(y)),
+        },
       ],
       series: [{}, ...series.map(drawing)],
       hooks: { drawClear: [drawSelection], draw: [drawMarks], setCursor: [readOut] },

@@ -16,7 +16,7 @@ import { marginalPrices, transactions } from "./balancing/transactions.js";
 import { viewOf } from "./balancing/view.js";
 
 const BY_ROLE = {
-  operator: { beside: [alarms], below: [regulator, cover, activation, transactions, intervalList] },
+  operator: { beside: [alarms, regulator], below: [cover, intervalList, activation, transactions] },
   participant: { beside: [earnings], below: [ownOffers, ownOrders, transactions, intervalList] },
   public: { beside: [marginalPrices, intervalList], below: [transactions] },
 };

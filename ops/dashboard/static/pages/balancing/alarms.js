@@ -22,11 +22,9 @@ export function alarms(page) {
 
   function description(alarm) {
     const period = periodAt(alarm.interval);
-    const go = button(
-      `${dayOf(alarm.interval)} #${period.number}`,
-      () => choose(page, dayOf(alarm.interval), period),
-      { class: "quiet" },
-    );
+    const go = button(`${dayOf(alarm.interval)} #${period.number}`, () => choose(page, dayOf(alarm.interval), period), {
+      class: "quiet",
+    });
     const state = [alarm.severity, alarm.status === "cleared" && ", cleared"];
     const heading = el(
       "div",

@@ -1,6 +1,6 @@
 // An interval's offers as curves: what is taken, what is left, and the marginal prices.
 
-import { curveChart } from "../../lib/charts.js";
+import { curveChart, windowShare } from "../../lib/charts.js";
 import { el, show } from "../../lib/dom.js";
 import { decimal, sum } from "../../lib/numbers.js";
 import { button, choice, panel } from "../../lib/pieces.js";
@@ -22,7 +22,7 @@ export function meritOrder(page) {
   const chart = curveChart({
     label: "Merit order",
     unit: "lei/MWh",
-    height: Math.min(Math.max(Math.round(innerHeight * 0.3), 180), 420),
+    height: windowShare(0.26, 170, 400),
     empty: "No offers to show",
     series: [
       { name: "Taken", colour: "accent", fill: "hatched" },

@@ -1,6 +1,6 @@
 // The central regulator's signal against the band selected for it, over the hour up to the interval shown.
 
-import { periodChart } from "../../lib/charts.js";
+import { periodChart, windowShare } from "../../lib/charts.js";
 import { show } from "../../lib/dom.js";
 import { decimal } from "../../lib/numbers.js";
 import { badge, panel } from "../../lib/pieces.js";
@@ -17,7 +17,7 @@ export function regulator(page) {
     label: "Regulator",
     unit: "MW",
     decimals: 1,
-    height: 190,
+    height: windowShare(0.16, 110, 260),
     strides: [STEPS.length],
     empty: "No signals",
     series: [
@@ -26,7 +26,7 @@ export function regulator(page) {
       { name: "Signal", colour: "accent" },
     ],
   });
-  const element = panel({ title: "Regulator", span: 4 }, chart);
+  const element = panel({ title: "Regulator" }, chart);
   return {
     element,
     render({ day, periods, focus }) {

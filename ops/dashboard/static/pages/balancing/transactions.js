@@ -33,7 +33,7 @@ export function transactions(page) {
       numberColumn("Price", "price"),
     ],
   });
-  const element = panel({ title: "Transactions", span: page.viewer.role === "public" ? 12 : 8 }, list);
+  const element = panel({ title: "Transactions", span: page.viewer.role === "participant" ? 8 : 12 }, list);
   return {
     element,
     render({ focus, following }) {
