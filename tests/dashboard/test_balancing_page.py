@@ -74,6 +74,9 @@ def test_a_price_changes_with_no_reload(dashboard, day):
         day.play_until("10:16")
         expect(rows(panel(tab, "Intervals")).filter(has_text="#49")).to_contain_text(cells("500.000", "6.500estimated"))
         assert tab.evaluate("window.sameDocument")
+        with tab.expect_download() as saved:
+            tab.get_by_role("button", name="CSV").click()
+        assert any(day.interval in line and "500.000" in line for line in saved.value.path().read_text().splitlines())
 
 
 def test_a_clicked_interval_is_explained_and_its_address_shows_the_public_the_same_without_names(dashboard, day):
@@ -148,6 +151,20 @@ def test_a_lost_feed_is_shown_stale_and_recovers_what_it_missed(dashboard, day):
         expect(tile(tab, "Imbalance price")).to_contain_text("600.000")
         expect(feed).to_contain_text("Live")
         expect(tab.get_by_role("alert")).to_have_count(0)
+
+
+def test_a_feed_that_cannot_be_resumed_loads_everything_again(dashboard, day):
+    day.at("09:59").take("up", 10).play_until("10:01")
+    with dashboard.tab() as tab:
+        held = []
+        tab.route("**/api/feed?*", lambda route: held.append(route), times=1)
+        tab.reload()
+        expect(tile(tab, "Imbalance price")).to_contain_text("400.000")
+        day.take("up", 40).play_until("10:02")
+        # As after a restore from a backup, the page asks to resume from beyond the journal's end.
+        headers = held[0].request.headers
+        held[0].continue_(headers=headers | {"last-event-id": re.sub(r"\d+$", "999999", headers["last-event-id"])})
+        expect(tile(tab, "Imbalance price")).to_contain_text("600.000")
 
 
 def test_a_name_or_an_id_holding_html_stays_text(dashboard, day):
