@@ -12,6 +12,13 @@ from tests.support.scenario import Scenario
 
 LONG_DAY = date(2026, 10, 25)
 MARKUP = '<img src=x onerror="alert(1)"><b>Ș & Ț</b>'
+NOTE_CANVAS_TEXT = """() => {
+    const { fillText } = CanvasRenderingContext2D.prototype;
+    CanvasRenderingContext2D.prototype.fillText = function (text, ...place) {
+        this.canvas.dataset.text += ` ${text}`;
+        fillText.call(this, text, ...place);
+    };
+}"""
 
 
 class Day(Scenario):
@@ -156,14 +163,20 @@ def test_a_lost_feed_is_shown_stale_and_recovers_what_it_missed(dashboard, day):
 def test_a_feed_that_cannot_be_resumed_loads_everything_again(dashboard, day):
     day.at("09:59").take("up", 10).play_until("10:01")
     with dashboard.tab() as tab:
-        held = []
-        tab.route("**/api/feed?*", lambda route: held.append(route), times=1)
+        feeds = "**/api/feed?*"
+        tab.route(feeds, lambda route: route.abort())
         tab.reload()
         expect(tile(tab, "Imbalance price")).to_contain_text("400.000")
         day.take("up", 40).play_until("10:02")
-        # As after a restore from a backup, the page asks to resume from beyond the journal's end.
-        headers = held[0].request.headers
-        held[0].continue_(headers=headers | {"last-event-id": re.sub(r"\d+$", "999999", headers["last-event-id"])})
+
+        def beyond_the_journal(route):
+            """As after a restore from a backup."""
+            headers = route.request.headers
+            route.continue_(headers=headers | {"last-event-id": re.sub(r"\d+$", "999999", headers["last-event-id"])})
+
+        with tab.expect_response(lambda response: response.status == 410):
+            tab.route(feeds, beyond_the_journal, times=1)
+        tab.unroute(feeds)
         expect(tile(tab, "Imbalance price")).to_contain_text("600.000")
 
 
@@ -200,6 +213,9 @@ def test_an_operator_sees_the_reserves_short_and_the_signal_leave_its_band(dashb
         expect(panel(tab, "Regulator")).to_contain_text("−12.000 MW at 12:00:00 ✓ In band")
         day.send("regulator_signal", from_=f"{day.day}T10:01:00Z", setpoints={"R": 18}).play_until("10:02")
         expect(panel(tab, "Regulator")).to_contain_text("+18.000 MW at 12:01:00 ✕ Out of band")
+        tab.evaluate(NOTE_CANVAS_TEXT)
+        tab.get_by_role("button", name="Next interval").click()
+        expect(panel(tab, "Regulator").locator(".uplot canvas")).to_have_attribute("data-text", re.compile("12:15 #50"))
 
 
 def test_a_participant_sees_its_own_offers_orders_and_earnings_and_no_one_elses(dashboard, day):

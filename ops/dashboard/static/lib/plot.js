@@ -170,6 +170,8 @@ export function plot({ label, unit, decimals = 2, height = 160, series, empty = 
     element.classList.toggle("blank", blank);
     keys.forEach((key, index) => paintSample(key.sample, series[index]));
     chart.setData(columns());
+    // uPlot keeps its axis labels while the scales stand, and ours can change with the same scales.
+    chart.redraw(false, true);
     readOut(chart);
   }
 
