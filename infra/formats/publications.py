@@ -24,6 +24,7 @@ from schemas.calendar import INTERVAL, MINUTE, parse_stamp
 from schemas.errors import UserError
 
 _Key = TypeVar("_Key")
+_Run: TypeAlias = list[tuple[datetime, Decimal]]
 Span: TypeAlias = tuple[datetime, datetime]
 Curve: TypeAlias = Mapping[datetime, Decimal]
 
@@ -44,10 +45,10 @@ def imbalance_prices(figures: Mapping[datetime, Imbalance], now: datetime) -> by
     }
     root = _balancing("A85", curves, now, final=all(figure.final for figure in figures.values()))
     for category, curve in curves.items():
-        for run in _runs(curve, INTERVAL):
+        if curve:
             series = _series(root, "A19")
             _add_price_units(series, "RON")
-            for point, price in _points(series, run, INTERVAL):
+            for point, price in _points(series, _runs(curve, INTERVAL), INTERVAL):
                 add(point, "imbalance_Price.amount", f"{price:f}")
                 add(point, "imbalance_Price.category", category)
     return serialised(root)
@@ -61,12 +62,11 @@ def imbalance_volumes(figures: Mapping[datetime, Imbalance], now: datetime) -> b
             curves["A01" if mwh > 0 else "A02"][at] = abs(mwh)
     root = _balancing("A86", curves, now, final=all(figure.final for figure in figures.values()))
     for direction, curve in curves.items():
-        for run in _runs(curve, INTERVAL):
-            series = _series(root, "A19")
-            add(series, "flowDirection.direction", direction)
-            add(series, "quantity_Measure_Unit.name", "MWH")
-            for point, quantity in _points(series, run, INTERVAL):
-                add(point, "quantity", f"{quantity:f}")
+        series = _series(root, "A19")
+        add(series, "flowDirection.direction", direction)
+        add(series, "quantity_Measure_Unit.name", "MWH")
+        for point, quantity in _points(series, _runs(curve, INTERVAL), INTERVAL):
+            add(point, "quantity", f"{quantity:f}")
     return serialised(root)
 
 
@@ -77,11 +77,12 @@ def activated_prices(marginal_prices: Values, now: datetime) -> bytes:
             curves[value["product"], value["direction"]][parse_stamp(value["interval"])] = Decimal(value["price"])
     root = _balancing("A84", curves, now, final=False)
     for (product, direction), curve in sorted(curves.items()):
+        # entsoe-py reads only the first period of an A84 series, and only one A85 series of each category.
         for run in _runs(curve, INTERVAL):
             series = _series(root, _PRODUCTS[product])
             add(series, "flowDirection.direction", _DIRECTIONS[direction])
             _add_price_units(series, "RON")
-            for point, price in _points(series, run, INTERVAL):
+            for point, price in _points(series, [run], INTERVAL):
                 add(point, "activation_Price.amount", f"{price:f}")
     return serialised(root)
 
@@ -101,7 +102,7 @@ def dayahead_prices(curves: Mapping[timedelta, Curve], zone: str, now: datetime)
             add_eic(series, "out_Domain.mRID", ZONE_EICS[zone])
             add(series, "contract_MarketAgreement.type", "A01")
             _add_price_units(series, "EUR")
-            for point, price in _points(series, run, length):
+            for point, price in _points(series, [run], length):
                 add(point, "price.amount", f"{price:f}")
     return serialised(root)
 
@@ -138,9 +139,9 @@ def _add_parties(root: Element, now: datetime) -> None:
     add(root, "createdDateTime", to_second(now))
 
 
-def _runs(curve: Curve, length: timedelta) -> list[list[tuple[datetime, Decimal]]]:
-    """Each run without a gap is a series of its own, since common readers fill a gap with the value before it."""
-    runs: list[list[tuple[datetime, Decimal]]] = []
+def _runs(curve: Curve, length: timedelta) -> list[_Run]:
+    """Each run without a gap is a period of its own, since readers fill a gap in one with the value before it."""
+    runs: list[_Run] = []
     for start, value in sorted(curve.items()):
         if not runs or runs[-1][-1][0] + length != start:
             runs.append([])
@@ -163,14 +164,13 @@ def _add_price_units(series: Element, currency: str) -> None:
     add(series, "price_Measure_Unit.name", "MWH")
 
 
-def _points(
-    series: Element, run: list[tuple[datetime, Decimal]], length: timedelta
-) -> Iterator[tuple[Element, Decimal]]:
+def _points(series: Element, runs: list[_Run], length: timedelta) -> Iterator[tuple[Element, Decimal]]:
     add(series, "curveType", "A01")
-    period = add(series, "Period")
-    add_span(period, "timeInterval", run[0][0], run[-1][0] + length)
-    add(period, "resolution", f"PT{length // MINUTE}M")
-    for position, (_, value) in enumerate(run, 1):
-        point = add(period, "Point")
-        add(point, "position", position)
-        yield point, value
+    for run in runs:
+        period = add(series, "Period")
+        add_span(period, "timeInterval", run[0][0], run[-1][0] + length)
+        add(period, "resolution", f"PT{length // MINUTE}M")
+        for position, (_, value) in enumerate(run, 1):
+            point = add(period, "Point")
+            add(point, "position", position)
+            yield point, value

@@ -21,7 +21,6 @@ from infra.formats.problems import Unreadable, quoted
 from infra.formats.slots import BadTime, Slot, Slots
 from infra.formats.vocabulary import fold
 from schemas.capacity import CapacityBid
-from schemas.dayahead import DayaheadBlock
 
 
 class Style(NamedTuple):
@@ -59,7 +58,7 @@ class RowReader:
             if (column := layout.column(field.column, columns)) is None or field.name == "currency":
                 continue
             if field.name in layout.values or isinstance(bare(field.kind), inspect.DecimalType):
-                positive = field.name == "mw" and (layout.has_pairs or layout.message is DayaheadBlock)
+                positive = field.name == "mw" and layout.has_pairs
                 self._amounts.append(Amounts(field, column, style.numbers, header.above, positive=positive))
             else:
                 read = word_reader(field, layout.message.type_name(), style.spellings, style.dates)

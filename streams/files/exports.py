@@ -18,6 +18,7 @@ from infra.formats.zones import HOME
 from schemas.balancing_results import ImbalancePrice, MarginalPrice
 from schemas.calendar import CET, MINUTE, ROMANIA, parse_stamp
 from schemas.dayahead_results import DayaheadResult
+from schemas.settlement_results import FinalPrice
 from schemas.topics import OUTPUTS
 
 # A topic's latest values in a span, as JSON gives them, by time and key.
@@ -26,7 +27,6 @@ Basis: TypeAlias = Literal["latest", "estimated", "final"]
 
 BASES: tuple[Basis, ...] = ("latest", "estimated", "final")
 DOCUMENTS = ("A85", "A86", "A84", "A44")
-_FINAL_PRICES = "final-prices"
 
 
 class Export(NamedTuple):
@@ -62,7 +62,7 @@ async def export_document(source: Source, kind: str, span: Span, basis: Basis = 
 
 async def imbalance_figures(source: Source, span: Span, basis: Basis) -> dict[datetime, Imbalance]:
     estimates = await source(ImbalancePrice.topic, span) if basis != "final" else []
-    finals = await source(_FINAL_PRICES, span) if basis != "estimated" and _FINAL_PRICES in OUTPUTS else []
+    finals = await source(FinalPrice.topic, span) if basis != "estimated" else []
     return imbalances(estimates, finals)
 
 

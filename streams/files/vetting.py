@@ -4,8 +4,13 @@ What depends on the moment of arrival, such as a gate or a unit's room, is left 
 """
 
 from collections import Counter
+from collections.abc import Sequence
+from decimal import Decimal
 
 from handlers.balancing.offers import check_pairs, offered_unit
+from handlers.capacity.auction import check_file
+from handlers.dayahead.terms import terms_of
+from handlers.dayahead.validation import check_block, check_order, require_admitted
 from handlers.journal.market import Arrival, Rejected
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
 from handlers.register.history import Register, RegisterHistory
@@ -13,22 +18,28 @@ from handlers.register.market import MARKET as REGISTER_MARKET
 from infra.formats.context import Directory
 from infra.formats.problems import Unreadable
 from schemas.balancing import Availability, Notification, Offer
-from schemas.calendar import EARLIEST, day_of
+from schemas.calendar import CET, EARLIEST, day_of
+from schemas.capacity import CapacityBid
+from schemas.dayahead import DayaheadBlock, DayaheadOrder
 from schemas.message import Input
 from schemas.register import Coded, ExchangeRate, MeteringPoint, Participant, Unit
-from schemas.schedules import Schedule
 
 _UNKNOWN = ("unknown_participant", "unknown_unit")
 
 
-def directory_of(register: Register) -> Directory:
-    kinds: tuple[type[Coded], ...] = (Participant, Unit, MeteringPoint)
-    codes = {kind.type_name(): _codes(list(register.every(kind))) for kind in kinds}
-    loads = {unit.code for unit in register.every(Unit) if unit.kind == "load"}
+def directory_of(register: Register, sender: str | None = None) -> Directory:
+    """A participant's file is read with its own units only, so that no error tells of another's."""
+    units = [unit for unit in register.every(Unit) if sender in (None, unit.participant)]
+    codes = {
+        "participant": _codes(list(register.every(Participant))),
+        "unit": _codes(units),
+        "metering_point": _codes([] if sender else list(register.every(MeteringPoint))),
+    }
+    loads = {unit.code for unit in units if unit.kind == "load"}
     return Directory(codes, loads, lambda day: register.rules(day).dayahead_minutes)
 
 
-def _codes(registered: list[Coded]) -> dict[str, str]:
+def _codes(registered: Sequence[Coded]) -> dict[str, str]:
     """A name that two share stands for neither, and a code always stands for itself."""
     names = [(name, known.code) for known in registered for name in {known.code.lower(), (known.eic or "").lower()}]
     uses = Counter(name for name, _ in names)
@@ -51,7 +62,7 @@ class Vetting:
             self._check_content(message)
             names = (getattr(message, field, None) for field in ("participant", "brp", "unit"))
             if self._current and not self._being_registered.intersection(names):
-                self._check_parties(message)
+                self._check_against_register(message)
         except Rejected as rejected:
             raise Unreadable(rejected.detail, rejected.reason) from None
         finally:
@@ -70,6 +81,9 @@ class Vetting:
                     whole_kw("min_mw", least)
                     whole_kw("max_mw", most)
                     require(least <= most, f"min_mw {least} is above max_mw {most}")
+            case CapacityBid():
+                # The capacity on offer, and how many bids an hour may have, are the auction's to say.
+                check_file(message, [Decimal("Infinity")] * 25, len(message.bids))
             case Coded() | ExchangeRate():
                 self._admit(message)
 
@@ -84,12 +98,14 @@ class Vetting:
             if rejected.reason not in _UNKNOWN:
                 raise
 
-    def _check_parties(self, message: Input) -> None:
+    def _check_against_register(self, message: Input) -> None:
         if isinstance(message, Offer):
             offered_unit(message, self._register)
         for field, check in (("participant", known_participant), ("brp", known_participant), ("unit", known_unit)):
             if code := getattr(message, field, None):
                 check(self._register, code)
-        if isinstance(message, Schedule):
-            for counterparty in message.trades:
-                known_participant(self._register, counterparty)
+        if isinstance(message, DayaheadOrder | DayaheadBlock):
+            start = message.start if isinstance(message, DayaheadOrder) else min(message.mw)
+            terms = terms_of(day_of(start, CET), self._register)
+            require_admitted(message.participant, terms, self._register)
+            check_order(message, terms) if isinstance(message, DayaheadOrder) else check_block(message, terms)

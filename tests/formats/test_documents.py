@@ -145,6 +145,7 @@ def test_the_national_banks_file_gives_each_days_euro_rate():
         (ECAN.replace("PT60M", "PT15M"), "wrong_resolution"),
         (capacity({1: (1, 5)}, fields={"currency_Unit.name": "RON"}), "unsupported"),
         (capacity({1: (1, 5)}, fields={"blockBid": "A01"}), "unsupported"),
+        (capacity({1: (1, "5.5")}), "invalid"),
         (rates(("2026-05-04", "-")), "invalid"),
         (bids(bid("a", 1, 1))[:-9], "unreadable"),
         (bids(), "missing"),
@@ -179,7 +180,11 @@ def test_a_schedules_energy_is_kept_at_any_resolution(values, minutes):
 
 
 @settings(max_examples=30)
-@given(st.dictionaries(st.integers(1, 25), st.tuples(prices, st.integers(1, 500)), min_size=1, max_size=20))
+@given(
+    st.dictionaries(
+        st.integers(1, 25), st.tuples(prices.map(abs).filter(bool), st.integers(1, 500)), min_size=1, max_size=20
+    )
+)
 def test_capacity_bids_keep_their_hours_on_the_long_day(hours):
     found = one(capacity(hours, "2026-10-24T22:00Z", steps=25))["bids"]
     assert {b["hour"]: (Decimal(b["price"]), int(b["mw"])) for b in found} == hours

@@ -17,7 +17,7 @@ def register(*more):
     history = RegisterHistory()
     unit = {"participant": "ALFA", "brp": "ALFA", "min_mw": 0, "max_mw": 9, "products": [], "ramp_mw_per_min": 1}
     for registration in (
-        Participant(code="ALFA", name="Alfa", roles=["bsp", "brp"], eic="30XROALFA------1"),
+        Participant(code="ALFA", name="Alfa", roles=["bsp", "brp", "dayahead"], eic="30XROALFA------1"),
         Participant(code="BETA", name="Beta", roles=["bsp", "brp"]),
         Unit(code="U1", kind="generator", eic="30WROUNIT1-----2", **unit),
         Unit(code="L1", kind="load", **unit),
@@ -164,6 +164,15 @@ def test_with_a_register_one_unknown_or_foreign_unit_refuses_the_whole_file():
         ("row 3", "unknown_unit"),
         ("row 4", "not_owner"),
     ]
+
+
+def test_with_a_register_the_day_ahead_rules_of_the_day_are_checked_too():
+    table = f"participant,side,start,price,mw\nALFA,sell,{T0},1,1\nALFA,sell,{T1},1,1\nBETA,buy,{T0},1,1\n"
+    assert [(p.where, p.reason) for p in refused(table, register=register()).problems] == [
+        ("row 3", "wrong_interval"),
+        ("row 4", "not_authorised"),
+    ]
+    assert "decimal" in why(f"participant,side,start,price,mw\nALFA,sell,{T0},1,1.25\n", register=register())
 
 
 def test_an_hourly_order_repeats_once_the_market_trades_quarter_hours():

@@ -84,6 +84,10 @@ async def upload(call: Call) -> web.StreamResponse:
     return _reply(call, answer, submission.document, 202 if answer.status == "stored" else 200)
 
 
+def _party(call: Call) -> str | None:
+    return None if call.viewer.is_operator else call.viewer.participant
+
+
 def _read(file: IO[bytes], options: Options, call: Call, register: Register) -> Submission:
     vetting = Vetting(register, current=True)
 
@@ -94,7 +98,7 @@ def _read(file: IO[bytes], options: Options, call: Call, register: Register) -> 
             raise Unreadable(refused.problem.detail, _FORBIDDEN) from None
         vetting(message)
 
-    return read_file(file, Context(options, directory_of(register), vet))
+    return read_file(file, Context(options, directory_of(register, _party(call)), vet))
 
 
 async def _deliver(call: Call, submission: Submission) -> FileAnswer:
@@ -110,8 +114,7 @@ async def _deliver(call: Call, submission: Submission) -> FileAnswer:
     except KAFKA_OUTAGE as error:
         detail = f"Kafka did not confirm the file ({type(error).__name__}), which is stored whole or not at all"
         raise Refused(503, "kafka_unavailable", f"{detail}; it is safe to send it again") from None
-    owner = None if call.viewer.is_operator else call.viewer.participant
-    return await answer_when_acked(call.database, submission, places, call.gateway.limits.ack_seconds, owner)
+    return await answer_when_acked(call.database, submission, places, call.gateway.limits.ack_seconds, _party(call))
 
 
 def _reply(call: Call, answer: FileAnswer, document: Received | None, status: int) -> web.Response:
