@@ -19,6 +19,7 @@ from schemas.journal import Entry, FollowUp
 from schemas.membership import AboutParticipant
 from schemas.message import Output
 from schemas.metering import ReadingBatch
+from schemas.quantities import Energy
 from schemas.register import Coded, MeteringPoint, Participant, Rules
 from schemas.schedules import BrpSeries, DeclaredLimits
 from schemas.settlement import TransactionCorrection
@@ -51,25 +52,23 @@ class AccountsBook:
                 self._show_imbalances(party for party in parties if party in self._totals.brp_mwh)
                 self._show("deliveries", [party for party in parties if party in self._shown["deliveries"]])
             case IntervalSummary() | TransactionCorrection():
-                self._balancing(entry, register)
+                self._balancing(entry)
             case BrpSeries() | ExchangeTrades() | BorderRights() | DeclaredLimits():
                 self._scheduling(entry, register)
 
-    def _take(self, entry: Entry, register: Register) -> None:
-        self.facts.take(entry, register)
+    def _take(self, entry: Entry) -> None:
+        self.facts.take(entry, self._directory)
         self._views = Views(self.facts, self._totals, self._directory)
 
-    def _count(self, points: list[str]) -> list[str]:
-        changed: dict[str, None] = {}
-        for point in points:
-            self._totals.count(point, self.facts.readings.best_mwh(point), changed)
+    def _count(self, readings: list[tuple[str, Energy]]) -> list[str]:
+        parties = self._totals.count(readings)
         self._report_unknown_points()
-        return list(changed)
+        return parties
 
-    def _balancing(self, entry: Entry, register: Register) -> None:
+    def _balancing(self, entry: Entry) -> None:
         transactions, orders = self._views.transactions, self._views.orders
         imbalances = {brp: self._views.imbalance(brp) for brp in self._shown["imbalance"]}
-        self._take(entry, register)
+        self._take(entry)
         views = self._views
         self._show("deliveries", [party for party, units in views.orders.items() if units != orders.get(party)])
         brps = sorted(views.positioned() | imbalances.keys())
@@ -80,7 +79,7 @@ class AccountsBook:
 
     def _scheduling(self, entry: Entry, register: Register) -> None:
         concerned = self._concerned(entry)
-        self._take(entry, register)
+        self._take(entry)
         parties = sorted(concerned | self._concerned(entry))
         self._show("schedule", [party for party in parties if register.get(Participant, party)])
         if self._shown["imbalance"] or self.facts.summary:
@@ -112,7 +111,7 @@ class AccountsBook:
         self._totals = Totals(self.interval, self._directory)
         self._views = views = Views(self.facts, self._totals, self._directory)
         due: dict[View, Iterable[str]] = {
-            "total": self._count(self.facts.readings.points()),
+            "total": self._count(self.facts.readings.best()),
             "schedule": [party for party in views.matching.parties() if register.get(Participant, party)],
             "deliveries": (),
             "imbalance": views.positioned(),

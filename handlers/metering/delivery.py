@@ -1,7 +1,8 @@
 """What a unit's meter confirms of its orders (Order 61/2020, Art. 185-203)."""
 
 from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from schemas.balancing_results import Transaction
 from schemas.codes import SIGN, Direction
@@ -13,27 +14,24 @@ def delivered_mwh(committed: Energy, deviation: Energy) -> Energy:
     return max(min(deviation, max(committed, ZERO)), min(committed, ZERO))
 
 
-def _net_mwh(transactions: Iterable[Transaction]) -> Energy:
-    return sum((SIGN[t.direction] * t.mwh for t in transactions), ZERO)
-
-
-class Orders(NamedTuple):
+class Orders(Struct):
     """One unit's committed transactions in an interval."""
 
     provider: str
     notified_mwh: Energy
-    afrr: list[Transaction]
-    tertiary: list[Transaction]
+    afrr: list[Transaction] = []
+    tertiary: list[Transaction] = []
+    afrr_mwh: Energy = ZERO  # net; the regulator's signals count as carried out (Art. 187 and 191)
+    ordered_mwh: Energy = ZERO  # the net tertiary commitment (Art. 188)
 
-    @property
-    def afrr_mwh(self) -> Energy:
-        """The regulator's signals count as carried out (Art. 187 and 191)."""
-        return _net_mwh(self.afrr)
-
-    @property
-    def ordered_mwh(self) -> Energy:
-        """The net tertiary commitment (Art. 188)."""
-        return _net_mwh(self.tertiary)
+    def add(self, transaction: Transaction) -> None:
+        mwh = transaction.mwh if transaction.direction == "up" else -transaction.mwh
+        if transaction.product == "afrr":
+            self.afrr.append(transaction)
+            self.afrr_mwh += mwh
+        else:
+            self.tertiary.append(transaction)
+            self.ordered_mwh += mwh
 
     @property
     def direction(self) -> Direction:
@@ -49,11 +47,13 @@ class Orders(NamedTuple):
 
     def final_transactions(self, measured_mwh: Energy) -> list[tuple[Transaction, Energy]]:
         """Those against the net direction count as delivered; the others fill best price first (Art. 196-201)."""
-        direction = self.direction
-        final = [(t, t.mwh) for t in self.afrr] + [(t, t.mwh) for t in self.tertiary if t.direction != direction]
-        left_mwh = abs(self.tertiary_delivered_mwh(measured_mwh))
-        left_mwh += sum(t.mwh for t in self.tertiary if t.direction != direction)
-        sign = SIGN[direction]
+        final = [(t, t.mwh) for t in self.afrr]
+        if not self.tertiary:
+            return final
+        direction, sign = self.direction, SIGN[self.direction]
+        against = [(t, t.mwh) for t in self.tertiary if t.direction != direction]
+        left_mwh = abs(self.tertiary_delivered_mwh(measured_mwh)) + sum(mwh for _, mwh in against)
+        final += against
         for transaction in sorted(
             (t for t in self.tertiary if t.direction == direction),
             key=lambda t: (sign * (t.price or ZERO), sign * (t.offer_price or ZERO), t.id),
@@ -70,8 +70,8 @@ def orders_by_unit(transactions: Iterable[Transaction], notified_mw: Mapping[str
     for t in transactions:
         if t.status == "committed":
             if t.unit not in units:
-                units[t.unit] = Orders(t.participant, notified_mw.get(t.unit, ZERO) / 4, [], [])
-            (units[t.unit].afrr if t.product == "afrr" else units[t.unit].tertiary).append(t)
+                units[t.unit] = Orders(t.participant, notified_mw.get(t.unit, ZERO) / 4)
+            units[t.unit].add(t)
     return units
 
 

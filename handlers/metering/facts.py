@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from handlers.journal.market import Rejected
 from handlers.metering.readings import Readings
 from handlers.register.checks import require
-from handlers.register.history import Register
+from handlers.register.directory import Directory
 from handlers.schedules.submissions import Submissions
 from schemas.balancing_results import IntervalSummary, Transaction
 from schemas.calendar import INTERVAL, stamp
@@ -28,13 +28,13 @@ class Facts:
         self.corrections: dict[str, TransactionCorrection] = {}
         self.exchange_price: ExchangePrice | None = None
 
-    def take(self, entry: Entry, register: Register) -> None:
+    def take(self, entry: Entry, directory: Directory) -> None:
         """Take any entry but a batch of readings, or raise `Rejected`."""
         match message := entry.body:
             case Schedule():
-                self.stated.submit(message, entry.mark, register)
+                self.stated.submit(message, entry.mark, directory)
             case ScheduleCorrection():
-                self.stated.correct(message, entry.mark, register)
+                self.stated.correct(message, entry.mark, directory)
             case ExchangeTrades() | BorderRights() | DeclaredLimits():
                 self.stated.hand_over(message)
             case IntervalSummary() if self.summary is None or self.summary.as_of <= message.as_of:

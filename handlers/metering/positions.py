@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from decimal import Decimal
 
 from msgspec import Struct
 
@@ -13,6 +14,7 @@ from schemas.codes import SIGN
 from schemas.quantities import ZERO, Energy, Power, round3
 
 NO_ENERGY = round3(ZERO)
+_HOURS = Decimal("0.25")
 
 
 class Contracted(Struct, gc=False):
@@ -30,7 +32,7 @@ class Contracted(Struct, gc=False):
 
 def _contracted_mwh(mw: Power) -> Energy:
     """Constant power through the interval, in MWh with 3 decimals (Art. 154-155)."""
-    return round3(mw / 4)
+    return round3(mw * _HOURS)
 
 
 def contractual_positions(matching: Matching, transactions: Iterable[Transaction]) -> dict[str, Contracted]:

@@ -1,9 +1,12 @@
 """Who answers for each point, unit and participant in one interval. Answers are kept, since readings ask often."""
 
+from collections import Counter
 from collections.abc import Callable
 from datetime import date, datetime
 from functools import cached_property
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, TypeVar
+
+from msgspec import Struct
 
 from handlers.register.history import Register
 from handlers.register.standing import brp_role, responsible_brp, roles_at
@@ -14,15 +17,18 @@ _V = TypeVar("_V")
 _KEPT_DIRECTORIES = 16
 
 
-class Place(NamedTuple):
-    """Where a point's reading counts. Its parties are as registered, before any transfer of responsibility."""
+class Place(Struct, frozen=True, gc=False):
+    """Where a point's reading counts."""
 
-    party: str
+    party: str  # as registered
+    brp: str  # after any transfer of responsibility
     unit: str | None
     operator: str | None  # of the unit
     exchange: bool
-    # The networks whose losses it enters, by their BRPs: +1 where a positive reading flows in, -1 where out.
+    # The networks whose losses it enters, by their parties: +1 where a positive reading flows in, -1 where out.
     networks: tuple[tuple[str, int], ...]
+    brps: tuple[str, ...]  # all whose position it enters
+    awaited: bool  # it was registered before the interval began
 
 
 class _Answers(dict[str, _V], Generic[_V]):
@@ -39,6 +45,7 @@ class Directory:
         self.register = register
         self.rules = register.rules(day_of(interval))
         self._interval = interval
+        self._then = register.at(register.version_at(interval))
         self.place = _Answers(self._place)
         self.brp_of = _Answers(lambda code: responsible_brp(register, code, interval))
         # None for a party that is no BRP, or is no longer one.
@@ -52,15 +59,18 @@ class Directory:
         return {p.code: place for p in self.register.every(MeteringPoint) if (place := self.place[p.code])}
 
     @cached_property
-    def awaited_points(self) -> dict[str, set[str]]:
-        """By BRP, the points that its position rests on, of those registered before the interval began."""
-        then = self.register.at(self.register.version_at(self._interval))
-        awaited: dict[str, set[str]] = {}
+    def awaited_points(self) -> Counter[str]:
+        """How many points each BRP's position is known to rest on."""
+        return Counter(brp for place in self.places.values() if place.awaited for brp in place.brps)
+
+    @cached_property
+    def own_points(self) -> dict[str, list[str]]:
+        """By BRP, the points of its places of production and consumption."""
+        points: dict[str, list[str]] = {}
         for code, place in self.places.items():
-            if then.get(MeteringPoint, code):
-                for party in (place.party, *(network for network, _ in place.networks)):
-                    awaited.setdefault(self.brp_of[party], set()).add(code)
-        return awaited
+            if not place.exchange:
+                points.setdefault(place.brp, []).append(code)
+        return points
 
     @cached_property
     def units_of(self) -> dict[str, list[Unit]]:
@@ -88,12 +98,13 @@ class Directory:
         point = self.register.in_force(MeteringPoint, code, self._interval)
         if point is None:
             return None
-        if point.from_network or point.from_zone:
-            neighbour = ((point.from_network, -1),) if point.from_network else ()
-            return Place(point.brp, None, None, True, ((point.brp, 1), *neighbour))
-        unit = self.unit[point.unit] if point.unit else None
-        networks = ((point.network, 1),) if point.network else ()
-        return Place(point.brp, point.unit, unit.participant if unit else None, False, networks)
+        exchange = bool(point.from_network or point.from_zone)
+        sides = ((point.brp, 1), (point.from_network, -1)) if exchange else ((point.network, 1),)
+        networks = tuple((network, sign) for network, sign in sides if network)
+        unit, brp = self.unit[point.unit] if point.unit else None, self.brp_of[point.brp]
+        brps = tuple(dict.fromkeys((brp, *(self.brp_of[network] for network, _ in networks)))) if networks else (brp,)
+        awaited = self._then.get(MeteringPoint, code) is not None
+        return Place(point.brp, brp, point.unit, unit.participant if unit else None, exchange, networks, brps, awaited)
 
     def _scheduler_of(self, code: str) -> str:
         """Whose schedule holds a participant's trades: its own, or, if it is no BRP, that of its units' one BRP."""

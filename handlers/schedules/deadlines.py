@@ -1,7 +1,6 @@
 """Until when a schedule, and each part of it, may be sent or corrected (Order 127/2021, Art. 115-116 and 134)."""
 
 from datetime import datetime, time
-from functools import lru_cache
 from typing import NamedTuple
 
 from handlers.register.rules import RulesInForce, months_after, term_end
@@ -17,7 +16,6 @@ class Deadlines(NamedTuple):
     transfers: datetime  # Art. 134(b) to (d)
 
 
-@lru_cache(maxsize=4096)
 def deadlines(interval: datetime, rules: RulesInForce) -> Deadlines:
     day = day_of(interval)
     return Deadlines(

@@ -14,9 +14,9 @@ from schemas.schedules import EXCHANGE_BRP, BorderFlow, MatchedTrade
 
 def matched_mw(stated: Power | None, counterparty: Power | None) -> Power:
     """The smaller quantity; nothing if the directions conflict or one side is silent (Art. 128(b) and (c))."""
-    if not stated or not counterparty or (stated > 0) != (counterparty > 0):
+    if not stated or not counterparty or stated.is_signed() != counterparty.is_signed():
         return ZERO
-    return min(stated, counterparty, key=abs)
+    return stated if stated == counterparty else min(stated, counterparty, key=abs)
 
 
 class Matching:

@@ -7,9 +7,10 @@ from msgspec import Struct
 
 from handlers.journal.market import Rejected
 from handlers.register.checks import require, require_brp
-from handlers.register.history import Register
+from handlers.register.directory import Directory
+from handlers.register.rules import RulesInForce
 from handlers.schedules.deadlines import Deadlines, deadlines
-from schemas.calendar import day_of, stamp
+from schemas.calendar import stamp
 from schemas.handover import BorderRights, ExchangeTrades
 from schemas.quantities import Power
 from schemas.schedules import EXCHANGE_BRP, BrpSeries, DeclaredLimits, Schedule, ScheduleCorrection
@@ -42,10 +43,11 @@ class Submissions:
         self.exchange: ExchangeTrades | None = None
         self.rights: dict[tuple[str, str], BorderRights] = {}
         self.limits: dict[str, DeclaredLimits] = {}
+        self._closes: tuple[RulesInForce, Deadlines] | None = None
 
-    def submit(self, schedule: Schedule, mark: datetime, register: Register) -> None:
+    def submit(self, schedule: Schedule, mark: datetime, directory: Directory) -> None:
         """A later schedule replaces the earlier; a refused one leaves it in force (Order 127/2021, Art. 115-122)."""
-        closes = self._deadlines(schedule, register)
+        closes = self._deadlines(schedule, directory)
         if mark < closes.opening:
             raise Rejected("too_early", f"schedules are taken from {stamp(closes.opening)} (Order 127/2021, Art. 116)")
         if mark > closes.trades:
@@ -66,9 +68,9 @@ class Submissions:
         self.plans[schedule.brp] = Plan(earlier.late, trades, borders, *planned)
         self._introduce(schedule)
 
-    def correct(self, correction: ScheduleCorrection, mark: datetime, register: Register) -> None:
+    def correct(self, correction: ScheduleCorrection, mark: datetime, directory: Directory) -> None:
         """The changes that are still allowed once a schedule has closed (Art. 134)."""
-        closes, planned = self._deadlines(correction, register), _planned(correction)
+        closes, planned = self._deadlines(correction, directory), _planned(correction)
         if correction.ground == "outage":
             require(not correction.trades, "an outage changes production or consumption only (Art. 134(e))")
             _require_between(mark, closes.plan, closes.outage)
@@ -98,13 +100,16 @@ class Submissions:
             case DeclaredLimits():
                 self.limits[message.unit] = message
 
-    def _deadlines(self, message: BrpSeries, register: Register) -> Deadlines:
-        require_brp(register, message.brp, self.interval)
-        return deadlines(self.interval, register.rules(day_of(self.interval)))
+    def _deadlines(self, message: BrpSeries, directory: Directory) -> Deadlines:
+        if not directory.brp_role[message.brp]:
+            require_brp(directory.register, message.brp, self.interval)
+        if self._closes is None or self._closes[0] is not directory.rules:
+            self._closes = directory.rules, deadlines(self.interval, directory.rules)
+        return self._closes[1]
 
     def _introduce(self, message: BrpSeries) -> None:
+        self.partners[message.brp].update(message.trades)
         for other in message.trades:
-            self.partners[message.brp].add(other)
             self.partners[other].add(message.brp)
 
 

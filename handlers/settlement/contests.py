@@ -9,6 +9,7 @@ from handlers.journal.outbox import Outbox
 from handlers.register.checks import require
 from handlers.register.rules import months_after
 from schemas.calendar import day_of, stamp
+from schemas.quantities import round2
 from schemas.settlement import Challenge, ContestDecision, CorrectionRequest
 from schemas.settlement_accounts import ContestCase
 
@@ -42,7 +43,7 @@ class Contests:
             element=challenge.element,
             reason=challenge.reason,
             interval=challenge.interval,
-            amount=challenge.amount,
+            amount=None if challenge.amount is None else round2(challenge.amount),
             received_at=self._out.entry.mark,
             answer_by=answer_by,
         )

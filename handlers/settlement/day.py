@@ -4,7 +4,6 @@ import hashlib
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
 from datetime import datetime
 from decimal import localcontext
 from functools import cache
@@ -27,6 +26,8 @@ from schemas.settlement_journal import DaySettled, PackedLines, SettleDay
 from schemas.settlement_lines import Line, Table
 from schemas.settlement_results import FinalPrice
 
+_HandedOver = IntervalSummary | ExchangeTrades | BorderRights | ExchangePrice
+
 _ROWS_PER_PART = 10_000  # under 8 MB even with the longest ids
 _GAPS_IN_REPORT = 300
 # Enough digits that no product of admissible inputs is rounded or refused.
@@ -48,18 +49,17 @@ def _facts(
 ) -> Facts:
     """What was known at the run's time mark, however late it reached the book."""
     facts = Facts(interval)
+    directory_at = cache(lambda version: directory(register_at(version), interval))
     for entry in entries:
         body = entry.body
         if isinstance(body, ReadingBatch):
             facts.readings.add(body, to_ms(up_to))
             continue
-        known_at = entry.mark
-        if isinstance(body, IntervalSummary | ExchangeTrades | BorderRights | ExchangePrice):
-            known_at = body.as_of
-        if known_at <= up_to and not entry.refusal:
-            # What the book refused, under the register of that time, is refused again.
-            with suppress(Rejected):
-                facts.take(entry, register_at(entry.register))
+        if (body.as_of if isinstance(body, _HandedOver) else entry.mark) <= up_to and not entry.refusal:
+            try:
+                facts.take(entry, directory_at(entry.register))
+            except Rejected:
+                continue  # The book refused it too, under the same register.
     return facts
 
 
@@ -131,7 +131,8 @@ class _Day:
     def _packed(self) -> Iterator[PackedLines]:
         for (party, table), lines in self._lines.items():
             for part, first in enumerate(range(0, len(lines), _ROWS_PER_PART), 1):
-                yield PackedLines(party, table, part, zlib.compress(encode(lines[first : first + _ROWS_PER_PART])))
+                rows = encode(lines[first : first + _ROWS_PER_PART])
+                yield PackedLines(party, table, part, zlib.compress(rows, level=2))
 
     def answer(self) -> DaySettled:
         for key, count in self._gaps.missing_readings.items():

@@ -27,14 +27,14 @@ class Gaps:
         facts, directory, counted = settled.facts, settled.directory, settled.totals.counted
         for code in sorted(directory.places.keys() - counted.keys()):
             place = directory.places[code]
-            parties = {place.party, *(network for network, _ in place.networks)}
-            self.missing_readings.update(("brp", brp) for brp in {directory.brp_of[party] for party in parties})
+            for brp in place.brps:
+                self.missing_readings["brp", brp] += 1
             if place.unit in settled.orders:
                 self.missing_readings["bsp", settled.orders[place.unit].provider] += 1
-            yield "reading", code, directory.brp_of[place.party]
+            yield "reading", code, place.brp
         if self._basis == "approved":
             for code in sorted(counted.keys() - facts.readings.approved.keys()):
-                yield "approved_reading", code, directory.brp_of[directory.places[code].party]
+                yield "approved_reading", code, directory.places[code].brp
         for code in sorted(settled.totals.unknown_points):
             yield "unknown_point", code, None
         for unit in sorted(settled.orders.keys() - directory.metered_units):

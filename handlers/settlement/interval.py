@@ -29,10 +29,7 @@ class SettledInterval:
         self.facts = facts
         self.directory = directory
         self.totals = Totals(facts.interval, directory)
-        readings = facts.readings
-        # A measured run ignores approved readings; an approved run prefers them (Art. 227).
-        for code, (_, mwh) in (readings.measured | (readings.approved if task.basis == "approved" else {})).items():
-            self.totals.count(code, mwh, {})
+        self.totals.count(facts.readings.best(task.basis))
         self.transactions = [t for t in facts.transactions() if t.status == "committed"]
         self._balancing = [t for t in self.transactions if t.purpose in ("balancing", "replacement")]
         self.orders = orders_by_unit(self.transactions, facts.summary.notified_mw if facts.summary else {})

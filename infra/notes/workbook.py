@@ -157,7 +157,7 @@ class _Writer:
         self._line("Name", note.name)
         self._line("Run", f"{note.run}, on {note.basis} values")
         self._line("Status", note.status.replace("_", " "))
-        for label, moment in (("Issued", note.issued_at), ("May be contested until", note.contest_until)):
+        for label, moment in (("Issued", note.issued_at), ("Contests close", note.contest_until)):
             self._line(label, moment and f"{moment.astimezone(ROMANIA):%Y-%m-%d %H:%M %Z}")
         self._line("Missing readings, counted as 0", note.missing_readings, "0")
         self._heading("Lei", "From the lines", "On the note", "Difference", "Change from last run")

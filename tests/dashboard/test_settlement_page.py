@@ -98,6 +98,9 @@ def test_a_party_downloads_and_contests_its_note_and_the_operator_decides(dashbo
             tab.get_by_role("button", name="Settle the month").click()
         move_on("09:00")
         expect(rows(panel(tab, "Runs"))).to_contain_text(["done", "done"])
+    with dashboard.tab(ADDRESS, participant="X") as tab:
+        move_on("2026-06-02T06:00:00Z")
+        expect(rows(panel(tab, "Confirmations"))).to_contain_text(["2026-06-05 00:00"])
     with dashboard.tab(ADDRESS) as tab:
         expect(panel(tab, "Final prices")).to_contain_text("run 2")
         expect(panel(tab, "Notes")).to_have_count(0)

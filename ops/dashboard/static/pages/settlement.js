@@ -3,7 +3,7 @@
 import { el } from "../lib/dom.js";
 import { dayPicker } from "../lib/pickers.js";
 import { grid } from "../lib/pieces.js";
-import { contestList, exposureList, invoiceList } from "./settlement/accounts.js";
+import { confirmationList, contestList, exposureList, invoiceList } from "./settlement/accounts.js";
 import { deliveryList, finalPrices, imbalanceChart, warningList } from "./settlement/day.js";
 import { glance, missingList, noteList, runList } from "./settlement/month.js";
 import { monthPicker, partyPicker, viewOf } from "./settlement/view.js";
@@ -13,7 +13,7 @@ export default function open(page) {
   const pickers = [monthPicker(page), dayPicker(page), ...(role === "operator" ? [partyPicker(page)] : [])];
   const ofParties = [imbalanceChart, finalPrices, deliveryList, warningList, noteList];
   const ofOperators = role === "operator" ? [runList, missingList] : [];
-  const wanted = role === "public" ? [finalPrices] : [...ofParties, ...ofOperators, invoiceList, exposureList, contestList];
+  const wanted = role === "public" ? [finalPrices] : [...ofParties, ...ofOperators, invoiceList, exposureList, confirmationList, contestList];
   const [top, parts] = [glance(page), wanted.map((part) => part(page))];
   page.root.append(el("div", { class: "toolbar" }, pickers), top.element, grid(parts.map((part) => part.element)));
   return () => {

@@ -45,6 +45,26 @@ export function exposureList(page) {
   });
 }
 
+export function confirmationList(page) {
+  const options = { key: (row) => `${row.participant}/${row.unit}` };
+  return listPanel({
+    title: "Confirmations",
+    span: 12,
+    empty: "None for this day. They go out on the next working day.",
+    columns: [
+      text("Unit", "unit"),
+      number("Transactions", "count"),
+      time("Issued", "issued_at"),
+      time("Contests close", "contest_until"),
+      status,
+    ],
+    rowsOf({ day, party }) {
+      const { items, loaded } = page.live("confirmations", { day, participant: party }, options);
+      return loaded ? items.map(({ transactions, ...row }) => ({ ...row, count: transactions.length })) : null;
+    },
+  });
+}
+
 export function contestList(page) {
   const outcome = el("p", { class: "note", role: "status" });
   const [kind, element, reason] = [select(KINDS), el("input", { maxlength: 2000 }), el("input", { maxlength: 2000, size: 50 })];

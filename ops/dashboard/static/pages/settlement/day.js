@@ -27,7 +27,7 @@ export function imbalanceChart(page) {
       const values = ofParty("indicative-imbalances");
       const part = (whole) => byPeriod(values, periods, (v) => ((v.missing_readings === 0) === whole ? v.imbalance_mwh : null));
       chart.update({ periods, values: [part(true), part(false)], now: page.now });
-      show(element.note, party && `${party}, MWh, surplus positive`);
+      show(element.note, party && `${party}, surplus positive`);
     },
   };
 }
@@ -46,7 +46,7 @@ export function finalPrices(page) {
       const values = ["deficit_price", "surplus_price"].map((name) => byPeriod(prices, periods, (price) => price[name]));
       chart.update({ periods, values });
       const dual = prices?.filter((price) => price.method === "dual").length;
-      show(element.note, prices?.length > 0 && `lei/MWh, run ${prices[0].run}, dual in ${dual} of ${prices.length} intervals`);
+      show(element.note, prices?.length > 0 && `From run ${prices[0].run}, dual in ${dual} of ${prices.length} intervals`);
     },
   };
 }

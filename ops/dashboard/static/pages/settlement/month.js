@@ -66,7 +66,7 @@ export function noteList(page) {
       { title: "Change", numeric: true, value: (note) => note.differences?.net },
       number("Unread", "missing_readings"),
       status,
-      time("Contest until", "contest_until"),
+      time("Contests close", "contest_until"),
       { title: "Files", value: (note) => el("span", {}, files(note)) },
     ],
     rowsOf: (view) => view.notes,

@@ -2,7 +2,7 @@
 
 import { el, show, words } from "../../lib/dom.js";
 import { stepper } from "../../lib/pickers.js";
-import { badge, field, panel } from "../../lib/pieces.js";
+import { badge, panel } from "../../lib/pieces.js";
 import { table } from "../../lib/table.js";
 import { clockTime, dayOf, isDay, periodsOf } from "../../lib/time.js";
 
@@ -61,8 +61,8 @@ export function monthPicker(page) {
 }
 
 export function partyPicker(page) {
-  const control = el("select", { onchange: () => page.go({ party: control.value }) });
-  return Object.assign(field("Party", control), {
+  const control = el("select", { "aria-label": "Party", onchange: () => page.go({ party: control.value }) });
+  return Object.assign(control, {
     update({ parties, party }) {
       show(control, [...new Set([...parties, party ?? "–"])].map((code) => el("option", { value: code }, code)));
       control.value = party ?? "–";
