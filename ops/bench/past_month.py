@@ -57,14 +57,16 @@ class PastMonth:
         connection = await connect(settings.postgres)
         try:
             partitions, resumed = (await read_platform(connection)).partitions, await resume(connection)
-            turn, digest, state = resumed.turn, resumed.digest, self._sequence.state
+            turn, digest = resumed.turn, resumed.digest
             for _ in self._days():
                 batch = Batch()
                 for entry in self._sequence.take():
                     digest = chain(digest, row := encode(entry))
                     lane = lane_of(entry.book, partitions)
                     batch.journal.append(JournalRow(entry.seq, lane, entry.book, entry.mark, row, digest))
-                turn = await commit(connection, turn, state.clock, encode(state), batch)
+                # With no clock, the sequencer starts from the present as it does on a new platform.
+                state = SequenceState(seq=self._sequence.state.seq, registrations=self._sequence.state.registrations)
+                turn = await commit(connection, turn, None, encode(state), batch)
             await connection.execute(
                 "UPDATE lanes SET position = coalesce((SELECT max(seq) FROM journal WHERE lane = lanes.lane), 0)"
             )
@@ -82,8 +84,6 @@ class PastMonth:
                 for body in self._accounts(interval):
                     self._sequence.relay(FollowUp(accounts_book(interval), body, interval + INTERVAL))
             yield
-        self._admit(datetime.now(UTC), iter(()))
-        yield
 
     def _admit(self, mark: datetime, messages: Iterator[Input]) -> None:
         while not self._sequence.advance(mark, inclusive=True):
