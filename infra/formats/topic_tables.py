@@ -23,8 +23,11 @@ class _Column(NamedTuple):
 
     @property
     def title(self) -> str:
-        units = self.unit or ", ".join(f"{item.path[-1]}: {item.unit}" for item in self.items if item.unit)
-        return ".".join(self.path) + (f" [{units}]" if units else "")
+        return ".".join(self.path) + (f" [{self.units}]" if self.units else "")
+
+    @property
+    def units(self) -> str:
+        return self.unit or ", ".join(f"{item.path[-1]}: {item.units}" for item in self.items if item.units)
 
 
 def topic_csv(topic: str, values: Sequence[Value], *, romanian: bool = False) -> bytes:
@@ -66,6 +69,8 @@ def _item_table(topic: str, listed: _Column, values: Sequence[Value], *, keep_em
 
 def _held(value: Any, path: tuple[str, ...]) -> Any:
     for name in path:
+        if isinstance(value, list):
+            value = {str(place): member for place, member in enumerate(value, 1)}
         value = value.get(name) if isinstance(value, Mapping) else None
     return value
 
@@ -117,6 +122,9 @@ def _flatten(topic: str, path: tuple[str, ...], kind: inspect.Type, declared: st
             # The revision is every output's first field, and the least interesting.
             for field in sorted(kind.fields, key=lambda field: field.name == "revision"):
                 yield from _flatten(topic, (*path, field.encode_name), field.type)
+        case inspect.TupleType():
+            for place, member in enumerate(kind.item_types, 1):
+                yield from _flatten(topic, (*path, str(place)), member)
         case inspect.DecimalType():
             yield _Column(path, unit_of(topic, path, declared))
         case inspect.ListType() | inspect.DictType():

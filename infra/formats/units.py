@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+_IN_EUROS = ("capacity", "dayahead-curves")
 _PLAIN = {"ratio", "share", "gap", "factor"}
 
 
@@ -9,7 +10,7 @@ def unit_of(topic: str, path: Sequence[str], declared: str | None = None) -> str
     """The unit that a field's type declares, or else its name. Money is lei unless the name or the market says EUR."""
     words = path[-1].split("_")
     unit = declared or _named(words) or _named([word for name in path for word in name.split("_")]) or "lei"
-    in_euros = "eur" in words or (topic.startswith("capacity") and not {"lei", "ron"} & set(words))
+    in_euros = "eur" in words or (topic.startswith(_IN_EUROS) and not {"lei", "ron"} & set(words))
     return unit.replace("lei", "EUR") if in_euros and unit != "lei/EUR" else unit
 
 

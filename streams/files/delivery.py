@@ -25,7 +25,7 @@ from schemas.record import Record
 from streams.files.answer import FileAnswer, acked_answer, unacked_answer
 from streams.stored_register import StoredRegister
 
-_ACK_SECONDS = 5
+_ACK_SECONDS = 10
 _ACK = msgspec.json.Decoder(Ack)
 
 

@@ -138,6 +138,7 @@ def drop(tab, name, text):
 def test_a_dropped_file_is_checked_mended_with_the_locale_and_sent(platform):
     with platform.tab("/?page=files", participant="ALFA") as tab:
         area = panel(tab, "Send a file")
+        expect(area.get_by_label("Each row lasts")).to_have_value("")
         drop(tab, "<b>bad</b>.csv", f"{OFFERS}ALFA,U1,<img src=x>,2026-05-04T14:00Z,x,1\n")
         expect(area.get_by_role("status")).to_contain_text("<b>bad</b>.csv✕ Refused")
         expect(rows(area)).to_contain_text(["row 2, column direction'<img src=x>'", "row 2, column price"])
@@ -148,6 +149,7 @@ def test_a_dropped_file_is_checked_mended_with_the_locale_and_sent(platform):
         assert acks(platform, "14:00") == []
         area.get_by_role("button", name="Send", exact=True).click()
         expect(area.get_by_role("status")).to_contain_text("Accepted")
+        expect(area.get_by_label("Numbers and dates")).to_have_value("")
     [order] = json.loads(call(platform, "/api/merit-orders?key=2026-05-04T14:00:00Z/rr/up")[1])["items"]
     assert order["steps"] == [{"unit": "U1", "price": "1000.00", "mw": "5.000"}]
 

@@ -169,7 +169,7 @@ def test_with_a_register_one_unknown_or_foreign_unit_refuses_the_whole_file():
 def test_with_a_register_the_day_ahead_rules_of_the_day_are_checked_too():
     table = f"participant,side,start,price,mw\nALFA,sell,{T0},1,1\nALFA,sell,{T1},1,1\nBETA,buy,{T0},1,1\n"
     assert [(p.where, p.reason) for p in refused(table, register=register()).problems] == [
-        ("row 3", "wrong_interval"),
+        ("row 3, column start", "wrong_interval"),
         ("row 4", "not_authorised"),
     ]
     assert "decimal" in why(f"participant,side,start,price,mw\nALFA,sell,{T0},1,1.25\n", register=register())

@@ -67,6 +67,13 @@ def test_an_imbalance_price_has_one_row_and_its_components_a_sheet():
     assert (book["imbalance-prices"].max_row, book["components"].max_row) == (2, 3)
 
 
+def test_prices_in_euros_are_never_headed_as_lei():
+    assert "price [EUR/MWh]" in topic_csv("capacity-results", []).decode()
+    curves = {"start": "2026-05-04T10:00:00Z", "supply": [["80.00", "5.000"]]}
+    header, row = openpyxl.load_workbook(io.BytesIO(topic_xlsx("dayahead-curves", [curves])))["supply"].values
+    assert [row[header.index(title)] for title in ("supply.1 [EUR/MWh]", "supply.2 [MW]")] == [80, 5]
+
+
 def test_romanian_csv_has_semicolons_and_decimal_commas():
     assert (
         as_csv(Table("t", ["a", "b"], [["Ț", Decimal("-1.50")]]), romanian=True) == "\ufeffa;b\r\nȚ;-1,50\r\n".encode()

@@ -29,6 +29,10 @@ export function uploadPanel(page) {
     minutes: select({ "": "As the file shows", 15: "15 minutes", 30: "30 minutes", 60: "An hour" }),
     label: el("input", { type: "text", size: 14, maxlength: 60 }),
   };
+  // An object lists its whole-number keys first, so the choice that says nothing is moved back to the top.
+  options.minutes.prepend(options.minutes.lastChild);
+  const reset = () => Object.values(options).forEach((control) => (control.value = ""));
+  reset();
   const form = el(
     "div",
     { class: "form", onchange: () => file && submit("checking") },
@@ -69,6 +73,11 @@ export function uploadPanel(page) {
       answer = error.body?.status ? error.body : { status: "failed", detail: error.message, again: sending };
     }
     if (mine !== turn) return;
+    if (sending && answer.status !== "failed") {
+      // What was said about this file must not be assumed of the next.
+      file = null;
+      reset();
+    }
     sending = false;
     outcome.update(name, answer);
   }
