@@ -55,7 +55,9 @@ async def establish(connection: Connection, settings: Settings, cluster_id: str)
             "UPDATE platform SET cluster_id = $1 WHERE cluster_id <> $1 RETURNING true", cluster_id
         ):
             # A new Kafka: its inputs are read from their start, and every output is published to it again.
+            # The database may be a restored one, in which clients' feed ids would name other outputs.
             await connection.execute(
-                "DELETE FROM positions; UPDATE lanes SET published = 0; UPDATE sequencer SET turn = turn + 1"
+                """DELETE FROM positions; UPDATE lanes SET published = 0; UPDATE sequencer SET turn = turn + 1;
+                   UPDATE feed_origin SET origin = DEFAULT"""
             )
     return platform
