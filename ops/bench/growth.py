@@ -42,7 +42,7 @@ def run(quick: bool) -> list[Figure]:
 
 
 def _units(count: int) -> Messages:
-    return simulate(_DAY, 1, units=count, intervals=_INTERVALS)
+    return simulate(_DAY, 1, units=count, intervals=_INTERVALS, auctions=False)
 
 
 def _signals(count: int) -> Iterator[tuple[datetime, Input]]:

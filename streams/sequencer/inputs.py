@@ -73,6 +73,10 @@ class Inputs:
         """Whether an earlier record than any at hand may still be fetched."""
         return any(not p.records and p.position < p.end for p in self._partitions.values())
 
+    def drained(self) -> dict[TopicPartition, int]:
+        """The position of each partition that has no record waiting. It may be past a transaction's marker."""
+        return {place: partition.position for place, partition in self._partitions.items() if not partition.records}
+
     def waiting(self, topic: str) -> Iterator[Record]:
         return (record for p in self._partitions.values() if p.place.topic == topic for record in p.records)
 

@@ -3,14 +3,13 @@
 import asyncio
 from time import monotonic
 
-from aiokafka import AIOKafkaConsumer
-
 from handlers.journal.intake import read
-from schemas.calendar import from_ms
+from schemas.calendar import MINUTE, floor, from_ms
 from schemas.journal import Tick, Unreadable
 from schemas.record import Record
 from schemas.topics import CLOCK
 from streams.sequencer.clocks import LiveClock, ReplayClock
+from streams.sequencer.ends import Ends
 from streams.sequencer.inputs import Inputs
 from streams.sequencer.writer import JournalWriter
 
@@ -19,12 +18,9 @@ _POLL_SECONDS = 0.02
 
 
 class Leader:
-    def __init__(
-        self, inputs: Inputs, offsets: AIOKafkaConsumer, writer: JournalWriter, clock: LiveClock | ReplayClock
-    ) -> None:
+    def __init__(self, inputs: Inputs, ends: Ends, writer: JournalWriter, clock: LiveClock | ReplayClock) -> None:
         self._inputs = inputs
-        # A consumer of its own, since a request waits behind the long fetch on the other's connection.
-        self._offsets = offsets
+        self._ends = ends
         self._writer = writer
         self._clock = clock
         self._live = isinstance(clock, LiveClock)
@@ -44,7 +40,10 @@ class Leader:
         # In this order: the ends then hold every record marked up to the horizon.
         horizon_ms = await self._clock.horizon_ms(inputs, writer.state)
         places = [place for place in inputs.places if not (self._live and place.topic == CLOCK)]
-        inputs.must_reach(await self._offsets.end_offsets(places))
+        # Deadlines are on whole minutes, and a record that is in time must not miss one.
+        if self._live and writer.state.clock and floor(from_ms(horizon_ms), MINUTE) > writer.state.clock:
+            await self._ends.until_transactions_end(places, self._relay)
+        inputs.must_reach(await self._ends.committed(places))
         while True:
             await self._clear_heads(horizon_ms)
             if released := inputs.release(horizon_ms, _RECORDS_AT_ONCE):
@@ -55,6 +54,8 @@ class Leader:
                 await inputs.fetch(_POLL_SECONDS)
             else:
                 break
+        for place, position in inputs.drained().items():
+            writer.reached(place, position)
         if self._live:
             await writer.advance(from_ms(horizon_ms), inclusive=True)
         await self._relay()

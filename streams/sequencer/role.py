@@ -18,6 +18,7 @@ from schemas.topics import CLOCK, INPUT_TOPICS, METER_READINGS
 from streams.outages import despite_outages, together
 from streams.prepare import prepare
 from streams.sequencer.clocks import LiveClock, ReplayClock
+from streams.sequencer.ends import Ends
 from streams.sequencer.inputs import Inputs
 from streams.sequencer.leader import Leader
 from streams.sequencer.writer import JournalWriter
@@ -53,14 +54,15 @@ class _Sequencer:
         async with (
             started(producer(settings)) as writing,
             started(consumer(settings, auto_offset_reset="none")) as reader,
-            started(consumer(settings)) as offsets,
+            started(consumer(settings)) as committed,
+            started(consumer(settings, isolation_level="read_uncommitted")) as written,
         ):
             connection = await connect(settings.postgres)
             try:
                 while not await sequencing.try_to_lead(connection):
                     self._standing_by = True
                     await asyncio.sleep(0.25)
-                await self._lead(connection, platform, writing, reader, offsets)
+                await self._lead(connection, platform, writing, reader, Ends(committed, written))
             finally:
                 # Before the Kafka clients, which may be slow to close: this frees the lock for a standby.
                 connection.terminate()
@@ -72,7 +74,7 @@ class _Sequencer:
         platform: Platform,
         writing: AIOKafkaProducer,
         reader: AIOKafkaConsumer,
-        offsets: AIOKafkaConsumer,
+        ends: Ends,
     ) -> None:
         settings = self._settings
         places = await partitions_of(settings, _SEQUENCED_TOPICS)
@@ -80,9 +82,9 @@ class _Sequencer:
         history = await StoredRegister().load(connection)
         writer = JournalWriter(connection, writing, platform, history, resumed)
         live = platform.clock == "live"
-        inputs = Inputs(reader, await _starting_offsets(offsets, places, resumed.positions, live))
+        inputs = Inputs(reader, await _starting_offsets(reader, places, resumed.positions, live))
         clock = LiveClock(writing, settings.clock_margin_ms) if live else ReplayClock()
-        leader = self._leader = Leader(inputs, offsets, writer, clock)
+        leader = self._leader = Leader(inputs, ends, writer, clock)
         await connection.add_listener(sequencing.FOLLOW_UPS_CHANNEL, lambda *_: leader.follow_ups.set())
         LEADER.set(1)
         log.info("leading", extra={"clock": platform.clock, "seq": writer.state.seq})

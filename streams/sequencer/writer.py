@@ -48,6 +48,7 @@ class JournalWriter:
         self._producer = producer
         self._platform = platform
         self._turn, self._digest, self._heads = resumed.turn, resumed.digest, resumed.heads
+        self._positions = dict(resumed.positions)
         self.state = msgspec.json.decode(resumed.state or b"{}", type=SequenceState)
         self.state.watchers = msgspec.json.decode(resumed.watchers or b"{}", type=dict[str, set[str]])
         self._stored_watchers = {kind: set(books) for kind, books in self.state.watchers.items()}
@@ -77,7 +78,11 @@ class JournalWriter:
                 await self.stand_still()
 
     def passed(self, record: Record) -> None:
-        self._batch.positions[record.topic, record.partition] = record.offset + 1
+        self.reached((record.topic, record.partition), record.offset + 1)
+
+    def reached(self, place: tuple[str, int], position: int) -> None:
+        if position > self._positions.get(place, 0):
+            self._batch.positions[place] = self._positions[place] = position
 
     async def advance(self, to: datetime, *, inclusive: bool) -> None:
         while not self._sequence.advance(to, inclusive=inclusive) or self.state.waiting:

@@ -2,6 +2,7 @@
 
 import base64
 import json
+import time
 from datetime import UTC, datetime, timedelta
 
 import pytest
@@ -42,13 +43,22 @@ def test_an_interval_that_has_ended_is_estimated_with_no_input(platform):
 
 
 def test_a_gate_closes_by_itself_and_an_activation_is_then_priced(platform):
-    gate = ceiling(datetime.now(UTC) + timedelta(seconds=8), MINUTE)
+    gate = ceiling(datetime.now(UTC) + timedelta(seconds=15), MINUTE)
     interval = ceiling(gate)
     scenario = Scenario().participant("X").unit("A").unit("B")
     scenario.send("rules", from_="2000-01-01", balancing_gate_minutes=(interval - gate) // MINUTE)
     platform.play(scenario.lines)
     scenario = Scenario().notify("A", 100, start=stamp(interval)).offer("A", "up", (400, 20), start=stamp(interval))
-    platform.play(scenario.offer("B", "up", (300, 201), id="too much", start=stamp(interval)).lines)
+    # Both offers are in time, but hidden until after the gate by someone else's open transaction.
+    other = platform.producer(**{"transactional.id": "slow", "transaction.timeout.ms": 120_000})
+    other.init_transactions(30)
+    time.sleep(max(0, (gate - datetime.now(UTC)).total_seconds() - 6))
+    other.begin_transaction()
+    other.produce("offers", b"never committed")
+    other.flush(30)
+    platform.send(scenario.offer("B", "up", (300, 201), id="too much", start=stamp(interval)).lines)
+    time.sleep(max(0, (gate - datetime.now(UTC)).total_seconds() + 2))
+    other.abort_transaction(30)
 
     [ack] = eventually(lambda: platform.outputs("acks").all("acks", id="too much", status="rejected"), 120)
     assert (ack["reason"], ack["revision"]) == ("exceeds_capacity", 2)
@@ -105,11 +115,10 @@ def test_only_committed_transactions_count(platform):
         producer.produce("meter-readings", json.dumps(reading))
         producer.flush(30)
         finish(30)
-    write(platform, "register", participant("LAST"))
     platform.catch_up()
 
     outputs = platform.outputs("acks", "meter-totals")
-    assert [bool(outputs.all("acks", id=name)) for name in ("KEPT", "UNDONE", "LAST")] == [True, False, True]
+    assert [bool(outputs.all("acks", id=name)) for name in ("KEPT", "UNDONE")] == [True, False]
     assert outputs.one("meter-totals", interval=interval)["brp_mwh"] == "5.000"
 
 
