@@ -111,7 +111,7 @@ class IntervalBook:
                 outcome = congestion.redispatch(state, order, known_unit(register, order.unit), mark)
             case _:
                 raise TypeError(f"no rule for {order.type_name()}")
-        self.publisher.selection(directions)
+        self.publisher.selection(directions, band=isinstance(order, Activation) and order.product == "rr")
         return self._report(order, outcome)
 
     def _report(self, order: Dispatch, outcome: Outcome) -> str | None:

@@ -1,7 +1,7 @@
 """The dispatch orders that carry out the committed transactions (Order 61/2020, Art. 87 and 151)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from datetime import datetime
 
 from handlers.balancing.state import IntervalState
@@ -10,7 +10,9 @@ from schemas.codes import SIGN
 from schemas.quantities import ZERO, from_kw, round3
 
 
-def dispatch_orders(state: IntervalState, earlier: Iterable[DispatchOrder]) -> Iterator[DispatchOrder]:
+def dispatch_orders(
+    state: IntervalState, earlier: Iterable[DispatchOrder], only: Container[str] | None
+) -> Iterator[DispatchOrder]:
     """One for each unit with a band or a commitment, and for each that had one and must be told that it has not."""
     owners = {order.unit: order.participant for order in earlier}
     band_kw: Counter[str] = Counter()
@@ -26,6 +28,8 @@ def dispatch_orders(state: IntervalState, earlier: Iterable[DispatchOrder]) -> I
             for moment, kw in commitment.revoked:
                 changes_kw[commitment.unit][moment] -= sign * kw
     for unit, participant in owners.items():
+        if only is not None and unit not in only:
+            continue
         notified = level = round3(state.positions.notified_mw.get(unit, ZERO))
         setpoints = []
         for moment, kw in sorted({state.start: 0, **changes_kw[unit]}.items()):

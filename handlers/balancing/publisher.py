@@ -47,7 +47,7 @@ class Publisher:
         return views.marginal_price(self._state, self.tertiary.values(), product, direction)
 
     def merit_orders(self, directions: Iterable[Direction] = DIRECTIONS) -> None:
-        refresh = self._out.refresh
+        refresh = self._out.refresh_bulky
         refresh("afrr order", self._afrr_order)
         for direction in directions:
             for name, render in self._tertiary_orders[direction]:
@@ -56,30 +56,30 @@ class Publisher:
 
     def cover(self) -> None:
         self._has_cover = True
-        self._out.refresh("cover", self._cover)
+        self._out.refresh_bulky("cover", self._cover)
 
     def cover_if_published(self) -> None:
         if self._has_cover:
             self.cover()
 
-    def selection(self, directions: Iterable[Direction] = DIRECTIONS) -> None:
-        """After anything that may have changed what is taken or held."""
+    def selection(self, directions: Iterable[Direction] = DIRECTIONS, *, band: bool = True) -> None:
+        """After anything that may have changed what is taken or, unless `band` is false, what is held."""
         state = self._state
         if state.real.stack:
             self.merit_orders(directions)
-        self._revise(self.tertiary, tertiary_transactions(state))
-        for order in list(dispatch_orders(state, self._orders.values())):
+        revised = self._revise(self.tertiary, tertiary_transactions(state))
+        for order in list(dispatch_orders(state, self._orders.values(), None if band else revised)):
             if order != self._orders.get(order.unit):
                 self._orders[order.unit] = order
                 self._out.publish(replace(order))
         for direction in DIRECTIONS:
-            for product in PRODUCTS:
+            for product in PRODUCTS if band else _TERTIARY:
                 current = self.marginal(product, direction)
                 earlier = self._marginals.get((product, direction))
                 if current != earlier and (earlier or current.price is not None or current.mwh):
                     self._marginals[product, direction] = current
                     self._marginal_price(product, direction)
-        if state.signals and not state.started:
+        if band and state.signals and not state.started:
             self.tally()
             self.signals()
         self._alarm_on_cover()
@@ -122,8 +122,9 @@ class Publisher:
     def _marginal_price(self, product: Product, direction: Direction) -> None:
         self._out.refresh(("marginal", product, direction), partial(self.marginal, product, direction))
 
-    def _revise(self, published: dict[str, Transaction], current: Iterable[Transaction]) -> None:
-        """Publish what differs. A transaction that has shrunk to nothing is cancelled."""
+    def _revise(self, published: dict[str, Transaction], current: Iterable[Transaction]) -> set[str]:
+        """Publish what differs, and return whose it is. A transaction that has shrunk to nothing is cancelled."""
+        units = set()
         standing = {transaction.id: transaction for transaction in current}
         gone = [
             replace(t, status="cancelled", mw=from_kw(0), mwh=from_kw(0))
@@ -134,14 +135,17 @@ class Publisher:
             if transaction != published.get(transaction.id):
                 published[transaction.id] = transaction
                 self._out.publish(replace(transaction))
+                units.add(transaction.unit)
+        return units
 
     def _alarm_on_cover(self) -> None:
         """A reserve that is missing must be restored by other means (Order 61/2020, Art. 10, 123 and 134)."""
         state = self._state
         if not state.gate_closed or (state.required_band_kw is None and not state.required_mfrr_kw):
             return
-        covers = views.reserve_cover(state)
-        for name, cover in (("afrr", covers.afrr), ("mfrr_up", covers.mfrr_up), ("mfrr_down", covers.mfrr_down)):
+        covers = {"afrr": views.band_cover(state)} if state.required_band_kw is not None else {}
+        covers |= {f"mfrr_{d}": views.mfrr_cover(state, d, {}) for d in DIRECTIONS if d in state.required_mfrr_kw}
+        for name, cover in covers.items():
             if cover.covered:
                 self._out.clear_alarm("reserve_shortfall", name)
             else:

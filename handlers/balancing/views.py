@@ -1,7 +1,7 @@
 """An interval's snapshots. Each is a function of the state alone, so it is the same whenever it is rendered."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from operator import itemgetter
 
@@ -43,29 +43,36 @@ def tertiary_order(state: IntervalState, product: Tertiary, direction: Direction
     return MeritOrder(interval=state.start, product=product, direction=direction, steps=steps)
 
 
-def reserve_cover(state: IntervalState) -> ReserveCover:
-    """Whether the required reserves exist (Order 61/2020, Art. 74-79)."""
-    stack = state.real.stack
-    to_be_held_kw: dict[str, int] = defaultdict(int)
-    for pair in () if state.gate_closed else stack.choose_band(state.required_band_kw or 0):
-        to_be_held_kw[pair.up.code] += pair.kw
+def _cover(required_kw: int | None, available_kw: int) -> Cover:
+    required = None if required_kw is None else from_kw(required_kw)
+    return Cover(required, from_kw(available_kw), available_kw >= (required_kw or 0))
 
-    def cover(required_kw: int | None, available_kw: int) -> Cover:
-        required = None if required_kw is None else from_kw(required_kw)
-        return Cover(required, from_kw(available_kw), available_kw >= (required_kw or 0))
 
-    half_kw = 0
-    for up, down in regulating(stack.ladders["up"], stack.ladders["down"]):
+def band_cover(state: IntervalState) -> Cover:
+    ladders, half_kw = state.real.stack.ladders, 0
+    for up, down in regulating(ladders["up"], ladders["down"]):
         kw = available_half_band_kw(up, down)
         # Once started, only the band selected can answer, and only as far as its units have kept their room.
         half_kw += min(kw, up.held_kw) if state.started else kw
+    return _cover(state.required_band_kw and state.required_band_kw // 2 * 2, 2 * half_kw)
+
+
+def mfrr_cover(state: IntervalState, direction: Direction, to_be_held_kw: Mapping[str, int]) -> Cover:
+    return _cover(state.required_mfrr_kw.get(direction), state.real.stack.mfrr_reserve_kw(direction, to_be_held_kw))
+
+
+def reserve_cover(state: IntervalState) -> ReserveCover:
+    """Whether the required reserves exist (Order 61/2020, Art. 74-79)."""
+    to_be_held_kw: dict[str, int] = defaultdict(int)
+    for pair in () if state.gate_closed else state.real.stack.choose_band(state.required_band_kw or 0):
+        to_be_held_kw[pair.up.code] += pair.kw
     return ReserveCover(
         interval=state.start,
         gate_closes=state.gate,
         gate_closed=state.gate_closed,
-        afrr=cover(state.required_band_kw and state.required_band_kw // 2 * 2, 2 * half_kw),
-        mfrr_up=cover(state.required_mfrr_kw.get("up"), stack.mfrr_reserve_kw("up", to_be_held_kw)),
-        mfrr_down=cover(state.required_mfrr_kw.get("down"), stack.mfrr_reserve_kw("down", to_be_held_kw)),
+        afrr=band_cover(state),
+        mfrr_up=mfrr_cover(state, "up", to_be_held_kw),
+        mfrr_down=mfrr_cover(state, "down", to_be_held_kw),
     )
 
 

@@ -36,6 +36,7 @@ class Outbox:
         self.alarms: dict[str, Alarm] = {}
         self._revisions: dict[Hashable, int] = {}
         self._stale: dict[Hashable, Callable[[], Output | FollowUp]] = {}
+        self._stale_bulky: dict[Hashable, Callable[[], Output]] = {}
         self._said = Said([], [], [])
 
     def publish(self, output: Output) -> None:
@@ -47,6 +48,11 @@ class Outbox:
         """Note that a snapshot changed. It is rendered once, after the batch; `name` stands for its key."""
         self._count(name)
         self._stale[name] = render
+
+    def refresh_bulky(self, name: Hashable, render: Callable[[], Output]) -> None:
+        """The same for a snapshot so large that a worker publishes it a moment after the prices."""
+        self._count(name)
+        self._stale_bulky[name] = render
 
     def send(self, book: str, body: Internal) -> None:
         """Send a message to another book through the journal."""
@@ -119,23 +125,36 @@ class Outbox:
         self._said.outputs.clear()
         return outputs
 
-    def take(self) -> Said:
+    def take(self, *, bulky: bool = True) -> Said:
         """Hand over everything said since the last call, with the changed snapshots."""
-        said = self._said
-        for name, render in self._stale.items():
+        said, stale = self._said, self._stale
+        self._said, self._stale = Said([], [], []), {}
+        for name, render in stale.items():
             snapshot = render()
             if isinstance(snapshot, FollowUp):
                 said.follow_ups.append(snapshot)
             else:
                 snapshot.revision = self._revisions[name]
                 said.outputs.append(snapshot)
-        self.discard()
+        while bulky and self._stale_bulky:
+            said.outputs.append(self.take_bulky())
         return said
 
-    def discard(self) -> None:
+    @property
+    def owes_bulky(self) -> bool:
+        return bool(self._stale_bulky)
+
+    def take_bulky(self) -> Output:
+        name = next(iter(self._stale_bulky))
+        snapshot = self._stale_bulky.pop(name)()
+        snapshot.revision = self._revisions[name]
+        return snapshot
+
+    def discard(self, *, bulky: bool = True) -> None:
         """Forget what was said: a book being rebuilt has said it before."""
-        self._said = Said([], [], [])
-        self._stale = {}
+        self._said, self._stale = Said([], [], []), {}
+        if bulky:
+            self._stale_bulky = {}
 
     def _alarm_id(self, kind: str, subject: str) -> str:
         return f"{self.book}{ALARM_SEPARATOR}{kind}/{subject[:100]}"

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Collection
 from datetime import datetime
 
-from infra.postgres.connection import Connection
+from infra.postgres.connection import Connection, Database
 from infra.postgres.sequencing import JournalRow
 
 
@@ -42,12 +42,16 @@ async def journal_rows(connection: Connection) -> AsyncIterator[JournalRow]:
         yield JournalRow(*row)
 
 
+async def owing_books(connection: Connection) -> set[str]:
+    return {row["book"] for row in await connection.fetch("SELECT unnest(owing) AS book FROM lanes")}
+
+
 async def sequencer_state(connection: Connection) -> bytes | None:
     state: bytes | None = await connection.fetchval("SELECT state FROM sequencer")
     return state
 
 
-async def published(connection: Connection, keys: Collection[tuple[str, str]]) -> dict[tuple[str, str], bytes]:
+async def published(connection: Database, keys: Collection[tuple[str, str]]) -> dict[tuple[str, str], bytes]:
     """The latest stored value of each of these topics and keys."""
     rows = await connection.fetch(
         """SELECT results.topic, results.key, value FROM unnest($1::text[], $2::text[]) AS wanted (topic, key)

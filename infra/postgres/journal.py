@@ -62,6 +62,7 @@ async def is_quiet(database: Database) -> bool:
     """Whether every entry is applied, every task answered, and no follow-up is due."""
     busy = await database.fetchval(
         f"""SELECT EXISTS ({_NEXT_OF_EACH_LANE})
+            OR EXISTS (SELECT FROM lanes WHERE owing <> '{{}}')
             OR EXISTS (SELECT FROM tasks WHERE NOT failed)
             OR EXISTS (SELECT FROM follow_ups WHERE mark <= (SELECT clock FROM sequencer))"""
     )

@@ -21,6 +21,7 @@ class LaneState(NamedTuple):
     position: int
     outputs: int
     published: int
+    owing: list[str]
 
 
 @dataclass
@@ -32,10 +33,11 @@ class Results:
     tasks: list[tuple[int, bytes]] = field(default_factory=list)  # the causing entry, and the task
     halted: dict[str, int] = field(default_factory=dict)
     resumed: list[str] = field(default_factory=list)
+    owing: list[str] = field(default_factory=list)
 
 
 async def read_lane(database: Database, lane: int) -> LaneState:
-    row = await database.fetchrow("SELECT position, outputs, published FROM lanes WHERE lane = $1", lane)
+    row = await database.fetchrow("SELECT position, outputs, published, owing FROM lanes WHERE lane = $1", lane)
     assert row is not None
     return LaneState(*row)
 
@@ -47,7 +49,7 @@ async def halted_books(database: Database, lane: int) -> dict[str, int]:
 
 _COMMIT = """
     WITH fence AS (
-        UPDATE lanes SET position = $4, outputs = outputs + cardinality($5::text[])
+        UPDATE lanes SET position = $4, outputs = outputs + cardinality($5::text[]), owing = $17
         WHERE lane = $1 AND position = $2 AND outputs = $3 RETURNING lane
     ), batch AS (
         SELECT fence.lane, $3 + place AS n, topic, key, at, owner, value FROM fence,
@@ -89,10 +91,11 @@ async def commit(database: Database, lane: int, before: LaneState, position: int
         *columns(results.tasks, 2),
         *columns(results.halted.items(), 2),
         results.resumed,
+        results.owing,
     )
     if not moved:
         raise Fenced(f"another worker has moved lane {lane}")
-    return LaneState(position, before.outputs + len(results.outputs), before.published)
+    return LaneState(position, before.outputs + len(results.outputs), before.published, results.owing)
 
 
 async def outputs_after(database: Database, lane: int, after: int, limit: int) -> list[OutputRow]:

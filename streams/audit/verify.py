@@ -62,10 +62,11 @@ class _Verification:
         except msgspec.DecodeError as error:
             self._differ("register", f"cannot be read, so nothing can be recomputed: {error}")
             return self._verdict
+        owing = await audit.owing_books(self._connection)
         active = set(await audit.books_written_to(self._connection, *self._period))
         for name in await audit.book_names(self._connection):
             if name in active or self._period.overlaps(period_of(name) or Period()):
-                await self._recompute(name, history)
+                await self._recompute(name, history, owing=name in owing)
         for topic in OUTPUTS:
             async for key in audit.published_keys(self._connection, topic, *self._period):
                 if hash((topic, key)) not in self._recomputed:
@@ -84,14 +85,16 @@ class _Verification:
             self._differ("journal", problem)
         self._verdict.rows, self._verdict.last_seq, self._verdict.digest = check.rows, state.seq, check.digest.hex()
 
-    async def _recompute(self, name: str, history: RegisterHistory) -> None:
+    async def _recompute(self, name: str, history: RegisterHistory, *, owing: bool) -> None:
         rows = await audit.applied_rows(self._connection, name)
         try:
             entries = [decode_entry(row) for row in rows]
             book = OpenBook(name, all_markets(), history)
             for entry in entries:
                 book.apply(entry)
-            said = book.out.take()
+            said = book.out.take(bulky=not owing)
+            # They are a moment behind the rest, and cannot be judged now.
+            self._recomputed.update(hash((late.topic, late.key)) for late in book.out.take().outputs)
         except Exception as error:
             self._differ(name, f"cannot be recomputed: {error!r}")
             return

@@ -3,11 +3,15 @@
 import asyncio
 from collections import deque
 from contextlib import nullcontext, suppress
+from datetime import datetime
+from math import inf
+from time import monotonic
 
 from infra import metrics
 from infra.kafka.clients import producer, started
 from infra.postgres import lanes
 from infra.postgres.journal import lane_lag_seconds, lane_rows
+from infra.postgres.lanes import Results
 from schemas.codec import decode_entry
 from streams.lanes import Delivery
 from streams.outages import despite_outages, together, wait_for
@@ -17,6 +21,8 @@ from streams.worker.shelf import Shelf
 from streams.worker.tasks import run_tasks
 
 _SWEEP_SECONDS = 1
+# Bulky snapshots go out as soon as the prices have, and at the latest this long after them.
+_BULKY_DELAY_SECONDS = 0.5
 
 
 class Lane:
@@ -29,6 +35,7 @@ class Lane:
         self._deliveries: deque[Delivery] = deque(maxlen=64)
         self._delivered = asyncio.Event()
         self._asked = asyncio.Event()
+        self._must_look = True
 
     def deliver(self, delivery: Delivery) -> None:
         self._deliveries.append(delivery)
@@ -58,33 +65,50 @@ class Lane:
                 self.ready = False
 
     async def _apply(self, state: lanes.LaneState, publisher: Publisher) -> None:
-        context, lag = self._context, metrics.LANE_LAG.labels(self._number)
+        context = self._context
+
+        async def store(results: Results, position: int, earliest_mark: datetime | None = None) -> None:
+            nonlocal state
+            state = await lanes.commit(context.pool, self._number, state, position, results)
+            publisher.add(results.outputs, earliest_mark)
+            if results.tasks:
+                self._asked.set()
+
         halted = await lanes.halted_books(context.pool, self._number)
         shelf = Shelf(self._number, context, halted)
         if halted:
             results = await shelf.retry_halted(state.position)
-            state = await lanes.commit(context.pool, self._number, state, state.position, results)
-            publisher.add(results.outputs, None)
-        must_look = True
+            results.owing = [*state.owing, *results.owing]
+            await store(results, state.position)
+        if state.owing:
+            await store(await shelf.owed_snapshots(state.owing, state.position), state.position)
+        self._must_look, bulky_due = True, inf
         while True:
-            rows = self._delivered_rows(state.position)
-            if not rows and (must_look or self._deliveries):
-                # Each was committed before it was sent, so PostgreSQL has them all.
-                self._deliveries.clear()
-                rows = await lane_rows(context.pool, self._number, state.position, self._batch_rows)
-                must_look = len(rows) == self._batch_rows
-                lag.set(await lane_lag_seconds(context.pool, self._number) if must_look else 0)
-            if not rows:
+            if rows := await self._next_rows(state.position):
+                with context.courtesy.live_work() if self._live else nullcontext():
+                    entries = [decode_entry(row) for row in rows]
+                    results = await shelf.apply(entries, [len(row) for row in rows], state.position)
+                    await store(results, entries[-1].seq, entries[0].mark)
+                bulky_due = min(bulky_due, monotonic() + _BULKY_DELAY_SECONDS) if state.owing else inf
+            if state.owing and (monotonic() > bulky_due or not (rows or publisher.busy)):
+                await store(await shelf.bulky_snapshots(), state.position)
+                bulky_due = inf
+            elif state.owing and not rows:
+                await wait_for(self._delivered, 0.01)
+            elif not rows:
                 # The sweep finds rows whose delivery was lost.
-                must_look = not await wait_for(self._delivered, _SWEEP_SECONDS)
-                continue
-            with context.courtesy.live_work() if self._live else nullcontext():
-                entries = [decode_entry(row) for row in rows]
-                results = await shelf.apply(entries, [len(row) for row in rows], state.position)
-                state = await lanes.commit(context.pool, self._number, state, entries[-1].seq, results)
-            publisher.add(results.outputs, entries[0].mark)
-            if results.tasks:
-                self._asked.set()
+                self._must_look = not await wait_for(self._delivered, _SWEEP_SECONDS)
+
+    async def _next_rows(self, position: int) -> list[bytes]:
+        rows = self._delivered_rows(position)
+        if not rows and (self._must_look or self._deliveries):
+            # Each was committed before it was sent, so PostgreSQL has them all.
+            self._deliveries.clear()
+            rows = await lane_rows(self._context.pool, self._number, position, self._batch_rows)
+            self._must_look = len(rows) == self._batch_rows
+            lag = await lane_lag_seconds(self._context.pool, self._number) if self._must_look else 0
+            metrics.LANE_LAG.labels(self._number).set(lag)
+        return rows
 
     def _delivered_rows(self, position: int) -> list[bytes]:
         """The delivered rows that follow the position with no gap."""

@@ -67,6 +67,10 @@ class Publisher:
                 "A restored or new database needs a new, empty Kafka: see docs/operations.md"
             )
 
+    @property
+    def busy(self) -> bool:
+        return self._published < self._stored
+
     def add(self, rows: list[OutputRow], earliest_mark: datetime | None) -> None:
         if rows:
             self._recent.append(_Stored(self._stored, rows, earliest_mark))
@@ -76,7 +80,7 @@ class Publisher:
     async def run(self) -> None:
         noted_at = monotonic()
         while True:
-            if self._published < self._stored:
+            if self.busy:
                 with self._context.courtesy.live_work() if self._live else nullcontext():
                     await self._publish_some()
             elif await wait_for(self._more, 0.1 if self._noted < self._published else 60):

@@ -9,6 +9,7 @@ from handlers.journal.desk import FAULTS_DESK
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import Said
 from infra.metrics import HALTED_BOOKS, OPEN_BOOKS
+from infra.postgres.audit import published
 from infra.postgres.journal import book_rows
 from infra.postgres.lanes import OutputRow, Results
 from schemas.calendar import EARLIEST, HOUR
@@ -32,6 +33,7 @@ class Shelf:
         self._halted = halted
         self._books: dict[str, OpenBook] = {}  # the least recently used first
         self._row_bytes: dict[str, int] = {}
+        self._owing: set[str] = set()
         self._open_books, self._halted_books = OPEN_BOOKS.labels(lane), HALTED_BOOKS.labels(lane)
         self._halted_books.set(len(halted))
 
@@ -51,6 +53,39 @@ class Shelf:
             if failure := await self._run(name, earlier.get(name, []), own, results):
                 await self._halt(name, own, position, failure, results)
         self._close_idle(entries[-1].mark)
+        results.owing = sorted(self._owing)
+        return results
+
+    async def bulky_snapshots(self) -> Results:
+        """The snapshots that `apply` left for later."""
+        results = Results()
+        for name in sorted(self._owing):
+            out = self._books[name].out
+            try:
+                while out.owes_bulky:
+                    await self._collect(Said([out.take_bulky()], [], []), results)
+                    await self._context.courtesy.pause(live=False)
+            except Exception as error:
+                await self._halt(name, [], out.entry.seq, (out.entry.seq + 1, error), results)
+        self._owing.clear()
+        return results
+
+    async def owed_snapshots(self, names: list[str], position: int) -> Results:
+        """The bulky snapshots that the lane's last owner did not live to store."""
+        results = Results()
+        history = await self._context.register.load(self._context.pool)
+        for name, rows in (await book_rows(self._context.pool, names, position)).items():
+            book = OpenBook(name, all_markets(), history)
+            try:
+                for entry in map(decode_entry, rows):
+                    book.apply(entry)
+                    book.out.discard(bulky=False)
+                    await self._context.courtesy.pause(live=self._live)
+                await self._collect(book.out.take(), results)
+            except Exception as error:
+                await self._halt(name, [], position, (position + 1, error), results)
+        stored = await published(self._context.pool, [(row.topic, row.key) for row in results.outputs])
+        results.outputs = [row for row in results.outputs if stored.get((row.topic, row.key)) != row.value]
         return results
 
     async def retry_halted(self, position: int) -> Results:
@@ -60,20 +95,22 @@ class Shelf:
         for name, rows in (await book_rows(self._context.pool, list(self._halted), position)).items():
             first = self._halted.pop(name)
             missed = [entry for entry in map(decode_entry, rows) if entry.seq >= first]
-            self._row_bytes[name] = sum(map(len, rows))
             if failure := await self._run(name, rows[: len(rows) - len(missed)], missed, results):
                 await self._halt(name, missed, first - 1, failure, results)
             else:
                 results.resumed.append(name)
                 results.follow_ups.append(_fault(name, None))
         self._halted_books.set(len(self._halted))
+        # A halt loses track of which bulky snapshots are owed, so `owed_snapshots` must work them out.
+        self._books, self._owing, results.owing = {}, set(), results.resumed
         return results
 
     async def _run(
         self, name: str, earlier: list[bytes], entries: Sequence[Entry], results: Results
     ) -> tuple[int, Exception] | None:
         """Add what the entries lead to, or add nothing and return the failure with the entry that caused it."""
-        courtesy, at = self._context.courtesy, entries[0].seq
+        courtesy = self._context.courtesy
+        at = first = entries[0].seq if entries else decode_entry(earlier[-1]).seq + 1
         try:
             book = self._books.pop(name, None)
             if book is None:
@@ -86,11 +123,13 @@ class Shelf:
                 book.apply(entry)
                 await courtesy.pause(live=self._live)
             # Which entry spoiled a snapshot cannot be told.
-            at = entries[0].seq
-            await self._collect(book.out.take(), results)
+            at = first
+            await self._collect(book.out.take(bulky=False), results)
         except Exception as error:
             return at, error
         self._books[name] = book
+        if book.out.owes_bulky:
+            self._owing.add(name)
         return None
 
     async def _collect(self, said: Said, results: Results) -> None:
@@ -115,6 +154,7 @@ class Shelf:
             earlier = await book_rows(self._context.pool, [name], position)
             if await self._run(name, earlier.get(name, []), sound, results):
                 seq = sound[0].seq
+        self._owing.discard(name)
         self._books.pop(name, None)
         self._row_bytes.pop(name, None)
         self._halted[name] = results.halted[name] = seq
@@ -125,7 +165,7 @@ class Shelf:
         held_bytes = sum(self._row_bytes.values())
         while len(self._books) > 1:
             name, book = next(iter(self._books.items()))
-            if now - book.out.entry.mark < _IDLE and held_bytes < _MOST_ROW_BYTES:
+            if name in self._owing or (now - book.out.entry.mark < _IDLE and held_bytes < _MOST_ROW_BYTES):
                 break
             del self._books[name]
             held_bytes -= self._row_bytes.pop(name)

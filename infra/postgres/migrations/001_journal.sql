@@ -71,7 +71,9 @@ CREATE TABLE lanes (
     position bigint NOT NULL DEFAULT 0,
     outputs bigint NOT NULL DEFAULT 0,
     -- A lagging copy of what Kafka's transactions record, for when Kafka has expired it.
-    published bigint NOT NULL DEFAULT 0
+    published bigint NOT NULL DEFAULT 0,
+    -- Books whose bulky snapshots, which follow the prices, are not yet stored.
+    owing text[] NOT NULL DEFAULT '{}'
 );
 
 -- Every value published, as JSON. Within a lane, `n` has no gaps and rows commit in its order.
