@@ -21,7 +21,7 @@ from streams.worker.shelf import Shelf
 from streams.worker.tasks import run_tasks
 
 _SWEEP_SECONDS = 1
-# Bulky snapshots go out as soon as the prices have, and at the latest this long after them.
+# Bulky snapshots go out as soon as the prices have, or this long after them if the lane never rests.
 _BULKY_DELAY_SECONDS = 0.5
 
 
@@ -92,7 +92,7 @@ class Lane:
                 bulky_due = min(bulky_due, monotonic() + _BULKY_DELAY_SECONDS) if state.owing else inf
             if state.owing and (monotonic() > bulky_due or not (rows or publisher.busy)):
                 await store(await shelf.bulky_snapshots(), state.position)
-                bulky_due = inf
+                bulky_due = bulky_due if state.owing else inf
             elif state.owing and not rows:
                 await wait_for(self._delivered, 0.01)
             elif not rows:

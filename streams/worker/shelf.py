@@ -4,6 +4,7 @@ import logging
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from time import monotonic
 
 from handlers.journal.desk import FAULTS_DESK
 from handlers.journal.open_book import OpenBook
@@ -22,6 +23,7 @@ from streams.worker.context import Context
 _IDLE = 2 * HOUR
 # A book in memory takes about ten times its journal rows.
 _MOST_ROW_BYTES = 32 * 1024 * 1024
+_BULKY_SECONDS = 0.05
 
 log = logging.getLogger(__name__)
 
@@ -57,17 +59,20 @@ class Shelf:
         return results
 
     async def bulky_snapshots(self) -> Results:
-        """The snapshots that `apply` left for later."""
-        results = Results()
+        """Snapshots that `apply` left for later: the earliest intervals' first, and few enough to delay no price."""
+        results, until = Results(), monotonic() + _BULKY_SECONDS
         for name in sorted(self._owing):
             out = self._books[name].out
             try:
                 while out.owes_bulky:
                     await self._collect(Said([out.take_bulky()], [], []), results)
-                    await self._context.courtesy.pause(live=False)
+                    await self._context.courtesy.pause(live=True)
             except Exception as error:
                 await self._halt(name, [], out.entry.seq, (out.entry.seq + 1, error), results)
-        self._owing.clear()
+            self._owing.discard(name)
+            if monotonic() > until:
+                break
+        results.owing = sorted(self._owing)
         return results
 
     async def owed_snapshots(self, names: list[str], position: int) -> Results:

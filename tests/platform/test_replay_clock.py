@@ -48,6 +48,20 @@ def test_an_id_is_remembered_across_a_restart(platform):
     assert [value["mw"] for topic, _, value in outputs.lines if topic == "transactions"] == ["10.000"]
 
 
+def test_merit_orders_that_a_dead_worker_owed_are_published_once(platform):
+    """The database is put back to where it stands between the commit of a price and that of its merit orders."""
+    platform.roles["worker"].stop()
+    key = f"{INTERVAL}/mfrr/up"
+    before = platform.outputs("merit-orders")
+    [(lane,)] = platform.sql("DELETE FROM results WHERE topic = 'merit-orders' AND key = $1 RETURNING lane", key)
+    platform.sql("UPDATE lanes SET owing = $2 WHERE lane = $1", lane, [f"interval/{INTERVAL}"])
+    platform.start_roles("worker")
+    platform.catch_up()
+    assert platform.outputs("merit-orders").lines[len(before.lines) :] == [
+        ("merit-orders", key, before.latest["merit-orders"][key])
+    ]
+
+
 def test_a_book_that_fails_is_halted_alone_and_resumes_once_mended(platform):
     """A row that the book cannot apply stands in for a bug, and putting the row right for the release that mends it."""
     platform.roles["worker"].stop()
