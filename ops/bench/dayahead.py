@@ -18,8 +18,8 @@ from schemas.dayahead_results import SearchReport
 from schemas.errors import UserError
 
 _SCRIPT = Path(__file__).parent / "peer_scripts" / "assume_complex_clearing.py"
-# Ours is the welfare of whole kW, and ASSUME's that of floats: on equal results they differ by cents.
-_ROUNDING_EUR = Decimal(1)
+# We round a partly executed block to whole kW and ASSUME does not, so the same choice can differ by a cent or two.
+_ROUNDING_EUR = Decimal("0.02")
 
 
 def run(quick: bool) -> list[Figure]:
@@ -55,8 +55,8 @@ def _beside_assume(count: int) -> list[Figure]:
             f"{sum(report.welfare_eur for _, report in ours):,} EUR",
             f"ASSUME: {sum(peer['welfare_eur'] for peer in theirs):,.2f} EUR",
             f"{min(gains):+,} to {max(gains):+,} EUR a book",
-            "never lower",
-            min(gains) > -_ROUNDING_EUR,
+            f"never lower, but for {_ROUNDING_EUR} EUR a book from our rounding to whole kW",
+            min(gains) >= -_ROUNDING_EUR,
         ),
     ]
 
