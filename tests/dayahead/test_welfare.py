@@ -110,7 +110,9 @@ def welfare_of(book, chosen):
         )
         family[block.id] = own + family.get(block.id, 0)
         family[block.parent] = family[block.id] + family.get(block.parent, 0)
-        dual.addConstr(family[block.id] >= 0)
+        # Unlike addConstr, addRow lets pass the specks left where a parent's sale and a child's purchase cancel.
+        columns, weights = family[block.id].unique_elements()
+        dual.addRow(-(family[block.id].constant or 0), highspy.kHighsInf, len(columns), columns, weights)
     return primal.getObjectiveValue() if solved(dual, 0) else None
 
 
@@ -154,8 +156,33 @@ def test_minimum_ratios_give_that_welfare_to_within_the_rounding_to_kw(seed):
     assert float(welfare_of_trades(book, cleared(book))) == pytest.approx(best_of_every_combination(book), abs=0.25)
 
 
+@pytest.mark.parametrize(
+    ("seed", "welfare"),
+    [(1264, 6720), (2517, 7425), (2645, 5295), (4557, 10256), (4577, 6705), (4613, 10400), (4760, 6600)],
+)
+def test_a_combination_is_kept_if_other_ratios_or_further_blocks_leave_none_at_a_loss(seed, welfare):
+    book = small_book(seed, ratios=(1, "0.5", "0.2"))
+    outcome = cleared(book)
+    # `welfare_of` tries only one of a combination's tied ratios, so it can be beaten.
+    assert welfare_of_trades(book, outcome) == welfare >= best_of_every_combination(book) - 0.25
+    assert (outcome.search.stopped_by, outcome.search.gap_eur) == ("optimum", 0)
+
+
+@pytest.mark.parametrize("seed", [921, 3925, 4000, 6918])
+def test_a_block_that_the_nearest_kw_would_leave_at_a_loss_is_rounded_the_other_way(seed):
+    book = small_book(seed, ratios=(1, "0.5", "0.2"))
+    assert float(welfare_of_trades(book, cleared(book))) == pytest.approx(best_of_every_combination(book), abs=0.25)
+
+
+def test_a_result_not_proven_best_has_a_gap_and_is_not_called_the_optimum():
+    search = cleared(small_book(1184, ratios=(1, "0.5", "0.2"))).search
+    assert (search.welfare_eur, search.stopped_by) == (14400, "node_limit")
+    assert search.gap_eur > 0
+
+
 def test_a_search_cut_short_gives_a_valid_result_and_a_gap_that_covers_the_optimum():
     book = order_book(1, minutes=60, zones=2, steps=1000, blocks=50, pairs=8)
+    book = replace(book, blocks=[replace(block, min_ratio=Decimal(1)) for block in book.blocks])
     best = cleared(book).search
     hurried = cleared(replace(book, terms=replace(book.terms, solver_nodes=1))).search
     assert (best.stopped_by, hurried.stopped_by) == ("optimum", "node_limit")

@@ -79,7 +79,7 @@ class Model:
     """Each cell balances. Steps outside `open_steps` stay at `settled_mw`, and cost the solver nothing."""
 
     def __init__(self, arrays: Arrays, cost: Floats, open_steps: Mask, settled_mw: Floats) -> None:
-        self._open = open_steps
+        self._open, self._block_cost = open_steps, arrays.block_cost
         self._settled_mw = np.where(open_steps, 0, settled_mw)
         self._settled_cost = float(cost @ self._settled_mw)
         self._cells = cells = arrays.problem.cells
@@ -138,6 +138,14 @@ class Model:
             values[self._first_block :],
             solution,
         )
+
+    def solve_leaning(self, least: Floats, most: Floats, block: int, cents: float) -> Optimum | None:
+        """The optimum if that block, executed whole, were worth so much more. Its welfare leaves that out."""
+        column, cost = int(self._blocks[block]), float(self._block_cost[block])
+        self._solver.changeColCost(column, cost - cents)
+        optimum = self.solve(least, most)
+        self._solver.changeColCost(column, cost)
+        return optimum and optimum._replace(welfare=optimum.welfare - cents * optimum.ratios[block])
 
     def all_steps_mw(self, optimum: Optimum) -> Floats:
         mw = self._settled_mw.copy()

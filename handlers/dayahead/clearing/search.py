@@ -1,4 +1,7 @@
-"""Branch and bound over the blocks (Order 82/2014, Art. 78-84): the most welfare with none executed at a loss."""
+"""Branch and bound over the blocks (Order 82/2014, Art. 78-84): the most welfare with none executed at a loss.
+
+For each combination of blocks, only the ratios of most welfare count: no block is held back to prop up a price.
+"""
 
 import heapq
 from itertools import count, pairwise
@@ -7,21 +10,31 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from handlers.dayahead.clearing.model import Arrays, Floats, Mask, Model, Optimum
+from handlers.dayahead.clearing.model import VOLUME_BONUS, Arrays, Floats, Mask, Model, Optimum
 from handlers.dayahead.clearing.no_loss import losers, no_loss
 from handlers.dayahead.clearing.problem import Limits
 from handlers.dayahead.clearing.ranges import price_ranges
 
 Choices: TypeAlias = NDArray[np.int8]  # one for each block
+Stop: TypeAlias = Literal["optimum", "time_limit", "node_limit"]
 OUT, IN, UNDECIDED = 0, 1, 2
 _NOISE = 1e-9  # in a ratio
+# Cents a MW that tip a tie between ratios: more than the larger volume earns, and far less than any step in price.
+_LEAN = 10 * VOLUME_BONUS
+# Doubts can take every combination to settle. This many steps settle a small book's; a large one's become its gap.
+_NODES_FOR_DOUBTS = 100
+_HALF_A_CENT = 0.5
 
 
 class Found(NamedTuple):
     ratios: list[Floats]  # valid ways to execute the blocks, the best first
     bound: float  # on the welfare of any valid way
     nodes: int
-    stopped_by: Literal["optimum", "time_limit", "node_limit"]
+    stopped_by: Stop
+
+
+def _top(queue: list[tuple[float, int, Choices]]) -> float:
+    return -queue[0][0] if queue else -np.inf
 
 
 class Search:
@@ -32,6 +45,10 @@ class Search:
         self._size = np.square(arrays.injection).sum(axis=1)
         self._periods = (arrays.injection != 0).reshape(len(self._size), -1, arrays.problem.zones).any(axis=2)
         self._queue: list[tuple[float, int, Choices]] = []
+        # Choices whose optimum has a loser, but which may hide a valid result with some block at another ratio.
+        self._doubts: list[tuple[float, int, Choices]] = []
+        self._unsettled = -np.inf  # the most welfare in any tie that could not be searched in full
+        self._parents = np.isin(np.arange(len(self._size)), [parent for _, parent in arrays.links])
         self._arrival = count()
         self._valid: list[Floats] = []
         self._best = self._to_beat = -np.inf
@@ -44,11 +61,16 @@ class Search:
         cost_of_reaching, root_mw = self._cost_of_reaching(root), self._model.all_steps_mw(root)
         self._repair(undecided.copy())
         self._push(root.welfare, undecided)
-        narrowed_at, next_repair = np.inf, 0
-        while self._queue and -self._queue[0][0] > self._to_beat:
-            if self._nodes >= self._limits.nodes or self._out_of_time():
-                stopped_by: Literal["time_limit", "node_limit"] = "time_limit" if self._out_of_time() else "node_limit"
-                return Found(self._valid[::-1], -self._queue[0][0], self._nodes, stopped_by)
+        narrowed_at, next_repair, most_nodes = np.inf, 0, self._limits.nodes
+        while (bound := max(_top(self._queue), _top(self._doubts))) > self._to_beat:
+            if self._out_of_time():
+                return self._found(bound, "time_limit")
+            if self._nodes >= most_nodes:
+                return self._found(bound, "node_limit")
+            if _top(self._queue) <= self._to_beat:
+                most_nodes, next_repair = min(most_nodes, self._nodes + _NODES_FOR_DOUBTS), self._limits.nodes
+                self._settle(heapq.heappop(self._doubts)[2])
+                continue
             if (gap := root.welfare - self._best) < narrowed_at / 2:
                 self._narrow(cost_of_reaching <= gap, root_mw)
                 narrowed_at = gap
@@ -58,7 +80,10 @@ class Search:
                 self._repair(choices.copy())
                 next_repair = self._nodes + 4 * (self._nodes - before)
             self._branch(choices)
-        return Found(self._valid[::-1], self._best, self._nodes, "optimum")
+        return self._found(self._best, "node_limit" if self._unsettled > self._best + _HALF_A_CENT else "optimum")
+
+    def _found(self, bound: float, stopped_by: Stop) -> Found:
+        return Found(self._valid[::-1], max(bound, self._unsettled), self._nodes, stopped_by)
 
     def _branch(self, choices: Choices) -> None:
         if (optimum := self._solve(choices)) is None:
@@ -79,6 +104,41 @@ class Search:
             for block in executed[np.argsort(-rivalry[executed], kind="stable")].tolist():
                 self._push(welfare + min(losses[block], 0), self._with(choices, block, OUT))
                 choices[block] = IN
+            # That proof fails if a block could be cut back, or could grow at a loss that its children carry.
+            least = self._arrays.min_ratio
+            if ((ratios > _NOISE) & (least < 1) & ((ratios > least + _NOISE) | self._parents)).any():
+                heapq.heappush(self._doubts, (-welfare, -next(self._arrival), choices))
+
+    def _settle(self, choices: Choices) -> None:
+        """Try the blocks that are in with each further block, and alone at their other ratios of equal welfare."""
+        if (optimum := self._solve(choices)) is None:
+            return
+        losses = np.maximum(self._model.block_losses(optimum), 0) * self._arrays.min_ratio
+        for block in np.flatnonzero(choices == UNDECIDED).tolist():
+            if choices[block] == UNDECIDED:
+                self._push(optimum.welfare - losses[block], self._with(choices, block, IN))
+                choices = self._with(choices, block, OUT)
+        self._try_ties(choices == IN)
+
+    def _try_ties(self, executed: Mask) -> None:
+        """Among ratios of equal welfare, the extremes admit every price that those between them do."""
+        arrays = self._arrays
+        least, most = arrays.min_ratio * executed, executed.astype(float)
+        tied = []
+        for block in np.flatnonzero(least < most).tolist():
+            lean = _LEAN * float(np.abs(arrays.injection[block]).sum())
+            for cents in (lean, -lean):
+                self._nodes += 1
+                if optimum := self._model.solve_leaning(least, most, block, cents):
+                    tied.append(optimum)
+        tied.sort(key=lambda optimum: -optimum.welfare)
+        if not tied or any(each.welfare > self._to_beat and self._loser(each) is None for each in tied):
+            return
+        # One ratio has just two extremes. Several have more, and a family's loss depends on its members' ratios too.
+        moved = np.ptp([each.ratios for each in tied], axis=0) > _NOISE
+        in_family = any(executed[child] and (moved[child] or moved[parent]) for child, parent in arrays.links)
+        if in_family or moved.sum() > 1:
+            self._unsettled = max(self._unsettled, tied[0].welfare)
 
     def _repair(self, choices: Choices) -> None:
         """Look for a good result quickly: round the split blocks one by one, and drop any that ends at a loss."""

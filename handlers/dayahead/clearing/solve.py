@@ -15,6 +15,7 @@ from schemas.dayahead_results import PriceRule, SearchReport
 from schemas.quantities import ZERO, ratio, round2
 
 _PARTS_OF_A_CENT = 10_000  # how finely a price that a block sets is kept
+_ROUNDINGS = (0.500_1, 0.000_1, 0.999_9)  # to the nearest kW, down and up
 
 
 def solve(problem: Problem, limits: Limits) -> Solution:
@@ -22,16 +23,17 @@ def solve(problem: Problem, limits: Limits) -> Solution:
     found = Search(arrays, limits).run() if problem.blocks else Found([], -np.inf, 0, "optimum")
     # With the blocks fixed only the order of the prices matters, and their ranks are costs that no float blurs.
     model = Model(arrays, arrays.sign * arrays.rank, np.ones(len(arrays.mw), bool), arrays.mw)
-    # Whole kW can cost a partly executed block its price. The next best result then stands in.
+    # Whole kW can cost a partly executed block its price. If every rounding does, the next best result stands in.
     for ratios in [*found.ratios, np.zeros(len(problem.blocks))]:
-        if solution := _exact(arrays, model, ratios, found):
-            return solution
+        for rounding in _ROUNDINGS:
+            if solution := _exact(arrays, model, ratios, rounding, found):
+                return solution
     raise ClearingFailed("the curves do not clear even without the blocks")
 
 
-def _exact(arrays: Arrays, model: Model, ratios: Floats, found: Found) -> Solution | None:
+def _exact(arrays: Arrays, model: Model, ratios: Floats, rounding: float, found: Found) -> Solution | None:
     problem = arrays.problem
-    injection_kw = _whole_kw(arrays, ratios)
+    injection_kw = _whole_kw(arrays, ratios, rounding)
     injection = injection_kw / 1000
     model.inject(injection.sum(axis=0))
     optimum = model.solve(np.zeros(len(ratios)), np.zeros(len(ratios)))
@@ -49,24 +51,26 @@ def _exact(arrays: Arrays, model: Model, ratios: Floats, found: Found) -> Soluti
         for block, row in zip(problem.blocks, injection_kw, strict=True)
     ]
     volumes, welfare = _volumes_and_welfare(problem, prices, sharing, blocks_kw)
-    gap = ZERO
+    gap, stopped_by = ZERO, found.stopped_by
     if found.stopped_by != "optimum" or (found.ratios and ratios is not found.ratios[0]):
         bound_eur = (found.bound - VOLUME_BONUS * sum(volumes) / 1000) / 100
         gap = round2(Decimal(max(bound_eur * problem.hours - float(welfare), 0)))
-    report = SearchReport(ratio(Decimal(welfare.numerator), welfare.denominator, 2), gap, found.nodes, found.stopped_by)
+        if gap and stopped_by == "optimum":
+            stopped_by = "node_limit"  # a result that stands in for the best is not the optimum
+    report = SearchReport(ratio(Decimal(welfare.numerator), welfare.denominator, 2), gap, found.nodes, stopped_by)
     trading = {cell for cell, kw in enumerate(volumes) if kw}
     trading |= {line.sink for line, kw in zip(problem.lines, sharing.flows_kw, strict=True) if kw}
     stated, rules = _declared_prices(arrays, ranges, prices, trading)
     return Solution(stated, rules, sharing.sold_kw, sharing.bought_kw, blocks_kw, sharing.flows_kw, report)
 
 
-def _whole_kw(arrays: Arrays, ratios: Floats) -> Floats:
+def _whole_kw(arrays: Arrays, ratios: Floats, rounding: float) -> Floats:
     """Each block's injection, rounded by running totals so that a period's blocks keep their sum."""
     exact = arrays.injection * ratios[:, None] * 1000
     zones = arrays.problem.zones
     by_period = exact.reshape(len(ratios), arrays.problem.cells // zones, zones).transpose(1, 2, 0)
     running = by_period.reshape(len(by_period), zones * len(ratios)).cumsum(axis=1)
-    rounded: Floats = np.diff(np.floor(running + 0.500_1), axis=1, prepend=0)
+    rounded: Floats = np.diff(np.floor(running + rounding), axis=1, prepend=0)
     return rounded.reshape(by_period.shape).transpose(2, 0, 1).reshape(exact.shape)
 
 
