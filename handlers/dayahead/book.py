@@ -93,7 +93,7 @@ class DayBook:
             check_block(order, terms)
         portfolio = self._portfolios[order.participant]
         replaced = portfolio.replaced_by(order, terms)
-        if self._phase == "second_auction":
+        if self._phase == "second_auction" and replaced:
             require_relief([order], replaced, self._breaches, terms)
         require_within_limits(order, replaced, portfolio.exposure, terms, register)
         portfolio.remove(replaced)

@@ -1,4 +1,4 @@
-"""The changes that a second auction admits: only those that relieve the market (Order 82/2014, Art. 98-101)."""
+"""In a second auction, a standing offer changes or goes only to relieve the market (Order 82/2014, Art. 98-101)."""
 
 from collections import defaultdict
 from collections.abc import Sequence

@@ -56,19 +56,19 @@ def test_the_book_reopens_for_ten_minutes():
         (lambda day: day.sell("x", (100, 40), (200, 500)), False),
         (lambda day: day.sell("x", (101, 50), (500, 100)), False),
         (lambda day: day.buy("x", (901, 10)), False),
-        (lambda day: day.buy("x", (10, 1), by="C"), False),
+        (lambda day: day.buy("x", (10, 1), by="C"), True),
         (lambda day: day.sell("x", (1, 500), at=1), False),
-        (lambda day: day.block("x", "buy", 100, 10, 10), False),
+        (lambda day: day.block("x", "buy", 100, 10, 10), True),
         (lambda day: day.cancel("s0"), False),
     ],
 )
-def test_high_prices_admit_only_changes_that_lower_them(change, admitted):
+def test_at_high_prices_a_standing_offer_changes_only_to_lower_them(change, admitted):
     assert change(scarce().at("10:05")).run().all("acks")[-1]["reason"] == (None if admitted else "not_relieving")
 
 
-def test_low_prices_admit_only_changes_that_raise_them():
+def test_at_low_prices_a_standing_offer_changes_only_to_raise_them():
     day = Trading().sell("s", (-150, 100)).buy("b", (50, 10)).at("10:05")
-    outputs = day.sell("more", (-10, 5), by="T").buy("c", (20, 200), by="C").close()
+    outputs = day.sell("more", (-150, 105)).buy("c", (20, 200), by="C").close()
     assert (reason(outputs, "more"), result(outputs)["price_eur"]) == ("not_relieving", "20.00")
 
 
@@ -161,7 +161,7 @@ def test_a_rebuilt_book_takes_the_journaled_answer_and_never_solves_again(monkey
     run.take()
     run._books.clear()
     monkeypatch.setattr(auction, "clear", lambda task: pytest.fail("solved again"))
-    for record in read_scenario(scarce().at("10:06").buy("more", (900, 1), by="C").lines[-1:], "scenario"):
+    for record in read_scenario(scarce().at("10:06").buy("more", (900, 101)).lines[-1:], "scenario"):
         run.feed([record])
     run.settle()
     assert [output.reason for output in run.take() if output.topic == "acks"] == ["not_relieving"]
