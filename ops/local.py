@@ -34,6 +34,7 @@ class Role(Child):
     """A `cumpana run` process. Its name is its role's, numbered from the second on: worker, worker-2."""
 
     def __init__(self, name: str, data: Path, settings: Settings, port: int) -> None:
+        self.port = port
         self.url = f"http://{LOOPBACK}:{port}"
         role = name.partition("-")[0]
         environment = {name: value for name, value in os.environ.items() if not name.startswith("CUMPANA_KAFKA")}
@@ -105,7 +106,8 @@ class LocalPlatform:
         (self.data / "ports").mkdir(exist_ok=True)
         for name in names:
             if name not in self.roles:
-                port = remembered_ports(self.data / "ports" / f"{name}.json", ["http"])["http"]
+                promised = [role.port for role in self.roles.values()]
+                port = remembered_ports(self.data / "ports" / f"{name}.json", ["http"], promised)["http"]
                 self.roles[name] = Role(name, self.data, self.settings, port)
             self._progress(f"Starting the {name}")
             self.roles[name].start()

@@ -3,7 +3,7 @@
 import json
 import random
 import socket
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 
 from infra.embedded.errors import ServerError
@@ -13,7 +13,8 @@ LOOPBACK = "127.0.0.1"
 PORTS = range(20_000, 32_768)
 
 
-def remembered_ports(record: Path, names: Sequence[str]) -> dict[str, int]:
+def remembered_ports(record: Path, names: Sequence[str], promised: Collection[int] = ()) -> dict[str, int]:
+    """`promised` are ports that look free because their processes are still starting."""
     try:
         before = json.loads(record.read_text())
     except (FileNotFoundError, ValueError):
@@ -22,7 +23,8 @@ def remembered_ports(record: Path, names: Sequence[str]) -> dict[str, int]:
     for name in names:
         # The system's randomness: processes that seeded `random` alike must not choose alike.
         candidates = [before.get(name), *random.SystemRandom().sample(PORTS, 100)]
-        port = next((port for port in candidates if port and port not in ports.values() and _is_free(port)), None)
+        taken = {*ports.values(), *promised}
+        port = next((port for port in candidates if port and port not in taken and _is_free(port)), None)
         if port is None:
             raise ServerError(f"Found no free port on {LOOPBACK}")
         ports[name] = port

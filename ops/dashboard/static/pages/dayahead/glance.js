@@ -27,7 +27,7 @@ export function glance() {
       traded.update({ value: decimal(index?.traded_mwh), unit: "MWh", detail: `in ${zone}` });
       const rents = own.map((flow) => flow.congestion_rent_eur);
       rent.update({ value: own.length ? decimal(sum(rents, 2)) : UNKNOWN, unit: "EUR", detail: `on the borders of ${zone}` });
-      const quality = Number(search?.gap_eur) ? `within ${decimal(search.gap_eur)} EUR of the best` : "the optimum, over all zones";
+      const quality = search && search.stopped_by !== "optimum" ? `within ${decimal(search.gap_eur)} EUR of the best` : "the optimum, over all zones";
       welfare.update({ value: decimal(search?.welfare_eur), unit: "EUR", detail: search && quality });
     },
   };
