@@ -10,6 +10,8 @@ install: .venv/installed
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --disable-pip-version-check --quiet --requirement requirements.lock
 	$(BIN)/python -m pip install --disable-pip-version-check --quiet --no-deps --editable .
+	@# Even where Python is told not to write bytecode, each of the tests' many processes should find it.
+	$(BIN)/python -m compileall -q schemas handlers infra streams ops
 	@touch $@
 
 demo: install

@@ -23,6 +23,7 @@ from streams.encoded_books import EncodedBooks
 from streams.markets import all_markets
 
 _FLUSHING = (Deadline, Dispatch)
+_SHOWING = (Deadline("gate"), Deadline("end"))
 
 
 def replay(records: Iterable[Record]) -> Iterator[Output]:
@@ -36,7 +37,7 @@ def replay(records: Iterable[Record]) -> Iterator[Output]:
 
 
 class Replay:
-    """Snapshots come out after each deadline or dispatch message of their book, and when `settle` is called."""
+    """Prices come out after each deadline or dispatch message, merit orders at the gate and the end, all on `settle`."""
 
     def __init__(self) -> None:
         self.history = RegisterHistory()
@@ -75,7 +76,7 @@ class Replay:
         self._relay_readings()
         while self._unflushed or self._tasks:
             while self._unflushed:
-                self._flush(self._unflushed.pop(next(iter(self._unflushed))))
+                self._flush(next(iter(self._unflushed.values())), bulky=True)
                 self._apply()
             if self._tasks:
                 book, (task, cause) = self._tasks.pop(0)
@@ -122,12 +123,14 @@ class Replay:
                 book.apply(entry)
                 self._unflushed[entry.book] = book
                 if isinstance(entry.body, _FLUSHING):
-                    self._flush(self._unflushed.pop(entry.book))
+                    self._flush(book, bulky=entry.body in _SHOWING)
                 else:
                     self._outputs += book.out.take_events()
 
-    def _flush(self, book: OpenBook) -> None:
-        said = book.out.take()
+    def _flush(self, book: OpenBook, *, bulky: bool) -> None:
+        said = book.out.take(bulky=bulky)
+        if not book.out.owes_bulky:
+            del self._unflushed[book.out.book]
         self._outputs += said.outputs
         self._tasks += [(book.out.book, asked) for asked in said.tasks]
         for follow_up in said.follow_ups:
