@@ -37,7 +37,7 @@ def replay(records: Iterable[Record]) -> Iterator[Output]:
 
 
 class Replay:
-    """Prices come out after each deadline or dispatch message, merit orders at the gate and the end, all on `settle`."""
+    """Prices come out after a deadline or dispatch message, merit orders at the gate and end, and all on `settle`."""
 
     def __init__(self) -> None:
         self.history = RegisterHistory()

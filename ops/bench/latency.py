@@ -22,22 +22,26 @@ def run(quick: bool) -> list[Figure]:
         market = LiveMarket(platform.settings, units)
         asyncio.run(market.open())
         ours = asyncio.run(market.latencies(count))
-        asyncio.run(make_hop_topics(platform.settings))
-        with baseline(platform, "hop"):
-            hop = median(asyncio.run(_hop_latencies(platform.settings, count)))
+        hop = hop_seconds(platform, count)
     return figures(f"Activation to price, {units} units", ours, hop)
 
 
-def figures(what: str, seconds: list[float], hop_seconds: float) -> list[Figure]:
+def hop_seconds(platform: LocalPlatform, count: int) -> float:
+    asyncio.run(make_hop_topics(platform.settings))
+    with baseline(platform, "hop"):
+        return median(asyncio.run(_hop_latencies(platform.settings, count)))
+
+
+def figures(what: str, seconds: list[float], hop: float) -> list[Figure]:
     middle, slow = median(seconds), sorted(seconds)[-1 - len(seconds) // 100]
     return [
         Figure(
             f"{what}: median of {len(seconds)}",
             f"{middle * 1000:.0f} ms",
-            f"one bare hop: {hop_seconds * 1000:.1f} ms",
-            f"{middle / hop_seconds:.1f} times the hop",
+            f"one bare hop: {hop * 1000:.1f} ms",
+            f"{middle / hop:.1f} times the hop",
             "at most 5 times",
-            middle <= 5 * hop_seconds,
+            middle <= 5 * hop,
         ),
         Figure(
             f"{what}: 99 in 100", f"{slow * 1000:.0f} ms", "", f"slowest {max(seconds) * 1000:.0f} ms", "1 s", slow <= 1

@@ -56,7 +56,7 @@ class LiveMarket:
         await self._send(messages)
         await self._send([Rules(from_=today, balancing_gate_minutes=50)])
 
-    async def latencies(self, count: int, pause_seconds: float = 0.15) -> list[float]:
+    async def latencies(self, count: int, pause_seconds: float = 0.15, warm_up: int = 5) -> list[float]:
         """Seconds from sending each activation to reading, committed, a price that includes it."""
         settings, prices = self._settings, TopicPartition("imbalance-prices", 0)
         async with started(producer(settings)) as writer, started(consumer(settings)) as reader:
@@ -64,7 +64,7 @@ class LiveMarket:
             await reader.seek_to_end()
             signals = asyncio.create_task(self._signal(writer))
             seconds = []
-            for _ in range(count + 5):
+            for _ in range(count + warm_up):
                 await asyncio.sleep(pause_seconds * (0.5 + self._chance.random()))
                 number = next(self._ids)
                 order = Activation(
@@ -83,7 +83,7 @@ class LiveMarket:
                 seconds.append(perf_counter() - sent)
             signals.cancel()
         # The first ones warm the connections and the broker's code.
-        return seconds[5:]
+        return seconds[warm_up:]
 
     def _unit(self, code: str) -> Unit:
         return Unit(

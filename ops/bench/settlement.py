@@ -4,7 +4,6 @@ import asyncio
 import tempfile
 from contextlib import suppress
 from pathlib import Path
-from statistics import median
 from time import perf_counter
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ import psutil
 
 from infra.postgres.connection import connect
 from ops.bench.figure import Figure
+from ops.bench.latency import figures, hop_seconds
 from ops.bench.market import LiveMarket
 from ops.bench.past_month import PastMonth, last_long_month
 from ops.local import LocalPlatform
@@ -37,10 +37,10 @@ def run(quick: bool) -> list[Figure]:
         platform.start_roles("sequencer", "worker")
         market = LiveMarket(platform.settings, live_units)
         asyncio.run(market.open())
-        before = median(asyncio.run(market.latencies(10 if quick else 50)))
+        asyncio.run(market.latencies(5))
         measured = asyncio.run(_settle_beside(market, platform, month))
-    outcome, latencies = measured.outcome, sorted(measured.latencies)
-    slow = latencies[-1 - len(latencies) // 100]
+        hop = hop_seconds(platform, 10 if quick else 100)
+    outcome = measured.outcome
     neutral = outcome.totals.extra_cost + outcome.totals.redistributed == 0
     what = f"Settling 31 days, {units} units and {brps} BRPs"
     return [
@@ -60,14 +60,7 @@ def run(quick: bool) -> list[Figure]:
             "under 1 GB",
             measured.peak_bytes < _GIGABYTE,
         ),
-        Figure(
-            f"Activation to price meanwhile, {live_units} units: 99 in 100 of {len(latencies)}",
-            f"{slow * 1000:.0f} ms",
-            f"median before the run: {before * 1000:.0f} ms",
-            f"median {median(latencies) * 1000:.0f} ms",
-            "1 s",
-            slow <= 1,
-        ),
+        *figures(f"Activation to price meanwhile, {live_units} units", measured.latencies, hop),
     ]
 
 
