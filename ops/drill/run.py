@@ -94,7 +94,10 @@ async def _play(
             finally:
                 # What was frozen wakes, and what was killed starts, as the next stretch and its fault begin.
                 fault.__exit__(None, None, None)
-            report.problems += [f"the {n} died after fault {number}" for n, r in platform.roles.items() if not r.alive]
+            for role in [role for role in platform.roles.values() if not role.alive]:
+                report.problems.append(f"the {role.name} died by itself, around fault {number}")
+                say(report.problems[-1])
+                role.start()
     async with aclosing(follow(settings, list(OUTPUTS), to_end=True)) as batches:
         return [(r.topic, r.key.decode(), json.loads(r.value)) async for records in batches for r in records]
 

@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 import msgspec
 from aiokafka import AIOKafkaProducer, TopicPartition
+from aiokafka.errors import IllegalOperation
 
 from infra import metrics
 from infra.kafka.clients import admin, started
 from infra.postgres import lanes
+from infra.postgres.connection import Fenced
 from infra.postgres.lanes import LaneState, OutputRow
 from schemas.calendar import INTERVAL
 from schemas.errors import UserError
@@ -23,6 +25,7 @@ from streams.worker.context import Context
 GROUP = "cumpana-published"
 # An open transaction hides later records of its topics from every reader, so none may be long.
 _PER_TRANSACTION = 2000
+_TRANSACTION_SECONDS = 60
 
 
 class _Stored(NamedTuple):
@@ -94,6 +97,18 @@ class Publisher:
         if not rows:
             count = min(_PER_TRANSACTION // 4, self._stored - self._published)
             rows = await lanes.outputs_after(self._context.pool, self._lane, self._published, count)
+        try:
+            async with asyncio.timeout(_TRANSACTION_SECONDS):
+                await self._transact(rows)
+        except (IllegalOperation, AssertionError) as error:
+            # This is how aiokafka refuses a call once a newer producer has fenced this one.
+            raise Fenced(f"the producer of lane {self._lane} can go no further: {error}") from error
+        self._published += len(rows)
+        if earliest_mark and self._live and self._context.platform.clock == "live":
+            metrics.LATENCY.observe(time() - earliest_mark.timestamp())
+        await self._count(rows)
+
+    async def _transact(self, rows: list[OutputRow]) -> None:
         producer = self._producer
         await producer.begin_transaction()
         sends = []
@@ -101,15 +116,10 @@ class Publisher:
             sends.append(await producer.send(row.topic, row.value, row.key.encode()))
             if not len(sends) % 50:
                 await self._context.courtesy.pause(live=self._live)
+        reached = producer.send_offsets_to_transaction({self._place: self._published + len(rows)}, GROUP)
         # aiokafka would commit after a failed send, so each is awaited first.
-        await asyncio.gather(
-            *sends, producer.send_offsets_to_transaction({self._place: self._published + len(rows)}, GROUP)
-        )
+        await asyncio.gather(*sends, reached)
         await producer.commit_transaction()
-        self._published += len(rows)
-        if earliest_mark and self._live and self._context.platform.clock == "live":
-            metrics.LATENCY.observe(time() - earliest_mark.timestamp())
-        await self._count(rows)
 
     def _take_recent(self) -> tuple[list[OutputRow], datetime | None]:
         rows: list[OutputRow] = []

@@ -48,6 +48,15 @@ def test_an_id_is_remembered_across_a_restart(platform):
     assert [value["mw"] for topic, _, value in outputs.lines if topic == "transactions"] == ["10.000"]
 
 
+def test_a_worker_whose_producers_a_stale_one_has_fenced_takes_them_back(platform):
+    for lane in range(8):
+        platform.producer(**{"transactional.id": f"cumpana-lane-{lane}"}).init_transactions(30)
+    burst = Scenario("2026-05-04T09:53:10Z").notify("A", *[10] * 900, start="2026-05-05T00:00:00Z").tick("09:53:20")
+    platform.play(burst.lines)
+    assert platform.roles["worker"].alive
+    assert sum(value["time_mark"] == "2026-05-04T09:53:10Z" for _, _, value in platform.outputs("acks").lines) == 900
+
+
 def test_merit_orders_that_a_dead_worker_owed_are_published_once(platform):
     """The database is put back to where it stands between the commit of a price and that of its merit orders."""
     platform.roles["worker"].stop()
