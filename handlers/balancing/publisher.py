@@ -1,7 +1,6 @@
 """Tells the world what has changed in an interval."""
 
 from collections.abc import Iterable
-from datetime import datetime
 from functools import partial
 
 from msgspec.structs import replace
@@ -14,7 +13,7 @@ from handlers.journal.outbox import Outbox
 from handlers.metering.names import accounts_book
 from schemas.balancing_results import DispatchOrder, ImbalancePrice, IntervalSummary, MarginalPrice, Transaction
 from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Product, Tertiary
-from schemas.journal import Entry, FollowUp
+from schemas.journal import Entry
 from schemas.quantities import from_kw
 
 _TERTIARY: tuple[Tertiary, ...] = ("mfrr", "rr")
@@ -102,22 +101,21 @@ class Publisher:
             self._priced = self._out.entry
             self.price_revision += 1
             self._out.refresh("price", self.estimate)
-        if state.ended and (
-            state.real.stack or state.positions.notified_mw or self.tertiary or self.afrr or state.exchange
-        ):
-            self._out.refresh("summary", partial(self._summary, self._out.entry.mark))
+        eventful = state.real.stack or state.positions.notified_mw or self.tertiary or self.afrr or state.exchange
+        if state.ended and eventful:
+            # For every change, not as a snapshot: a settlement run may be marked between two of them.
+            self._out.send(accounts_book(state.start), self._summary())
 
-    def _summary(self, as_of: datetime) -> FollowUp:
+    def _summary(self) -> IntervalSummary:
         state = self._state
-        summary = IntervalSummary(
+        return IntervalSummary(
             interval=state.start,
-            as_of=as_of,
+            as_of=self._out.entry.mark,
             notified_mw=dict(state.positions.notified_mw),
             transactions=[*self.afrr.values(), *self.tertiary.values()],
             estimate=self.estimate(),
             exchange_cost=state.exchange.get("cost"),
         )
-        return FollowUp(accounts_book(state.start), summary, as_of)
 
     def _marginal_price(self, product: Product, direction: Direction) -> None:
         self._out.refresh(("marginal", product, direction), partial(self.marginal, product, direction))
