@@ -57,6 +57,9 @@ class _Sequencer:
             started(consumer(settings)) as committed,
             started(consumer(settings, isolation_level="read_uncommitted")) as written,
         ):
+            places = await partitions_of(settings, _SEQUENCED_TOPICS)
+            # aiokafka learns of topics one at a time, in a second that no takeover or deadline should wait for.
+            await asyncio.gather(*(client.end_offsets(places) for client in (reader, committed, written)))
             connection = await connect(settings.postgres)
             try:
                 while not await sequencing.try_to_lead(connection):
