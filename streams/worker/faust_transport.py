@@ -82,9 +82,12 @@ def transport(app: AppT, steering: Steering) -> driver.Transport:
             if reporting:
                 self._reported_at = monotonic()
             events = {}
-            for place, until in _positions(consumer, assigned).items():
+            for place, (run, until) in _positions(consumer, assigned).items():
                 records = fetched.get(place, [])
-                since = before.get(place, records[0].offset if records else until)
+                since = records[0].offset if records else until
+                # The fetch may have waited through a jump, and what was jumped over has not been read.
+                if place in before and before[place].run is run:
+                    since = before[place].offset
                 if records or (place.topic == METER_READINGS and (reporting or until != since)):
                     events[place] = [Fetch(since, until, consumer.highwater(place) or until, records)]
             return events
@@ -113,7 +116,17 @@ def transport(app: AppT, steering: Steering) -> driver.Transport:
 _NOWHERE = TP("", 0)
 
 
-def _positions(consumer: Any, places: set[TP]) -> dict[TP, int]:
+class _Position(NamedTuple):
+    # Replaced when aiokafka jumps to the partition's end: in a rebalance, or when the offset is out of range.
+    run: object
+    offset: int
+
+
+def _positions(consumer: Any, places: set[TP]) -> dict[TP, _Position]:
     assignment = consumer._subscription.subscription and consumer._subscription.subscription.assignment
     states = {place: assignment.state_value(place) for place in places} if assignment else {}
-    return {place: state.position for place, state in states.items() if state and state.has_valid_position}
+    return {
+        place: _Position(state._position_fut, state.position)
+        for place, state in states.items()
+        if state and state.has_valid_position
+    }

@@ -50,6 +50,8 @@ class MeterIntake:
             if fetch.since > position:
                 # Faust drops events in a rebalance, and starts a new partition at its end.
                 self._rewind(position)
+                # If Kafka has deleted the records, no rewind will bring them.
+                position = await self._stored_position()
             elif fetch.until > position:
                 await self._store(fetch, position)
                 position = fetch.until

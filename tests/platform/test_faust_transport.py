@@ -30,3 +30,14 @@ def test_every_fetch_goes_through_the_method_that_batches_it():
 def test_a_partitions_position_can_be_read_without_waiting():
     assert isinstance(TopicPartitionState.has_valid_position, property)
     assert isinstance(TopicPartitionState.position, property)
+
+
+async def test_a_jump_to_the_end_can_be_told_from_reading_on():
+    state = TopicPartitionState(assignment=None)
+    state.seek(5)
+    run = state._position_fut
+    state.consumed_to(9)
+    assert state._position_fut is run
+    state.await_reset("latest")
+    state.reset_to(20)
+    assert state._position_fut is not run
