@@ -121,6 +121,23 @@ def test_a_child_may_carry_its_parent_but_not_the_parent_its_child(parent, child
     assert (executed(outputs, "p")[0], executed(outputs, "c")[0]) == mw
 
 
+def test_a_block_worth_far_more_than_the_curves_does_not_decouple_the_day():
+    day = Trading().send("exchange_rate", day="2026-05-04", ron_per_eur="5.0963")
+    day.sell("s", ("-1593.78", "0.1"), (0, "6032.5"), ("5584.86", 50_000), currency="RON")
+    day.buy("b1", ("15288.90", "1146.7"), ("3419.26", "0.1"), at=1, currency="RON")
+    day.buy("b2", ("2204.63", 50_000), ("2006.28", "0.1"), at=2).block("k", "sell", "2238.76", "0.1", 50_000, 50_000)
+    outputs = day.block("m", "buy", "10025.03", 50_000, 50_000, currency="RON").close()
+    assert (outputs.all("alarms"), executed(outputs, "k"), executed(outputs, "m")) == ([], [0, 0, 0], [0, 0])
+
+
+def test_a_whole_block_is_not_shaved_by_the_solvers_tolerance():
+    day = Trading().buy("b0", (100, 50_000)).buy("b1", (100, 60_000), at=1).block("whole", "sell", 10, 50_000, 7000)
+    day.block("p", "sell", 90, 50_000, "0.1", min_ratio=0).block("c", "sell", 10, 0, 50_000, 1, parent="p")
+    outputs = day.buy("b2", (100, 5), at=2).close()
+    assert outputs.all("alarms") == []
+    assert executed(outputs, "whole") in ([0, 0], [50_000, 7000])
+
+
 @pytest.mark.parametrize(
     ("eve", "first", "minutes", "periods"),
     [

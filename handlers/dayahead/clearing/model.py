@@ -15,13 +15,23 @@ Mask: TypeAlias = NDArray[np.bool_]
 # Cents that each MW sold adds to the objective, so that of two equal welfares the larger volume wins (Art. 95).
 VOLUME_BONUS = 1e-4
 
+_Options: TypeAlias = dict[str, str | int]
+_DUAL, _PRIMAL = 1, 4
+_USUAL: _Options = {"presolve": "off", "simplex_strategy": _DUAL}
+# A warm start can end in numerical trouble that a cold one avoids. The dual method also gives up on a block that is
+# worth far more than the curves beside it.
+_RETRIES: list[_Options] = [_USUAL, {"presolve": "on"}, {"simplex_strategy": _PRIMAL}]
+
 
 def new_solver() -> highspy.Highs:
     solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    solver.setOptionValue("output_flag", False)
-    solver.setOptionValue("presolve", "off")
-    solver.setOptionValue("threads", 1)
+    _set_options(solver, {"output_flag": False, "threads": 1, **_USUAL})
     return solver
+
+
+def _set_options(solver: highspy.Highs, options: _Options) -> None:
+    for name, value in options.items():
+        solver.setOptionValue(name, value)
 
 
 def add_rows(solver: highspy.Highs, matrix: Floats, least: Floats, most: Floats) -> None:
@@ -120,10 +130,12 @@ class Model:
         solver = self._solver
         solver.changeColsBounds(len(self._blocks), self._blocks, least, most)
         solver.run()
-        if solver.getModelStatus() not in _CONCLUSIVE:
-            # A warm start can leave the simplex method in numerical trouble that a cold one avoids.
-            solver.clearSolver()
-            solver.run()
+        for options in _RETRIES:
+            if solver.getModelStatus() not in _CONCLUSIVE:
+                solver.clearSolver()
+                _set_options(solver, options)
+                solver.run()
+                _set_options(solver, _USUAL)
         status = solver.getModelStatus()
         if status not in _CONCLUSIVE:
             raise ClearingFailed(f"the solver ended with {solver.modelStatusToString(status)}")
@@ -135,7 +147,8 @@ class Model:
             -solver.getObjectiveValue() - self._settled_cost,
             values[: self._steps],
             values[self._steps : self._first_block],
-            values[self._first_block :],
+            # The solver's tolerance on a bound is several kW of a large block.
+            np.clip(values[self._first_block :], least, most),
             solution,
         )
 
