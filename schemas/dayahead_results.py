@@ -15,6 +15,8 @@ ResultStatus: TypeAlias = Literal["final", "second_auction"]
 # Art. 12 and 94; Art. 192¹ (a), (b) and (c); no price at all; Art. 192.
 PriceRule: TypeAlias = Literal["auction", "no_demand", "no_supply", "no_intersection", "no_orders", "earlier_day"]
 Phase: TypeAlias = Literal["open", "clearing", "second_auction", "decoupled", "final"]
+# Art. 84 (a), (b) and (c); or the search ended within its limits, but could not rule out a better result.
+Stop: TypeAlias = Literal["optimum", "time_limit", "node_limit", "unproven"]
 
 
 class PeriodOutput(Output, kw_only=True):
@@ -179,7 +181,7 @@ class SearchReport(Struct):
     welfare_eur: Money
     gap_eur: Money
     nodes: int
-    stopped_by: Literal["optimum", "time_limit", "node_limit"]
+    stopped_by: Stop
 
 
 class DayaheadAuction(TradingDayOutput, kw_only=True):

@@ -176,7 +176,7 @@ def test_a_block_that_the_nearest_kw_would_leave_at_a_loss_is_rounded_the_other_
 
 def test_a_result_not_proven_best_has_a_gap_and_is_not_called_the_optimum():
     search = cleared(small_book(1184, ratios=(1, "0.5", "0.2"))).search
-    assert (search.welfare_eur, search.stopped_by) == (14400, "node_limit")
+    assert (search.welfare_eur, search.stopped_by) == (14400, "unproven")
     assert search.gap_eur > 0
 
 

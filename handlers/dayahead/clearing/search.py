@@ -5,7 +5,7 @@ For each combination of blocks, only the ratios of most welfare count: no block 
 
 import heapq
 from itertools import count, pairwise
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +14,9 @@ from handlers.dayahead.clearing.model import VOLUME_BONUS, Arrays, Floats, Mask,
 from handlers.dayahead.clearing.no_loss import losers, no_loss
 from handlers.dayahead.clearing.problem import Limits
 from handlers.dayahead.clearing.ranges import price_ranges
+from schemas.dayahead_results import Stop
 
 Choices: TypeAlias = NDArray[np.int8]  # one for each block
-Stop: TypeAlias = Literal["optimum", "time_limit", "node_limit"]
 OUT, IN, UNDECIDED = 0, 1, 2
 _NOISE = 1e-9  # in a ratio
 # Cents a MW that tip a tie between ratios: more than the larger volume earns, and far less than any step in price.
@@ -66,7 +66,7 @@ class Search:
             if self._out_of_time():
                 return self._found(bound, "time_limit")
             if self._nodes >= most_nodes:
-                return self._found(bound, "node_limit")
+                return self._found(bound, "node_limit" if self._nodes >= self._limits.nodes else "unproven")
             if _top(self._queue) <= self._to_beat:
                 most_nodes, next_repair = min(most_nodes, self._nodes + _NODES_FOR_DOUBTS), self._limits.nodes
                 self._settle(heapq.heappop(self._doubts)[2])
@@ -80,7 +80,7 @@ class Search:
                 self._repair(choices.copy())
                 next_repair = self._nodes + 4 * (self._nodes - before)
             self._branch(choices)
-        return self._found(self._best, "node_limit" if self._unsettled > self._best + _HALF_A_CENT else "optimum")
+        return self._found(self._best, "unproven" if self._unsettled > self._best + _HALF_A_CENT else "optimum")
 
     def _found(self, bound: float, stopped_by: Stop) -> Found:
         return Found(self._valid[::-1], max(bound, self._unsettled), self._nodes, stopped_by)

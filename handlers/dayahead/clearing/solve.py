@@ -56,7 +56,7 @@ def _exact(arrays: Arrays, model: Model, ratios: Floats, rounding: float, found:
         bound_eur = (found.bound - VOLUME_BONUS * sum(volumes) / 1000) / 100
         gap = round2(Decimal(max(bound_eur * problem.hours - float(welfare), 0)))
         if gap and stopped_by == "optimum":
-            stopped_by = "node_limit"  # a result that stands in for the best is not the optimum
+            stopped_by = "unproven"  # a result that stands in for the best is not the optimum
     report = SearchReport(ratio(Decimal(welfare.numerator), welfare.denominator, 2), gap, found.nodes, stopped_by)
     trading = {cell for cell, kw in enumerate(volumes) if kw}
     trading |= {line.sink for line, kw in zip(problem.lines, sharing.flows_kw, strict=True) if kw}
