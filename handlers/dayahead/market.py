@@ -95,11 +95,15 @@ def _limits(limits: DayaheadLimits, arrival: Arrival) -> list[Part]:
     return []
 
 
-def _rules(change: DayaheadRules, arrival: Arrival) -> list[Part]:
+def _rules(change: DayaheadRules, arrival: Arrival) -> list[Timer]:
     for name, (least, most) in _RANGES.items():
         value = getattr(change, name)
         require(value is None or least <= value <= most, f"{name} {value} is not from {least} to {most}")
-    return []
+    if change.gate_minutes is None:
+        return []
+    # A book that is open has a timer for the old gate only. Woken now, it sets one for the new.
+    day = max(change.from_, day_of(arrival.mark, CET) + DAY)
+    return [Timer(arrival.mark, day_book(day), GATE, awaited=True)]
 
 
 MARKET = Market(

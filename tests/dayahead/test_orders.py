@@ -66,6 +66,12 @@ def test_the_gate_is_a_dated_parameter_even_once_orders_are_in():
     assert result(day.at("10:30").buy("b", (30, 5)).close())["sold_mw"] == "5.000"
 
 
+def test_a_gate_brought_forward_closes_the_book_with_no_further_message():
+    day = Trading().sell("s", (10, 5)).buy("b", (30, 5)).send("dayahead_rules", from_=DAY, gate_minutes=11 * 60)
+    assert day.tick("08:59").run().one("dayahead-auctions")["closes_at"] == "2026-05-04T09:00:00Z"
+    assert result(day.tick("09:00").run())["sold_mw"] == "5.000"
+
+
 def test_a_valid_order_replaces_the_earlier_and_an_invalid_one_leaves_it():
     day = Trading().buy("b", (100, 50)).sell("first", (10, 10)).sell("second", (10, 20)).sell("bad", (10, "0.01"))
     outputs = day.close()
