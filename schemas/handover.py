@@ -1,4 +1,4 @@
-"""What the earlier markets tell an interval's accounts. A later message of the same kind replaces the earlier."""
+"""How trades and rights reach an interval's accounts. A later message of the same kind replaces the earlier."""
 
 from datetime import datetime
 
@@ -15,7 +15,7 @@ class ExchangeTrades(Internal, kw_only=True):
 
 
 class BorderRights(Internal, kw_only=True):
-    """The daily rights on one direction of a border, after any curtailment."""
+    """The daily and shadow rights on one direction of a border, after any curtailment."""
 
     as_of: datetime
     from_zone: str
@@ -23,3 +23,11 @@ class BorderRights(Internal, kw_only=True):
     rights_mw: dict[str, Power]  # by holder
     # By the party on the Romanian side, long-term nominations included. Null until the cut-off.
     nominated_mw: dict[str, Power] | None
+
+
+class ShadowAllocation(Internal, kw_only=True):
+    """A shadow auction's rights in one period, for the book of a border that also has daily auctions."""
+
+    from_zone: str
+    intervals: list[datetime]
+    rights_mw: dict[str, Power]  # by holder

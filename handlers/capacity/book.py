@@ -33,6 +33,7 @@ from schemas.capacity import (
 )
 from schemas.capacity_billing import BorderPrices
 from schemas.capacity_results import CapacityCurtailed
+from schemas.handover import ShadowAllocation
 from schemas.journal import Deadline, Entry, Refusal
 
 AUCTION = "auction"
@@ -79,6 +80,8 @@ class BorderBook:
                 self._publisher.allocation()
             case BorderPrices() as prices:
                 self._take_prices(prices)
+            case ShadowAllocation() as shadow:
+                self._publisher.add_shadow_rights(self._from[shadow.from_zone], shadow)
             case Deadline(name) if name == AUCTION:
                 self._hold_auctions(register, rules, times)
             case Deadline(name) if name == CUT_OFF:

@@ -12,11 +12,11 @@ from handlers.capacity.names import month_book
 from handlers.capacity.rules import Timetable
 from handlers.journal.outbox import Outbox
 from handlers.metering.names import accounts_book
-from schemas.calendar import EARLIEST, HOUR, steps
+from schemas.calendar import HOUR, steps
 from schemas.capacity import Border
 from schemas.capacity_billing import CapacityCharges
-from schemas.handover import BorderRights
-from schemas.quantities import Price
+from schemas.handover import BorderRights, ShadowAllocation
+from schemas.quantities import Power, Price
 
 
 class Publisher:
@@ -27,6 +27,8 @@ class Publisher:
         self._directions = directions
         self._out = out
         self._changes = Changes(out)
+        # Both by the sending zone and the interval.
+        self._shadow_mw: dict[tuple[str, datetime], dict[str, Power]] = {}
         self._handed_over: dict[tuple[str, datetime], BorderRights] = {}
         self._charged = CapacityCharges(day=day, awarded={}, curtailed={})
 
@@ -56,6 +58,11 @@ class Publisher:
             self._charged = charges
             self._out.send(month_book(self._border, f"{self._day:%Y-%m}"), charges)
 
+    def add_shadow_rights(self, direction: Direction, shadow: ShadowAllocation) -> None:
+        for interval in shadow.intervals:
+            self._shadow_mw[direction.from_zone, interval] = shadow.rights_mw
+        self._hand_over(direction)
+
     def _both_ways(self) -> Iterator[tuple[Direction, Direction]]:
         return zip(self._directions, reversed(self._directions), strict=True)
 
@@ -63,10 +70,11 @@ class Publisher:
         """An hour of which the TSO said nothing is not this market's to bound."""
         day_nominated = any(hour.nominated for either in self._directions for hour in either.hours)
         for hour in direction.hours:
-            if direction.closed and (hour.offer_mw is not None or hour.ntc_mw is not None or hour.long_term_mw):
-                name = (direction.from_zone, hour.start)
-                rights = views.border_rights(direction, hour, EARLIEST, day_nominated=day_nominated)
-                if self._handed_over.get(name) != rights:
+            stated = direction.closed and (hour.offer_mw is not None or hour.ntc_mw is not None or hour.long_term_mw)
+            daily = views.border_rights(direction, hour, day_nominated=day_nominated)
+            for interval in steps(hour.start, hour.start + HOUR):
+                name = (direction.from_zone, interval)
+                rights = views.with_shadow_rights(daily, self._shadow_mw[name]) if name in self._shadow_mw else daily
+                if (stated or name in self._shadow_mw) and self._handed_over.get(name) != rights:
                     self._handed_over[name] = rights
-                    for interval in steps(hour.start, hour.start + HOUR):
-                        self._out.send(accounts_book(interval), replace(rights, as_of=self._out.entry.mark))
+                    self._out.send(accounts_book(interval), replace(rights, as_of=self._out.entry.mark))

@@ -6,11 +6,14 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import Literal, TypedDict
 
+from msgspec.structs import replace
+
 from handlers.capacity.curtailment import compensation_eur, market_spread
 from handlers.capacity.direction import Direction
 from handlers.capacity.nominations import is_matched, match
 from handlers.capacity.rules import Timetable
 from handlers.capacity.state import Exchange, Hour
+from schemas.calendar import EARLIEST
 from schemas.capacity_billing import CapacityLine
 from schemas.capacity_results import (
     CapacityLongTermSchedule,
@@ -139,7 +142,7 @@ def _status(
     return "partially_accepted" if matched_mw else "rejected"
 
 
-def border_rights(direction: Direction, hour: Hour, now: datetime, *, day_nominated: bool) -> BorderRights:
+def border_rights(direction: Direction, hour: Hour, *, day_nominated: bool) -> BorderRights:
     """What bounds the BRPs' cross-border schedules (Order 127/2021, Art. 126(d))."""
     # Empty tells the accounts that the day is nominated elsewhere. Otherwise a silent holder has lost its rights.
     nominated = Counter(dict.fromkeys(hour.rights_mw if day_nominated else (), 0))
@@ -147,12 +150,22 @@ def border_rights(direction: Direction, hour: Hour, now: datetime, *, day_nomina
         for use, mw in uses.items():
             nominated[use.romanian_party] += mw
     return BorderRights(
-        as_of=now,
+        as_of=EARLIEST,  # dated as it is sent
         from_zone=direction.from_zone,
         to_zone=direction.to_zone,
         rights_mw={holder: power(mw) for holder, mw in hour.rights_mw.items()},
         nominated_mw=None if hour.scheduled_mw is None else {party: power(mw) for party, mw in nominated.items()},
     )
+
+
+def with_shadow_rights(daily: BorderRights, shadow_mw: Mapping[str, Power]) -> BorderRights:
+    """A shadow right needs no nomination: it is used by scheduling it (Order 82/2014, Art. 188)."""
+
+    def added(held: dict[str, Power]) -> dict[str, Power]:
+        return held | {holder: held.get(holder, ZERO) + mw for holder, mw in shadow_mw.items()}
+
+    nominated = daily.nominated_mw
+    return replace(daily, rights_mw=added(daily.rights_mw), nominated_mw=nominated and added(nominated))
 
 
 def money_lines(day: date, hours: list[tuple[CapacityRight, Power, Money]]) -> dict[str, list[CapacityLine]]:

@@ -13,7 +13,7 @@ from schemas.capacity_billing import BorderPrices
 from schemas.dayahead import HOME_ZONE
 from schemas.dayahead_journal import AuctionOutcome, AuctionTerms
 from schemas.dayahead_results import ShadowResult, ShadowRight
-from schemas.handover import BorderRights, ExchangeTrades
+from schemas.handover import BorderRights, ExchangeTrades, ShadowAllocation
 from schemas.metering import ExchangePrice
 from schemas.quantities import Power, Price
 
@@ -42,10 +42,10 @@ def hand_over_trades(outcome: AuctionOutcome, terms: AuctionTerms, out: Outbox) 
 
 
 def hand_over_prices(outcome: AuctionOutcome, terms: AuctionTerms, out: Outbox) -> None:
-    """A border's price spread sets the compensation for curtailed rights."""
+    """A border's spread compensates curtailed rights, but only between prices that were calculated (BG 106(a))."""
     prices: dict[str, dict[datetime, Price]] = defaultdict(dict)
     for result in outcome.results:
-        if result.price_eur is not None:
+        if result.rule == "auction" and result.price_eur is not None:
             prices[result.zone][result.start] = result.price_eur
     for border in BORDERS:
         if border in prices:
@@ -56,14 +56,20 @@ def hand_over_prices(outcome: AuctionOutcome, terms: AuctionTerms, out: Outbox) 
 def hand_over_rights(result: ShadowResult, rights: list[ShadowRight], terms: AuctionTerms, out: Outbox) -> None:
     """Shadow rights bound the holders' cross-border schedules; what is not scheduled is lost (Art. 188)."""
     zones = {result.from_zone, result.to_zone}
-    # On a border with daily auctions of its own, those say who may schedule what.
-    if HOME_ZONE in zones and zones.isdisjoint(BORDERS):
-        held = BorderRights(
-            as_of=out.entry.mark,
-            from_zone=result.from_zone,
-            to_zone=result.to_zone,
-            rights_mw={right.participant: right.mw for right in rights if right.mw},
-            nominated_mw=None,
-        )
-        for interval in steps(result.start, result.start + terms.minutes * MINUTE):
+    if HOME_ZONE not in zones:
+        return
+    intervals = list(steps(result.start, result.start + terms.minutes * MINUTE))
+    held = BorderRights(
+        as_of=out.entry.mark,
+        from_zone=result.from_zone,
+        to_zone=result.to_zone,
+        rights_mw={right.participant: right.mw for right in rights if right.mw},
+        nominated_mw=None,
+    )
+    if border := next((border for border in BORDERS if border in zones), None):
+        # The accounts keep one bound for each direction, so the border's own book adds these to its daily rights.
+        shadow = ShadowAllocation(from_zone=held.from_zone, intervals=intervals, rights_mw=held.rights_mw)
+        out.send(border_book(border, terms.day), shadow)
+    else:
+        for interval in intervals:
             out.send(accounts_book(interval), held)

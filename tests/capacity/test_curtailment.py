@@ -91,6 +91,16 @@ def test_the_spread_comes_from_the_day_ahead_markets_periods(minutes, home, abro
     assert rights(out, field="compensation_eur")["A"] == paid
 
 
+def test_a_price_declared_for_want_of_a_trade_gives_no_spread():
+    s = Auction("BG").participant("D", ["dayahead"]).sold().at("09:00").curtail(50)
+    for zone, side, price in (("RO", "sell", 100), ("RO", "buy", 100), ("BG", "buy", 120)):
+        order = {"zone": zone, "side": side, "currency": "EUR", "start": H1, "pairs": [{"price": price, "mw": 10}]}
+        s.send("dayahead_order", id=zone + side, participant="D", **order)
+    out = s.tick("11:00").run()
+    assert out.one("dayahead-results", zone="BG", start=H1)["price_eur"] == "310.00"
+    assert rights(out, field="compensation_eur")["A"] == "90.00"
+
+
 def test_a_curtailment_comes_after_the_auction_and_before_the_hour_and_gives_its_reason():
     s = Auction().offered(100).at(OPEN).curtail(50, id="w").at("09:00").curtail(50, id="x", reason="")
     out = s.at(H1).curtail(50, id="y").curtail(50, id="z").run()

@@ -2,7 +2,7 @@ from datetime import datetime
 
 import pytest
 
-from tests.capacity.auctions import CLOSE, CUT_OFF, GATE, H1, H2, OPEN, Auction, rights, verdict
+from tests.capacity.auctions import CLOSE, CUT_OFF, DAY, GATE, H1, H2, OPEN, Auction, rights, verdict
 
 
 def standing(outputs, **where):
@@ -105,3 +105,24 @@ def test_a_brps_schedule_is_bound_by_its_nominations_or_on_a_day_without_any_by_
         s.both_sides("A", "X", *nominated)
     out = s.send("schedule", brp="A", start=H1, cross_border={"RS": [80] * 8}).tick("2026-05-05T00:00:00Z").run()
     assert [out.one("schedules", interval=hour)["cross_border"][0]["matched_mw"] for hour in (H1, H2)] == allowed
+
+
+@pytest.mark.parametrize(
+    ("border", "decoupled_at", "nominated", "allowed"),
+    [
+        ("BG", "09:00", 40, ["65.000", "40.000", "0.000"]),
+        ("RS", "07:30", None, ["85.000", "60.000", "0.000"]),
+        ("HU", "09:00", None, ["25.000", "0.000", "0.000"]),
+    ],
+)
+def test_shadow_rights_add_to_what_a_brp_may_schedule(border, decoupled_at, nominated, allowed):
+    s = Auction(border).send("rules", from_=DAY, dayahead_minutes=15).series("dayahead_capacity", 25, 25)
+    s.on_border("shadow_bid", participant="A", start=H1, pairs=[{"price": 1, "mw": 30}])
+    if border != "HU":
+        s.offered(100).at(OPEN).bid("A", (5, 60))
+    s.at(decoupled_at).send("dayahead_decoupling", id="d", day=DAY, reason="The coordinator is down").at("09:30")
+    if nominated:
+        s.both_sides("A", "X", nominated)
+    out = s.send("schedule", brp="A", start=H1, cross_border={border: [99] * 5}).tick("14:00").run()
+    intervals = (H1, "2026-05-04T22:15:00Z", H2)
+    assert [out.one("schedules", interval=each)["cross_border"][0]["matched_mw"] for each in intervals] == allowed
