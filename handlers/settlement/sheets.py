@@ -28,6 +28,7 @@ class Sheets:
         self._out = out
         self._invoices: dict[str, list[Invoice]] = {}
         self._invoiced: dict[tuple[NoteKind, str], Amounts] = {}
+        self._first_due: dict[tuple[NoteKind, str], date] = {}
         self.published: dict[str, SettlementSheet] = {}
 
     def invoice(self, statement: Statement, disputed: bool, register: Register) -> None:
@@ -35,13 +36,15 @@ class Sheets:
         kind, party, today = statement.kind, statement.party, day_of(self._out.entry.mark)
         rules, issued = register.rules(today), working_days_after(today, 1)
         due = working_days_after(issued, rules.brp_payment_days if kind == "brp" else rules.bsp_payment_days)
+        first_due = self._first_due.setdefault((kind, party), due)
         now, before = amounts(statement), self._invoiced.get((kind, party), NO_AMOUNTS)
         self._invoiced[kind, party] = now
         invoices = self._invoices.setdefault(party, [])
         for item, sign in _ITEMS.items():
             if received := sign * (getattr(now, item) - getattr(before, item)):
                 payer: Payer = "tso" if received > 0 else "participant"
-                first = next((i for i in invoices if (i.kind, i.item) == (kind, item)), None) if disputed else None
+                first = next((i for i in invoices if (i.kind, i.item) == (kind, item)), None)
+                owed_since = _owed_since(first, payer, first_due) if disputed else None
                 invoices.append(
                     Invoice(
                         id=f"{self._month}/{statement.run}/{kind}/{party}/{item}",
@@ -52,7 +55,7 @@ class Sheets:
                         amount=abs(received),
                         issued=issued,
                         due=due,
-                        interest_from=(_owed_since(first, payer) or due) + DAY,
+                        interest_from=(owed_since or due) + DAY,
                         payments=[],
                         interest=NO_MONEY,
                         outstanding=abs(received),
@@ -75,14 +78,19 @@ class Sheets:
                 "unknown_invoice",
                 f"{payment.participant} has no invoice{named} for {self._month} with the payer {payment.payer}",
             )
-        owed = [(invoice, max(outstanding(invoice, day, register), NO_MONEY)) for invoice in invoices]
-        if payment.amount > (total := sum(amount for _, amount in owed)):
+        invoices.sort(key=lambda invoice: invoice.due)
+        owed = [max(outstanding(invoice, day, register), NO_MONEY) for invoice in invoices]
+        if payment.amount > (total := sum(owed)):
             raise Rejected("overpayment", f"{payment.amount} lei is more than the {total} outstanding on {day}")
-        left = round2(payment.amount)
-        for invoice, amount in sorted(owed, key=lambda pair: pair[0].due):
-            if part := min(left, amount):
+        principals = [max(invoice.amount - paid(invoice), NO_MONEY) for invoice in invoices]
+        for_principal = min(round2(payment.amount), sum(principals, NO_MONEY))
+        for_interest = round2(payment.amount) - for_principal
+        for invoice, principal, whole in zip(invoices, principals, owed, strict=True):
+            principal_part, interest_part = min(for_principal, principal), min(for_interest, whole - principal)
+            for_principal -= principal_part
+            for_interest -= interest_part
+            if part := principal_part + interest_part:
                 invoice.payments = [*invoice.payments, Paid(payment.id, day, part)]
-                left -= part
 
     def bring_up_to_date(self, register: Register) -> None:
         """Publish the sheets that have changed, and ask to be woken when interest next grows."""
@@ -117,10 +125,8 @@ class Sheets:
         )
 
 
-def _owed_since(first: Invoice | None, payer: Payer) -> date | None:
+def _owed_since(first: Invoice | None, payer: Payer, first_due: date) -> date | None:
     """After an upheld contest, more is late since the first due date, and a refund since it was paid (Art. 231)."""
-    if first is None:
-        return None
-    if first.payer == payer:
-        return first.due
+    if first is None or first.payer == payer:
+        return first.due if first else first_due
     return max(payment.day for payment in first.payments) if paid(first) >= first.amount else None

@@ -118,6 +118,16 @@ def test_interest_stops_at_the_principal():
     assert [late_interest(invoice, invoice.due + n * DAY, register) for n in days] == [Decimal("4999.5"), 5000, 5000]
 
 
+def test_late_payment_clears_the_principal_of_every_invoice_before_any_interest():
+    # A delivers 8 of its 10 MWh, so X has to pay 1000 lei as a BRP, due on 15 June, and a penalty of 100, on the 17th.
+    month = short_consumer().read(mA=33, mY=-33).on("2026-05-31").settle(FRIDAY)
+    outputs = month.at("2026-06-25T08:00:00Z").pay(1100, "X").at("2026-06-26T08:00:00Z").pay("1.07", "X").run()
+    sheet = outputs.one("settlement-sheets", party="X")
+    payments = [[paid["amount"] for paid in i["payments"]] for i in sheet["invoices"] if i["payer"] == "participant"]
+    assert payments == [["1000.00", "1.00"], ["100.00", "0.07"]]
+    assert sheet["owed_by_participant"] == "0.00"
+
+
 def test_payment_that_fits_no_invoice_is_refused_and_changes_nothing():
     month = settled().pay("5000.01").pay(10, payer="tso").pay(10, invoice="x").pay(0)
     outputs = month.pay(10, day="2026-06-06").run()
@@ -131,6 +141,14 @@ def test_rerun_invoices_the_difference_and_a_refund_won_by_contest_bears_interes
     month.at("2026-06-12T06:00:00Z").read(DELIVERY, mA=33, mY=-33).settle()
     refund = invoices(month)[1]
     assert pick(refund, "payer", "amount", "interest_from", "interest") == ("tso", "1000.00", "2026-06-11", "0.20")
+
+
+def test_amount_won_by_contest_bears_interest_from_the_first_due_date_even_if_the_first_note_had_none():
+    month = short_consumer().read(mA=25).on("2026-05-31").settle(FRIDAY)
+    month.contest(participant="X", kind="bsp", element="mA").decide(True, participant="X")
+    month.at("2026-06-29T06:00:00Z").read(DELIVERY, mA=35).settle()
+    [won] = [i for i in invoices(month, "X") if (i["kind"], i["item"]) == ("bsp", "receivable")]
+    assert pick(won, "run", "amount", "interest_from", "interest") == (2, "5000.00", "2026-06-18", "5.50")
 
 
 def test_exposure_warns_from_the_first_readings_until_the_invoice_is_paid():
