@@ -79,6 +79,11 @@ class DeliveryLine(Line):
     penalty_factor: Price
     penalty: Money
 
+    @property
+    def undelivered_mwh(self) -> Energy:
+        """What bears the penalty."""
+        return abs(self.ordered_mwh - self.delivered_mwh) - self.outside_market_mwh
+
 
 class Gap(Line):
     """Something that a run lacked, in each interval from `start` up to `end`."""
@@ -90,11 +95,11 @@ class Gap(Line):
 
 
 def merged(gaps: Iterable[Gap]) -> list[Gap]:
-    """The same gaps in order, with those that touch joined into one."""
+    """The same gaps in order, with those that touch or overlap joined into one."""
     joined: list[Gap] = []
     for gap in sorted(gaps, key=lambda gap: (gap.lack, gap.subject, gap.start)):
-        if joined and (joined[-1].lack, joined[-1].subject, joined[-1].end) == (gap.lack, gap.subject, gap.start):
-            joined[-1].end = gap.end
+        if joined and (joined[-1].lack, joined[-1].subject) == (gap.lack, gap.subject) and joined[-1].end >= gap.start:
+            joined[-1].end = max(joined[-1].end, gap.end)
         else:
             joined.append(Gap(gap.lack, gap.subject, gap.start, gap.end))
     return joined

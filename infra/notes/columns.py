@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 from infra.formats.tables_out import Cell
 from schemas.calendar import ROMANIA, day_of, interval_number, stamp
 from schemas.quantities import ZERO
-from schemas.settlement_lines import DeliveryLine
 
 MWH, LEI = "#,##0.000", "#,##0.00"
 
@@ -37,10 +36,6 @@ def _checked(name: str, title: str, formula: str) -> list[Column]:
         Column(f"stated_{name}", f"{title} on the note, lei", attrgetter(name), LEI),
         Column(f"{name}_difference", "Difference, lei", lambda _: ZERO, LEI, f"ROUND({{{name}}}-{{stated_{name}}},2)"),
     ]
-
-
-def _undelivered_mwh(line: DeliveryLine) -> Cell:
-    return abs(line.ordered_mwh - line.delivered_mwh) - line.outside_market_mwh
 
 
 _WHEN = [
@@ -97,12 +92,8 @@ DELIVERIES = [
         "ROUND(MAX(MIN(ROUND({measured_mwh}-{notified_mwh}-{afrr_mwh},7),MAX({ordered_mwh},0)),MIN({ordered_mwh},0)),3)",
     ),
     _field("outside_market_mwh", "Undelivered outside the market, MWh", MWH),
-    Column(
-        "undelivered_mwh",
-        "Undelivered, MWh",
-        _undelivered_mwh,
-        MWH,
-        "ROUND(ABS({ordered_mwh}-{delivered_mwh})-{outside_market_mwh},3)",
+    _field(
+        "undelivered_mwh", "Undelivered, MWh", MWH, "ROUND(ABS({ordered_mwh}-{delivered_mwh})-{outside_market_mwh},3)"
     ),
     _field("imbalance_price", "Imbalance price, lei/MWh", LEI),
     _field("worst_offer_price", "Worst offer taken, lei/MWh", LEI),

@@ -34,8 +34,7 @@ def _entries(document: Document) -> Iterator[tuple[Cell, ...]]:
         yield t.product, t.interval, t.unit, t.transaction, SIGN[t.direction] * t.delivered_mwh + 0, t.price, t.amount
     for delivery in document.deliveries:
         if delivery.penalty:
-            undelivered_mwh = abs(delivery.ordered_mwh - delivery.delivered_mwh) - delivery.outside_market_mwh
-            yield "penalty", delivery.interval, delivery.unit, None, undelivered_mwh, None, -delivery.penalty
+            yield "penalty", delivery.interval, delivery.unit, None, delivery.undelivered_mwh, None, -delivery.penalty
     if document.note.redistribution is not None:
         yield "redistribution", None, None, None, None, None, document.note.redistribution
 

@@ -50,6 +50,19 @@ def test_run_counts_missing_readings_as_zero_and_lists_exactly_those():
     assert len(rows(outputs, "missing", "Y")) == 2
 
 
+def test_missing_reading_is_listed_on_each_note_that_it_bears_on_and_once_for_the_run():
+    month = Month().participant("X", ["bsp"]).participant("Y", ["brp"]).participant("HV", ["brp"])
+    month.unit("A", brp="Y").point("mA", "Y", unit="A", network="HV").notify("A", 100).offer("A", "up", (500, 40))
+    outputs = month.at("09:55").activate("d", "up", 40).settle("10:20").run()
+    assert [pick(gap, "subject", "start") for gap in rows(outputs, "missing", "X")] == [("mA", INTERVAL)]
+    assert rows(outputs, "missing", "HV") == rows(outputs, "missing", "Y") != []
+    outcome = outputs.one("settlement-runs")["outcome"]
+    assert [pick(gap, "start", "end") for gap in outcome["missing"] if gap["lack"] == "reading"] == [
+        ("2026-04-30T21:00:00Z", "2026-05-04T10:15:00Z")
+    ]
+    assert outcome["missing_counts"]["reading"] == outputs.one("statements", party="Y")["missing_readings"] == 341
+
+
 def test_reading_of_an_unknown_point_is_settled_once_the_point_is_registered():
     outputs = short_consumer().read(extra=-2).settle().point("extra", "Y").settle().run()
     assert [rows(outputs, "imbalances", "Y", run)[0]["measured_mwh"] for run in (1, 2)] == ["-35.000", "-37.000"]
