@@ -3,13 +3,13 @@
 from datetime import date
 from functools import cache
 
-import holidays
-
 from schemas.calendar import DAY
 
 
 @cache
 def _public_holidays(year: int) -> frozenset[date]:
+    import holidays  # here, since it is slow to load and most commands count no working days
+
     return frozenset(holidays.country_holidays("RO", years=year))
 
 
