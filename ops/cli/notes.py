@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from infra.notes.stored import StoredMonth
-from infra.postgres.connection import connect
+from infra.postgres.connection import connected
 from infra.postgres.platform import read_platform
 from infra.settings import Settings
 from ops.cli._notes import checked_month, format_option, out_option, prepare_folder, show_run, write_notes
@@ -37,8 +37,7 @@ def command(
     prepare_folder(out, formats)
 
     async def work(settings: Settings) -> None:
-        connection = await connect(settings.postgres)
-        try:
+        async with connected(settings.postgres) as connection:
             await read_platform(connection)
             stored = StoredMonth(connection, month)
             done = {report.run: (report, report.outcome) for report in await stored.values(RunReport) if report.outcome}
@@ -52,7 +51,5 @@ def command(
             if out:
                 await write_notes(stored, number, notes, out, formats)
             show_run(*done[number], notes, as_json)
-        finally:
-            await connection.close()
 
     run_against_platform(work(Settings.find(data)))

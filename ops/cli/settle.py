@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from infra.notes.stored import StoredMonth
-from infra.postgres.connection import connect
+from infra.postgres.connection import connected
 from infra.settings import Settings
 from ops.cli._notes import checked_month, format_option, out_option, prepare_folder, progress_bar, show_run, write_notes
 from ops.cli._platform import data_option, run_against_platform
@@ -49,8 +49,7 @@ def command(
     prepare_folder(out, formats)
 
     async def work(settings: Settings) -> None:
-        connection = await connect(settings.postgres)
-        try:
+        async with connected(settings.postgres) as connection:
             with progress_bar() as progress:
                 bar = progress.add_task("Waiting for the sequencer and a worker", total=None)
 
@@ -63,7 +62,5 @@ def command(
             if out:
                 await write_notes(stored, report.run, notes, out, formats)
             show_run(report, outcome, notes, as_json)
-        finally:
-            await connection.close()
 
     run_against_platform(work(Settings.find(data)))

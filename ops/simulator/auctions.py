@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date, datetime
+from itertools import chain
 
 from ops.simulator.capacity import plan_borders, with_capacity_traders
 from ops.simulator.dayahead import plan_exchange, with_exchange_traders
@@ -18,6 +19,6 @@ def registrations_with_traders(fleet: Fleet) -> Iterator[Registration]:
 def start_auctions(world: World, day: date) -> dict[datetime, Auctioned]:
     """Their day is CET's, so it holds all but the first hour of that Romanian day, and the first hour of the next."""
     borders, exchange = plan_borders(world.chance, world.fleet, day), plan_exchange(world.chance, world.fleet, day)
-    world.agenda.start(borders.actor())
-    world.agenda.start(exchange.actor())
+    for timed in (borders.messages, exchange.messages):
+        world.agenda.start(chain.from_iterable(timed))
     return {interval: Auctioned(sold, borders.export_kw[interval]) for interval, sold in exchange.sold_kw.items()}

@@ -13,7 +13,6 @@ from handlers.capacity.names import border_book
 from handlers.capacity.rules import timetable
 from handlers.journal.outbox import Outbox
 from handlers.register.history import RegisterHistory
-from ops.simulator.agenda import Actor
 from ops.simulator.chance import Chance, clamp, within
 from ops.simulator.fleet import Fleet
 from schemas.calendar import CET, DAY, EARLIEST, HOUR, MINUTE, day_span, local, steps
@@ -55,11 +54,6 @@ class BorderDay(NamedTuple):
     # By 15-minute interval, Romanian BRP and neighbouring zone: net, export positive, long-term included.
     # Nothing changes it after the cut-off, 15:30 CET on the day before.
     export_kw: dict[datetime, dict[str, Counter[str]]]
-
-    def actor(self) -> Actor:
-        for mark, message in self.messages:
-            yield mark
-            yield message
 
 
 def with_capacity_traders(fleet: Fleet, registrations: Iterable[Registration]) -> Iterator[Registration]:

@@ -15,7 +15,6 @@ from handlers.dayahead.terms import GATE, day_book, gate_of, terms_of
 from handlers.journal.market import Evidence
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register, RegisterHistory
-from ops.simulator.agenda import Actor
 from ops.simulator.chance import Chance, clamp, within
 from ops.simulator.conditions import ron_per_eur
 from ops.simulator.fleet import Fleet, stepped
@@ -48,11 +47,6 @@ class ExchangeDay(NamedTuple):
 
     messages: list[tuple[datetime, Input]]
     sold_kw: dict[datetime, Counter[str]]  # net, by 15-minute interval and Romanian BRP
-
-    def actor(self) -> Actor:
-        for mark, message in self.messages:
-            yield mark
-            yield message
 
 
 def with_exchange_traders(fleet: Fleet, registrations: Iterable[Registration]) -> Iterator[Registration]:

@@ -182,13 +182,18 @@ def test_an_outage_at_any_minute_leaves_no_offer_to_fail_at_the_gate(seed):
     assert_only_the_faults_are_refused(played)
 
 
-def test_each_month_played_is_settled_after_its_last_reading():
+def test_each_month_played_is_settled_after_its_last_reading_and_leaves_the_tso_neutral():
     played = Played(date(2026, 4, 30), 3, units=3, brps=2, days=2, signal_seconds=900, settle=True)
     runs = {run.month: mark for mark, run in played.sent if isinstance(run, SettlementRun)}
     assert list(runs) == ["2026-04", "2026-05"]
     for mark, reading in played.sent:
         if isinstance(reading, MeterReading):
             assert mark < runs["2026-04" if reading.start < local(date(2026, 5, 1)) else "2026-05"]
+    for month in runs:
+        outcome = played.outputs.one("settlement-runs", month=month)["outcome"]
+        brps = played.outputs.all("statements", month=month, kind="brp")
+        assert Decimal(outcome["totals"]["balancing_cost"]) == -sum(Decimal(note["net"]) for note in brps) != 0
+        assert (outcome["intervals"], outcome["unclosed_intervals"]) == (96, 0)
     assert len(played.estimates()) == 192
     assert_imbalances_add_up(played)
 
