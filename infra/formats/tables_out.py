@@ -19,6 +19,7 @@ CSV_TYPE = "text/csv"
 XLSX_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 _SHEET_ROWS = 1_048_575
+_CELL_CHARACTERS = 32_767
 # A spreadsheet set to another separator also starts a cell after a separator inside quoted text.
 # A negative number in a JSON list is harmless there, and is left whole.
 _FORMULA_START = re.compile(r"(?:^|(?<=[,;\t\r\n])(?! \"-[0-9.]+\"[,\]]))(?=[\s\"]*[=+\-@＝＋－＠])")
@@ -96,6 +97,8 @@ class _Sheets:
 
     def _write(self, sheet: Any, row: int, column: int, cell: Cell) -> None:
         match cell:
+            case str() if len(cell) > _CELL_CHARACTERS:
+                self._write(sheet, row, column, cell[: _CELL_CHARACTERS - 100] + "… (cut short: the CSV has it whole)")
             case str():
                 # XlsxWriter takes text of this shape for rich-text markup.
                 sheet.write_string(row, column, f"{cell} " if cell.startswith("<r>") else cell)

@@ -1,7 +1,7 @@
 """Lays out an output topic's values as tables, with the unit of every number in its header."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
@@ -11,6 +11,7 @@ from msgspec import inspect
 from infra.formats.tables_out import Cell, Table, as_csv, as_xlsx
 from infra.formats.units import unit_of
 from schemas.calendar import interval_number, parse_stamp
+from schemas.settlement_lines import LINE_TYPES, DayLines, published_as
 from schemas.topics import OUTPUTS
 
 Value: TypeAlias = Mapping[str, Any]  # an output as JSON gives it
@@ -45,8 +46,15 @@ def topic_xlsx(topic: str, values: Sequence[Value]) -> bytes:
     return as_xlsx([_value_table(topic, [column for column in columns if not column.items], values), *items])
 
 
+def _unpacked(topic: str, values: Sequence[Value]) -> Iterable[Value]:
+    """Settlement's lines are published a day at a time, as arrays. Each becomes a value of its own."""
+    if not issubclass(OUTPUTS[topic], DayLines):
+        return values
+    return ({**value, **dict(zip(value["columns"], row, strict=True))} for value in values for row in value["rows"])
+
+
 def _value_table(topic: str, columns: Sequence[_Column], values: Sequence[Value]) -> Table:
-    rows = (_cells(columns, value) + _local_time(topic, value) for value in values)
+    rows = (_cells(columns, value) + _local_time(topic, value) for value in _unpacked(topic, values))
     return Table(topic, [column.title for column in columns] + _local_titles(topic), rows)
 
 
@@ -109,7 +117,13 @@ def _local_time(topic: str, value: Value) -> list[Cell]:
 
 @cache
 def _columns(topic: str) -> tuple[_Column, ...]:
-    return tuple(_flatten(topic, (), inspect.type_info(OUTPUTS[topic])))
+    columns = tuple(_flatten(topic, (), inspect.type_info(OUTPUTS[topic])))
+    if not issubclass(OUTPUTS[topic], DayLines):
+        return columns
+    kinds = [kind for table, kind in LINE_TYPES.items() if published_as(table) is OUTPUTS[topic]]
+    of_lines = dict.fromkeys(column for kind in kinds for column in _flatten(topic, (), inspect.type_info(kind)))
+    *labels, revision = (column for column in columns if column.path not in (("columns",), ("rows",)))
+    return *labels, *of_lines, revision
 
 
 def _flatten(topic: str, path: tuple[str, ...], kind: inspect.Type, declared: str | None = None) -> Iterator[_Column]:

@@ -67,6 +67,24 @@ def test_an_imbalance_price_has_one_row_and_its_components_a_sheet():
     assert (book["imbalance-prices"].max_row, book["components"].max_row) == (2, 3)
 
 
+def test_settlements_lines_have_a_row_each_with_their_units():
+    line = {"interval": "2026-05-04T10:00:00Z", "unit": "A", "delivered_mwh": "9.000", "amount": "-1800.00"}
+    day = {"party": "X", "columns": list(line), "rows": [list(line.values())] * 3}
+    for topic in ("final-transactions", "settlement-lines"):
+        found = rows(topic_csv(topic, [day]))
+        assert [(r["party"], r["delivered_mwh [MWh]"], r["amount [lei]"]) for r in found] == [
+            ("X", "9.000", "-1800.00")
+        ] * 3
+        header, *lines = openpyxl.load_workbook(io.BytesIO(topic_xlsx(topic, [day])))[topic].values
+        assert [cells[header.index("amount [lei]")] for cells in lines] == [-1800] * 3
+    assert "penalty_factor [ratio]" in header
+
+
+def test_text_too_long_for_a_cell_says_that_it_was_cut():
+    book = openpyxl.load_workbook(io.BytesIO(as_xlsx([Table("t", ["x"], [["a" * 40_000]])])))
+    assert "cut short" in book["t"]["A2"].value
+
+
 def test_prices_in_euros_are_never_headed_as_lei():
     assert "price [EUR/MWh]" in topic_csv("capacity-results", []).decode()
     curves = {"start": "2026-05-04T10:00:00Z", "supply": [["80.00", "5.000"]]}
