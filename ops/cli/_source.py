@@ -3,13 +3,14 @@
 import json
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import click
 
 from infra.formats.publications import Span
-from infra.postgres.connection import connect
+from infra.postgres.connection import Connection, connected
 from infra.postgres.results import ALL_TIME, Scope, Search, latest_values
 from infra.scenario import open_scenario, read_scenario
 from infra.settings import Settings
@@ -31,23 +32,22 @@ async def open_source(data: Path | None, scenario: Path | None) -> AsyncIterator
     if scenario:
         yield _replayed(scenario)
         return
-    connection = await connect(Settings.find(data).postgres)
+    # One snapshot, so that an export never mixes two settlement runs' pages.
+    async with (
+        connected(Settings.find(data).postgres) as connection,
+        connection.transaction(isolation="repeatable_read", readonly=True),
+    ):
+        yield partial(_stored, connection)
 
-    async def stored(topic: str, span: Span) -> list[Mapping[str, Any]]:
-        values: list[Mapping[str, Any]] = []
-        after, more = None, True
-        while more:
-            rows, more = await latest_values(connection, Search(topic, Scope(ALL_TIME[1]), span), after, 5000)
-            values += [json.loads(row.value) for row in rows]
-            after = (rows[-1].at, rows[-1].key) if rows else None
-        return values
 
-    try:
-        # One snapshot, so that an export never mixes two settlement runs' pages.
-        async with connection.transaction(isolation="repeatable_read", readonly=True):
-            yield stored
-    finally:
-        await connection.close()
+async def _stored(connection: Connection, topic: str, span: Span) -> list[Mapping[str, Any]]:
+    values: list[Mapping[str, Any]] = []
+    after, more = None, True
+    while more:
+        rows, more = await latest_values(connection, Search(topic, Scope(ALL_TIME[1]), span), after, 5000)
+        values += [json.loads(row.value) for row in rows]
+        after = (rows[-1].at, rows[-1].key) if rows else None
+    return values
 
 
 def _replayed(scenario: Path) -> Source:

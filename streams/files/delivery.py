@@ -13,7 +13,7 @@ from infra.formats.submission import Submission
 from infra.kafka.clients import producer, started
 from infra.kafka.sending import Sender
 from infra.kafka.whole import latest_mark_ms, send_whole
-from infra.postgres.connection import POSTGRES_OUTAGE, Database, connect
+from infra.postgres.connection import POSTGRES_OUTAGE, Database, connected
 from infra.postgres.platform import read_platform
 from infra.postgres.receipts import acks_of
 from infra.postgres.repeats import count_repeats
@@ -36,12 +36,9 @@ class Destination(NamedTuple):
 
 
 async def destination(settings: Settings) -> Destination:
-    connection = await connect(settings.postgres)
-    try:
+    async with connected(settings.postgres) as connection:
         platform = await read_platform(connection)
         return Destination(settings, platform.clock, (await StoredRegister().load(connection)).latest)
-    finally:
-        await connection.close()
 
 
 async def play(settings: Settings, records: Iterable[Record]) -> None:
@@ -60,12 +57,9 @@ async def deliver(target: Destination, submission: Submission, at: datetime | No
             raise UserError("the replay clock has not started, so the file has no time mark: give --at TIME")
     elif at:
         raise UserError("this platform runs on the live clock, where the broker sets the time mark: leave out --at")
-    connection = await connect(target.settings.postgres)
-    try:
+    async with connected(target.settings.postgres) as connection:
         places = await send_whole(target.settings, submission.records(), len(submission), submission.size, mark_ms)
         return await answer_when_acked(connection, submission, places, _ACK_SECONDS)
-    finally:
-        await connection.close()
 
 
 async def answer_when_acked(
