@@ -13,13 +13,15 @@ from infra.formats import limits
 from infra.formats.layouts import Layout
 from infra.formats.staging import Staged
 from infra.formats.submission import DERIVED_ID, Submission
-from schemas.balancing import Exchange, Offer
+from schemas.balancing import Availability, Exchange, Notification, Offer
 from schemas.calendar import CET, HOUR, day_of, from_ms, local
 from schemas.capacity import CapacityBid
 from schemas.dayahead import DayaheadBlock
+from schemas.message import Input
 from schemas.reference import PublishedPrices
 
 Fields: TypeAlias = dict[str, Any]
+Draft: TypeAlias = tuple[list[Staged], Fields]  # a message's rows in time order, and the fields that they give
 
 _VALUES = msgspec.json.Decoder(list[str | None])
 
@@ -29,33 +31,53 @@ def start_of(staged: Staged) -> datetime:
 
 
 class Assembly:
-    def __init__(self, layout: Layout, submission: Submission, place: Callable[[Staged], str]) -> None:
+    """`place` says where some rows stand in the file."""
+
+    def __init__(self, layout: Layout, submission: Submission, place: Callable[..., str]) -> None:
         self._layout = layout
         self._submission = submission
         self._place = place
 
-    def add(self, subject: Fields, rows: Iterator[Staged]) -> None:
-        if not self._layout.values:
-            made = self._registrations(rows)
-        elif self._layout.message is CapacityBid:
-            made = self._capacity_bids(rows)
-        elif self._layout.has_pairs:
-            made = self._curves(rows, falling=subject.get("side") == "buy")
-        elif self._layout.message is DayaheadBlock:
-            made = self._block(rows)
-        elif self._layout.message is Exchange:
-            made = ((row, {"interval": start_of(row), **self._values(row)}) for row in self._single(rows))
-        else:
-            made = self._series(rows)
-        for first, fields in made:
+    def add(self, subject: Fields, rows: Iterable[Staged]) -> None:
+        for own, fields in self._drafts(subject, rows):
             try:
-                message = msgspec.convert({"id": first.id or "?"} | subject | fields, self._layout.message)
+                message = self._message(subject, own, fields)
             except msgspec.ValidationError as error:
-                self._submission.problems.add(self._place(first), str(error))
+                self._submission.problems.add(self._place(*own), str(error))
                 continue
-            if not first.id and "id" not in subject:
+            if not own[0].id and "id" not in subject:
                 message.id = DERIVED_ID if self._layout.has_pairs else None
-            self._submission.add(message, self._place(first))
+            self._submission.add(
+                message, self._place(*own), places=self._places(own), pieces=self._pieces(subject, own)
+            )
+
+    def _drafts(self, subject: Fields, rows: Iterable[Staged]) -> Iterator[Draft]:
+        if not self._layout.values:
+            return (([row], msgspec.json.decode(row.values)) for row in self._single(rows))
+        if self._layout.message is CapacityBid:
+            return self._capacity_bids(rows)
+        if self._layout.has_pairs:
+            return self._curves(rows, falling=subject.get("side") == "buy")
+        if self._layout.message is DayaheadBlock:
+            return self._block(rows)
+        if self._layout.message is Exchange:
+            return (([row], {"interval": start_of(row), **self._values(row)}) for row in self._single(rows))
+        return self._series(rows)
+
+    def _message(self, subject: Fields, rows: Sequence[Staged], fields: Fields) -> Input:
+        return msgspec.convert({"id": rows[0].id or "?"} | subject | fields, self._layout.message)
+
+    def _places(self, rows: Iterable[Staged]) -> dict[datetime, str]:
+        """Where the market answers each interval by itself."""
+        if self._layout.message not in (Availability, Notification, Offer):
+            return {}
+        return {start: self._place(*own) for start, own in groupby(rows, start_of)}
+
+    def _pieces(self, subject: Fields, rows: Sequence[Staged]) -> Iterator[tuple[Input, str]]:
+        # One period is no block.
+        for row in rows if len(rows) > 1 and self._layout.message is not DayaheadBlock else ():
+            for own, fields in self._drafts(subject, [row]):
+                yield self._message(subject, own, fields), self._place(row)
 
     def _values(self, row: Staged) -> Fields:
         return dict(zip(self._layout.values, _VALUES.decode(row.values), strict=True))
@@ -72,14 +94,11 @@ class Assembly:
             else:
                 yield (last := row)
 
-    def _registrations(self, rows: Iterable[Staged]) -> Iterator[tuple[Staged, Fields]]:
-        return ((row, msgspec.json.decode(row.values)) for row in self._single(rows))
-
-    def _block(self, rows: Iterable[Staged]) -> Iterator[tuple[Staged, Fields]]:
+    def _block(self, rows: Iterable[Staged]) -> Iterator[Draft]:
         profile = list(islice(self._single(rows), limits.SERIES_INTERVALS))
-        yield profile[0], {"mw": {start_of(row): self._values(row)["mw"] for row in profile}}
+        yield profile, {"mw": {start_of(row): self._values(row)["mw"] for row in profile}}
 
-    def _series(self, rows: Iterable[Staged]) -> Iterator[tuple[Staged, Fields]]:
+    def _series(self, rows: Iterable[Staged]) -> Iterator[Draft]:
         run: list[Staged] = []
         for row in self._single(rows):
             if run and not self._continues(run, row):
@@ -95,10 +114,10 @@ class Assembly:
         follows = row.start_s == last.start_s + 60 * last.minutes and row.minutes == last.minutes
         return follows and row.id == last.id and len(run) < limits.SERIES_INTERVALS
 
-    def _run(self, run: Sequence[Staged]) -> tuple[Staged, Fields]:
+    def _run(self, run: list[Staged]) -> Draft:
         lists = zip(self._layout.values, zip(*(_VALUES.decode(row.values) for row in run), strict=True), strict=True)
         fields = {name: list(values) for name, values in lists if any(values)}
-        return run[0], {"start": start_of(run[0]), "minutes": run[0].minutes, **fields}
+        return run, {"start": start_of(run[0]), "minutes": run[0].minutes, **fields}
 
     def _periods(self, rows: Iterable[Staged]) -> Iterator[list[Staged]]:
         """The rows of each period in turn."""
@@ -114,21 +133,22 @@ class Assembly:
                 last = period[0]
                 yield period
 
-    def _curves(self, rows: Iterable[Staged], *, falling: bool) -> Iterator[tuple[Staged, Fields]]:
+    def _curves(self, rows: Iterable[Staged], *, falling: bool) -> Iterator[Draft]:
         """An id that a table keeps over consecutive intervals with the same pairs is one offer for all of them."""
-        held: tuple[Staged, Fields] | None = None
+        held: Draft | None = None
         for period in self._periods(rows):
             first, pairs = period[0], self._pairs(period, falling)
             if pairs is None:
                 continue
-            if held and self._layout.message is Offer and first.id and first.id == held[0].id:
+            if held and self._layout.message is Offer and first.id and first.id == held[0][0].id:
                 count = held[1]["intervals"]
-                if pairs == held[1]["pairs"] and first.start_s == held[0].start_s + count * 60 * first.minutes:
+                if pairs == held[1]["pairs"] and first.start_s == held[0][0].start_s + count * 60 * first.minutes:
+                    held[0].extend(period)
                     held[1]["intervals"] += 1
                     continue
             if held:
                 yield held
-            held = first, {"start": start_of(first), "intervals": 1, "pairs": pairs}
+            held = period, {"start": start_of(first), "intervals": 1, "pairs": pairs}
         if held:
             yield held
 
@@ -145,7 +165,7 @@ class Assembly:
             return None
         return [self._values(by_price[price]) for price in sorted(by_price, reverse=falling)]
 
-    def _capacity_bids(self, rows: Iterable[Staged]) -> Iterator[tuple[Staged, Fields]]:
+    def _capacity_bids(self, rows: Iterable[Staged]) -> Iterator[Draft]:
         for day, group in groupby((row for period in self._periods(rows) for row in period), _cet_day):
             bids = list(group)
             for row in bids:
@@ -153,7 +173,7 @@ class Assembly:
                     self._twice(row, bids[0], "under another id the border and day")
             midnight = local(day, zone=CET)
             hours = [{"hour": (start_of(row) - midnight) // HOUR + 1, **self._values(row)} for row in bids]
-            yield bids[0], {"day": day, "bids": hours}
+            yield bids, {"day": day, "bids": hours}
 
 
 def _cet_day(row: Staged) -> date:

@@ -9,13 +9,13 @@ from msgspec import inspect
 
 from infra.formats.context import Context
 from infra.formats.dates import Dates
-from infra.formats.layouts import Field
+from infra.formats.layouts import PARTY_FIELDS, Field
 from infra.formats.numbers import Numeric
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.vocabulary import TRUTH, VALUES, fold
 from infra.formats.zones import zone_code
 
-_REFERS_TO = {"participant": "participant", "brp": "participant", "unit": "unit", "point": "metering_point"}
+_REFERS_TO = {"unit": "unit", "point": "metering_point"} | dict.fromkeys(PARTY_FIELDS, "participant")
 _SPELLINGS_KEPT = 50_000
 _CODE = re.compile(r"[A-Za-z0-9_.-]{1,35}")
 _ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")

@@ -1,9 +1,9 @@
 """What a column's title says: its name, and the unit, currency or clock of its values."""
 
 import re
-from datetime import UTC, tzinfo
 from decimal import Decimal
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from infra.formats.vocabulary import COLUMNS, SMALL_WORDS, fold
 from schemas.calendar import CET, ROMANIA
@@ -22,8 +22,9 @@ MEASURES = {
 CURRENCIES = {"lei": "RON", "ron": "RON", "eur": "EUR", "euro": "EUR", "€": "EUR", "$": "USD"} | {
     code.lower(): code for code in ("USD", "GBP", "CHF", "HUF", "BGN", "RSD", "MDL")
 }
-CLOCKS: dict[str, tzinfo] = {
-    **dict.fromkeys(("utc", "gmt"), UTC),
+_UTC = ZoneInfo("UTC")
+CLOCKS = {
+    **dict.fromkeys(("utc", "gmt"), _UTC),
     **dict.fromkeys(("cet", "cest"), CET),
     **dict.fromkeys(("eet", "eest", "bucharest", "bucuresti", "local", "locala", "romaniei"), ROMANIA),
 }
@@ -39,7 +40,7 @@ class Column(NamedTuple):
     name: str | None  # None if the title means nothing here
     measure: Measure | None = None
     currency: str | None = None
-    clock: tzinfo | None = None
+    clock: ZoneInfo | None = None
     strange: str = ""  # what stands in brackets and is no known unit
 
 
@@ -70,7 +71,7 @@ def parse_title(index: int, title: str, below: str = "") -> Column:
     else:
         name = "price" if currency and measure else "quantity" if measure else "start" if clock else None
     strange = " ".join(word for word in inside if _is_naming(word) and word not in _HARMLESS)
-    if clock is UTC and re.search(r"(utc|gmt) ?[+-]", folded):
+    if clock is _UTC and re.search(r"(utc|gmt) ?[+-]", folded):
         strange = "a fixed offset"
     elif clock:
         strange = ""

@@ -9,7 +9,7 @@ from infra.formats import limits
 from infra.formats.columns import Column, is_unit, parse_title
 from infra.formats.layouts import Layout, likeliest
 from infra.formats.problems import quoted, refusal
-from infra.formats.sheets import Row, Sheet
+from infra.formats.sheets import Merged, Row, Sheet
 from infra.formats.vocabulary import fold
 
 _DELIVERY_DAY = re.compile(
@@ -22,7 +22,7 @@ class Header(NamedTuple):
     titles: list[str]
     columns: dict[str, Column]  # those with a known name
     layout: Layout
-    above: str  # the title and whatever else stands above, folded
+    above: str  # the sheet's name, the title and whatever else stands above, folded
     rows: Iterator[Row]  # the rows below
 
     @property
@@ -56,7 +56,8 @@ def _parsed(titles: list[str], units: list[str]) -> list[Column]:
 
 def _header(sheet: Sheet, head: list[Row], at: int) -> Header:
     (number, titles), below = head[at], head[at + 1 :]
-    units = below.pop(0)[1] if below and all(map(is_unit, below[0][1])) else []
+    has_units = below and all(isinstance(cell, Merged) or is_unit(cell) for cell in below[0][1])
+    units = below.pop(0)[1] if has_units else []
     columns = _named(titles, units)
     layout = likeliest(columns)
     for column in _parsed(titles, units):
@@ -65,5 +66,5 @@ def _header(sheet: Sheet, head: list[Row], at: int) -> Header:
                 f"columns {quoted(column.title)} and {quoted(other.title)} both give the {column.name}: keep one",
                 sheet.place(number),
             )
-    above = "\n".join(" ".join(cells) for _, cells in head[:at])
+    above = "\n".join([sheet.name, *(" ".join(cells) for _, cells in head[:at])])
     return Header(number, titles, columns, layout, fold(above), chain(below, sheet.rows))

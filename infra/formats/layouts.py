@@ -18,6 +18,7 @@ from schemas.metering import MeterReading
 from schemas.reference import PublishedPrices
 from schemas.register import ExchangeRate, MeteringPoint, Participant, Unit
 
+PARTY_FIELDS = ("participant", "brp", "network", "from_network")
 TIME_COLUMNS = ("start", "day", "interval", "hour")
 # Left unread, such a column would change what a row means.
 DECISIVE = {"type", "price", "quantity", "direction", "side", "currency", "kind", "min", "max", "products", "roles"}

@@ -16,6 +16,7 @@ WORKBOOK_PARTS = 1000
 WORKBOOK_SHEET_BYTES = 512 * MIB  # unpacked, all sheets together
 WORKBOOK_OTHER_BYTES = 64 * MIB  # unpacked: shared text, styles and the rest, which are held in memory
 WORKBOOK_CELLS = 30_000_000
+WORKBOOK_MERGES = 200_000  # in one sheet
 # Spreadsheets pack about tenfold. The ratio is checked only above the size that unpacks in a moment.
 WORKBOOK_RATIO = 100
 WORKBOOK_RATIO_FROM_BYTES = 8 * MIB

@@ -10,6 +10,7 @@ from infra.formats.problems import Unreadable, quoted
 
 # Wide enough that changing a unit never rounds.
 EXACT = Context(prec=120)
+_SHOWN = Context(prec=15)
 
 _PLAIN = re.compile(r"[+-]?(?:[0-9]{1,30}(?:\.[0-9]{0,40})?|\.[0-9]{1,40})(?:[eE][+-]?[0-9]{1,2})?")
 _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
@@ -20,6 +21,12 @@ _OTHER_MARK = {".": ",", ",": "."}
 
 class Numeric(str):
     """A cell that a workbook holds as a number, so that its point is certainly a decimal point."""
+
+    __slots__ = ()
+
+
+class InEuros(Numeric):
+    """Such a cell whose format shows it as euros."""
 
     __slots__ = ()
 
@@ -46,6 +53,8 @@ class Numbers:
         self._mark = Habit(None if locale is None else "," if locale == "ro" else ".")
         self._too_large_as_thousands: Habit[bool] = Habit()
         self._separator = separator
+        # A spreadsheet that groups thousands with points saves text with semicolons, or with tabs.
+        self._may_group = separator in (";", "\t")
 
     def read(self, text: str, ceiling: Decimal | None = None) -> Decimal:
         """No real value of the column is above `ceiling`."""
@@ -66,7 +75,7 @@ class Numbers:
 
     def _with_point(self, text: str, ceiling: Decimal | None) -> str:
         if either := _EITHER.fullmatch(text):
-            if either[1] == "." and ceiling and self._separator == ";" and abs(int(text.replace(".", ""))) > ceiling:
+            if either[1] == "." and ceiling and self._may_group and abs(int(text.replace(".", ""))) > ceiling:
                 self._too_large_as_thousands.show(True)
             return text.replace(either[1], "." if self._is_decimal(either[1], text) else "")
         if grouped := _GROUPED.fullmatch(text):
@@ -77,13 +86,15 @@ class Numbers:
         pointed = text.replace(",", ".")
         if "." in pointed and _PLAIN.fullmatch(pointed):
             self._mark.show("," if "," in text else ".")
+            if _dusty(pointed):
+                # A script writes 0.1 + 0.2 as 0.30000000000000004. A spreadsheet would show the first 15 digits.
+                return f"{_SHOWN.normalize(Decimal(pointed)):f}"
         return pointed
 
     def _is_decimal(self, mark: str, text: str) -> bool:
         settled = self._mark.settle()
         if self._mark.told is None and mark == ".":
-            # Only a file with semicolons comes from a spreadsheet that groups thousands with points.
-            if "," not in self._mark.shown and (self._separator != ";" or self._too_large_as_thousands.settle()):
+            if "," not in self._mark.shown and (not self._may_group or self._too_large_as_thousands.settle()):
                 return True
             if self._separator == ",":
                 settled = None

@@ -1,10 +1,11 @@
 """Reads the rows of one table as one layout."""
 
 from collections.abc import Callable
-from datetime import date, tzinfo
+from datetime import date
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from msgspec import inspect
 
@@ -16,11 +17,14 @@ from infra.formats.dates import Dates
 from infra.formats.habits import Habit
 from infra.formats.header import Header
 from infra.formats.layouts import DECISIVE, TIME_COLUMNS, Field, Layout
-from infra.formats.numbers import Numbers
+from infra.formats.numbers import InEuros, Numbers
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.slots import BadTime, Slot, Slots
 from infra.formats.vocabulary import fold
 from schemas.capacity import CapacityBid
+
+_BEFORE_CLOCK = ("time", "times", "zone", "timezone", "in", "ora", "ore", "orele", "orar")
+_STARTS = {"start", "from", "inceput", "la"}
 
 
 class Style(NamedTuple):
@@ -68,12 +72,18 @@ class RowReader:
         # A column of meter readings that is called `unit` may hold kWh.
         self._measure = columns.get("measure") or (None if "unit" in used else columns.get("unit"))
         self._takes_currency = any(field.name == "currency" for field in layout.fields)
+        self._home_currency = "EUR" if layout.message is CapacityBid else "RON"
         names = (*TIME_COLUMNS, "end", "minutes") if layout.values else ()
         self._times = {name: column for name in names if (column := layout.column(name, columns))}
         self._slots = Slots(
-            layout, context, style.dates, style.quarterly, self._day(header, style), self._clock(header)
+            layout, context, style.dates, style.quarterly, self._day(header, style), self._clocks(header)
         )
         self._slot = lru_cache(8192)(lambda *cells: self._slots.read(dict(zip(self._times, cells, strict=True))))
+
+    @property
+    def names_starts(self) -> bool:
+        """Whether the titles say that a row's time is its start, as `timestamp` does not."""
+        return any(_STARTS.intersection(words(column.title)) for column in self._times.values())
 
     def check_titles(self) -> list[tuple[str, Unreadable]]:
         found = [
@@ -127,12 +137,11 @@ class RowReader:
             return Dates(None).day(header.delivery_day, "day")
         return style.dates.day(header.delivery_day)
 
-    def _clock(self, header: Header) -> tzinfo:
-        named = [column.clock for column in self._times.values() if column.clock]
+    def _clocks(self, header: Header) -> dict[str, ZoneInfo]:
+        named = {name: column.clock for name, column in self._times.items() if column.clock}
         # An export's title often gives the time of export in UTC, so only words that follow "time" count there.
-        said = words(header.above)
-        named += [CLOCKS[b] for a, b in pairwise(said) if b in CLOCKS and a in _BEFORE_CLOCK]
-        return named[0] if named else self.layout.clock
+        above = [CLOCKS[b] for a, b in pairwise(words(header.above)) if b in CLOCKS and a in _BEFORE_CLOCK]
+        return named | {"above": above[0]} if above else named
 
     def _when(self, cells: list[str], errors: list[tuple[str, Unreadable]]) -> tuple[Slot | None, int, int]:
         try:
@@ -153,7 +162,8 @@ class RowReader:
     def _row_measure(self, cells: list[str], errors: list[tuple[str, Unreadable]]) -> Measure | None:
         assert self._measure
         measure = MEASURES.get(fold(text := cells[self._measure.at]))
-        if text and not measure and self._measure.name == "measure":
+        needed = text or any(amounts.field.measure and not amounts.column.measure for amounts in self._amounts)
+        if needed and not measure and self._measure.name == "measure":
             errors.append((self._measure.title, Unreadable(f"{quoted(text)} is not a unit of power or energy")))
         return measure
 
@@ -164,16 +174,14 @@ class RowReader:
             if priced.currency not in (None, currency):
                 raise Unreadable(f"the column is in {priced.currency}, and the row's currency is {currency}")
             self._check_currency(currency)
+        if isinstance(cells[priced.at], InEuros) and (currency or self._home_currency) != "EUR":
+            raise Unreadable("the cell is formatted as euros, and would be read as lei: name the currency in the title")
         if self._takes_currency:
             fields["currency"] = currency or "RON"
 
     def _check_currency(self, currency: str) -> None:
-        home = "EUR" if self.layout.message is CapacityBid else "RON"
-        if currency not in (allowed := ("RON", "EUR") if self._takes_currency else (home,)):
+        if currency not in (allowed := ("RON", "EUR") if self._takes_currency else (self._home_currency,)):
             raise Unreadable(f"the currency is {currency}, and {self.layout.title} are in {' or '.join(allowed)}")
-
-
-_BEFORE_CLOCK = ("time", "times", "zone", "timezone", "in", "ora", "ore", "orele", "orar")
 
 
 def _needed(field: Field) -> bool:

@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 from typing import IO, NamedTuple, TypeAlias
 
 from infra.formats import limits
@@ -16,6 +16,13 @@ Row: TypeAlias = tuple[int, list[str]]  # its number as an editor or a spreadshe
 _SEPARATORS = ",;\t|"
 _TOLD_SEPARATOR = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _END = "\x1e\x04"
+_RUNS_NAMED = 10
+
+
+class Merged(str):
+    """A workbook's cell that is merged with the one above it, and holds that one's text."""
+
+    __slots__ = ()
 
 
 class Sheet(NamedTuple):
@@ -23,8 +30,14 @@ class Sheet(NamedTuple):
     separator: str | None  # None for a workbook
     rows: Iterator[Row]  # without the empty ones
 
-    def place(self, row: int) -> str:
-        return f"sheet {self.name}, row {row}" if self.name else f"row {row}"
+    def place(self, *rows: int) -> str:
+        """Such as `row 7`, or `rows 2-4, 9`."""
+        numbers = sorted(set(rows))
+        runs = [[row for _, row in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
+        named = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_RUNS_NAMED]]
+        more = f" and {sum(map(len, runs[_RUNS_NAMED:]))} more" if len(runs) > _RUNS_NAMED else ""
+        sheet = f"sheet {self.name}, " if self.name else ""
+        return f"{sheet}{'rows' if len(numbers) > 1 else 'row'} {', '.join(named)}{more}"
 
 
 def csv_sheet(file: IO[bytes], encoding: str) -> Sheet:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
@@ -44,17 +44,24 @@ def _count(text: str) -> int | None:
 
 
 class Slots:
-    """Reads the time columns of one table."""
+    """Reads the time columns of one table. `clocks` are those that its titles name, by column."""
 
     def __init__(
-        self, layout: Layout, context: Context, dates: Dates, quarterly: Habit[bool], day: date | None, clock: tzinfo
+        self,
+        layout: Layout,
+        context: Context,
+        dates: Dates,
+        quarterly: Habit[bool],
+        day: date | None,
+        clocks: Mapping[str, ZoneInfo],
     ) -> None:
         self._layout = layout
         self._context = context
         self._dates = dates
         self._quarterly = quarterly  # whether a day-ahead table shows periods of 15 minutes
         self._day = day
-        self._clock = clock
+        self._clocks = clocks
+        self._clock = next(iter(clocks.values()), layout.clock)
 
     def read(self, cells: Mapping[str, str]) -> Slot:
         """The cells are by their columns' names."""
@@ -72,20 +79,28 @@ class Slots:
         if day is None:
             raise BadTime("day" if "day" in cells else first, "the day is missing: give it in a day column")
         # A spreadsheet gives a plain date as its midnight, and a midnight as a plain date.
-        clocked = [name for name, when in times.items() if when.clock or (when.clock is not None and not when.day)]
+        clocked = [
+            name
+            for name, when in times.items()
+            if when.clock or (when.clock is not None and not when.day) or (when.offset and name == "start")
+        ]
         if not clocked and not counts:
             clocked = [name for name, when in times.items() if when.clock is not None or name != "day"]
             if not clocked or any(not cells[name] for name in ("start", "interval", "hour") if name in cells):
                 raise BadTime(first, "the time is missing: give a clock time or an interval number")
         when = times[clocked[0]] if clocked else When()
         minutes = self._stated_minutes(cells, when, end, day)
-        if counts:
-            slot = self._numbered(day, counts, minutes)
-            shown = slot.start.astimezone(when.offset or self._clock)
-            if clocked and when.clock != timedelta(hours=shown.hour, minutes=shown.minute):
-                raise BadTime(clocked[0], f"{quoted(cells[clocked[0]])} disagrees with the row's number: {shown:%H:%M}")
-            return slot
-        return self._clocked(clocked[0], cells[clocked[0]], day, when, minutes)
+        if not counts:
+            return self._clocked(clocked[0], cells[clocked[0]], day, when, minutes)
+        clock = self._counting_clock(list(counts), has_clock_time=bool(clocked))
+        if when.day:
+            # In UTC, a day's first intervals bear the date of the day before.
+            day = day_of(self._shown(when.day, when), clock)
+        slot = self._numbered(day, clock, counts, minutes)
+        shown = slot.start.astimezone(when.offset or self._clock)
+        if clocked and when.clock != timedelta(hours=shown.hour, minutes=shown.minute):
+            raise BadTime(clocked[0], f"{quoted(cells[clocked[0]])} disagrees with the row's number: {shown:%H:%M}")
+        return slot
 
     def period(self, slot: Slot) -> int:
         """The minutes of the market's own periods, into which a longer row is split."""
@@ -131,7 +146,22 @@ class Slots:
             self._quarterly.show(True)
         return 15 if self._quarterly.settle() else 60
 
-    def _numbered(self, day: date, counts: dict[str, int], stated: int | None) -> Slot:
+    def _counting_clock(self, names: list[str], *, has_clock_time: bool) -> ZoneInfo:
+        """Whose midnight the numbers in those columns count from."""
+        if named := [self._clocks[name] for name in names if name in self._clocks]:
+            return named[0]
+        if self._clock is not self._layout.clock and not has_clock_time:
+            raise BadTime(
+                names[0],
+                "the table names another clock than this market's, so it is ambiguous which midnight the numbers "
+                "count from: add CET, EET or UTC to this column's title",
+            )
+        return self._layout.clock
+
+    def _shown(self, day: date, when: When) -> datetime:
+        return datetime.combine(day, time(), when.offset or self._clock) + (when.clock or timedelta())
+
+    def _numbered(self, day: date, clock: ZoneInfo, counts: dict[str, int], stated: int | None) -> Slot:
         name = "interval" if "interval" in counts else "hour"
         number = counts[name]
         if len(counts) == 2:
@@ -143,18 +173,16 @@ class Slots:
         elif name == "hour":
             stated = stated or 60
         minutes = stated or self._usual_minutes(day, number > 25)
-        first, end = day_span(day, self._layout.clock)
+        first, end = day_span(day, clock)
         start = first + (number - 1) * minutes * MINUTE
         if not first <= start < end:
-            raise BadTime(
-                name, f"there is no {name} {number}: {day_needs(day, self._layout.clock, minutes)}, counted from 1"
-            )
+            raise BadTime(name, f"there is no {name} {number}: {day_needs(day, clock, minutes)}, counted from 1")
         return Slot(start, minutes, stated is not None, number)
 
     def _clocked(self, name: str, text: str, day: date, when: When, stated: int | None) -> Slot:
         if when.clock == DAY:
             raise BadTime(name, f"{quoted(text)} is the day's end: a row is named by its start, from 00:00")
-        shown = datetime.combine(day, time(), when.offset or self._clock) + (when.clock or timedelta())
+        shown = self._shown(day, when)
         start, later = shown.astimezone(UTC), shown.replace(fold=1).astimezone(UTC)
         minutes = stated or self._usual_minutes(day_of(start, self._layout.clock), floor(start, HOUR) != start)
         if later < start:

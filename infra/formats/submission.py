@@ -3,7 +3,8 @@
 import hashlib
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime
 from typing import NamedTuple, Self
 
 import msgspec
@@ -23,9 +24,10 @@ class Item(NamedTuple):
     message: Input
     where: str
     series: tuple[str, ...]  # the ids of the document's time series that it was made from
+    places: dict[datetime, str]  # a table's rows for each of its intervals
 
 
-_LINE = msgspec.json.Decoder(tuple[str, msgspec.Raw, bool, str, tuple[str, ...]])
+_LINE = msgspec.json.Decoder(tuple[str, msgspec.Raw, bool, str, tuple[str, ...], dict[datetime, str]])
 
 
 class Submission:
@@ -60,7 +62,15 @@ class Submission:
         if len(self.notes) < 50 and (text := printable(text)) not in self.notes:
             self.notes.append(text)
 
-    def add(self, message: Input, where: str, series: tuple[str, ...] = ()) -> None:
+    def add(
+        self,
+        message: Input,
+        where: str,
+        series: tuple[str, ...] = (),
+        places: Mapping[datetime, str] | None = None,
+        pieces: Iterable[tuple[Input, str]] = (),
+    ) -> None:
+        """`pieces` are the message's rows, each as a message with its place. They tell which row has a fault."""
         # Readings are not acked and the latest counts, so they need no id.
         derived = not message.id and message.topic != METER_READINGS
         if derived:
@@ -72,15 +82,24 @@ class Submission:
                 self.problems.add(where, text, "duplicate_id", series[0] if series else None)
             self._ids.setdefault(key, where)
         value = encode(message)
-        try:
-            self._context.vet(decode_input(message.topic, value))
-        except (UnreadableRecord, Unreadable) as error:
-            self.problems.add(where, str(error), error.reason, series[0] if series else None)
+        if fault := self._fault(message.topic, value):
+            own = {place: self._fault(piece.topic, encode(piece)) for piece, place in pieces}
+            # What every row has alike, such as an unknown unit, is said once.
+            faults = {place: found for place, found in own.items() if found} if len(set(own.values())) > 1 else {}
+            for place, (text, reason) in (faults if fault in faults.values() else {where: fault} | faults).items():
+                self.problems.add(place, text, reason, series[0] if series else None)
             return
         self.counts[message.type_name()] += 1
         self.size += len(value)
         self._digest.update(value)
-        self._spool.write(encode((message.topic, msgspec.Raw(value), derived, where, series)) + b"\n")
+        self._spool.write(encode((message.topic, msgspec.Raw(value), derived, where, series, places or {})) + b"\n")
+
+    def _fault(self, topic: str, value: bytes) -> tuple[str, str] | None:
+        try:
+            self._context.vet(decode_input(topic, value))
+        except (UnreadableRecord, Unreadable) as error:
+            return str(error), error.reason
+        return None
 
     def __len__(self) -> int:
         return self.counts.total()
@@ -100,10 +119,10 @@ class Submission:
         self._spool.seek(0)
         digest = self._digest.hexdigest()
         for number, line in enumerate(self._spool, 1):
-            topic, value, derived, where, series = _LINE.decode(line)
+            topic, value, derived, where, series, places = _LINE.decode(line)
             if acked_only and topic == METER_READINGS:
                 continue
             message = decode_input(topic, bytes(value))
             if derived:
                 message.id = f"file-{digest}-{number}"
-            yield Item(message, where, series)
+            yield Item(message, where, series, places)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from contextlib import closing
+from datetime import date
 from functools import partial
 from itertools import pairwise
 
@@ -23,10 +24,11 @@ from infra.formats.slots import day_needs
 from infra.formats.staging import Staged, Staging
 from infra.formats.submission import Submission
 from infra.formats.vocabulary import fold
-from schemas.calendar import day_of, to_ms
+from schemas.calendar import day_of, intervals_of, to_ms
 from schemas.codec import encode
 from schemas.dayahead import DayaheadBlock
 
+_SUMMED = {"price", "clearing price", "guarantee", "cost", "rate", "min ratio", "interval", "hour", "intervals"}
 _UNKNOWN = (
     "no header of a known table was found, nor is this an XML document or a scenario. "
     "A header names its columns, such as point,start,mwh; `cumpana template` writes one for each kind of table"
@@ -61,6 +63,7 @@ class _Tables:
         self._spellings = Spellings(context)
         self._row = 0
         self._unstated: set[Layout] = set()
+        self._starts_unnamed: set[Layout] = set()
         self._numbers: set[int] = set()
         self._repeated: dict[tuple[Layout, bytes, int], list[tuple[int, Reading]]] = {}
 
@@ -78,15 +81,17 @@ class _Tables:
             layout = LAYOUTS[rank]
             titles[layout.title] = None
             if layout.values:
-                rows = watched(layout, rows, layout not in self._unstated, self._report_series)
+                stated, starts_named = layout not in self._unstated, layout not in self._starts_unnamed
+                rows = watched(layout, rows, self._report_series, stated=stated, starts_named=starts_named)
             Assembly(layout, self._submission, self._place).add(msgspec.json.decode(subject), rows)
         self._submission.kind = ", ".join(titles)
         self._problems.refuse_if_any()
         if not titles:
             raise refusal("the table has a header and no rows")
 
-    def _place(self, staged: Staged) -> str:
-        return self._sheets[staged.sheet].place(staged.row)
+    def _place(self, *rows: Staged) -> str:
+        sheets = sorted({staged.sheet for staged in rows})
+        return "; ".join(self._sheets[n].place(*(staged.row for staged in rows if staged.sheet == n)) for n in sheets)
 
     def _report_series(self, staged: Staged, text: str) -> None:
         self._problems.add(self._place(staged), text, "wrong_interval")
@@ -123,7 +128,9 @@ class _Tables:
             if reading := reader.read(cells):
                 self._take(layout, reading)
                 first, last = first or reading.slot, reading.slot
-        self._finish_sheet(header, rising=not first or not last or first.start <= last.start)
+        if first and last:
+            self._settle_repeated_hour(rising=first.start <= last.start)
+            self._check_numbers(header, day_of(last.start))
         used = {header.columns[name].at for layout in readers for name in layout.used(header.columns)}
         if unused := [
             t for at, t in enumerate(header.titles) if t and at not in used and (not typed or at != typed.at)
@@ -139,6 +146,8 @@ class _Tables:
             try:
                 reader = RowReader(layout, header, style, self._context, self._report)
                 problems += reader.check_titles()
+                if not reader.names_starts:
+                    self._starts_unnamed.add(layout)
             except Unreadable as error:
                 problems.append((None, Unreadable(f"the delivery day above the header: {error}")))
         for title, problem in problems:
@@ -198,7 +207,7 @@ class _Tables:
             )
             self._staging.add(rank, subject, staged)
 
-    def _finish_sheet(self, header: Header, *, rising: bool) -> None:
+    def _settle_repeated_hour(self, *, rising: bool) -> None:
         """The repeated hour's clock times are told apart by their order, where a series runs through them twice."""
         for (layout, _, _), rows in self._repeated.items():
             slots = [reading.slot for _, reading in rows if reading.slot]
@@ -211,13 +220,14 @@ class _Tables:
             needs = day_needs(day_of(slots[0].start, layout.clock), layout.clock, slots[0].minutes)
             text = f"this clock time is ambiguous, since it comes twice: {needs}. Give offsets or interval numbers"
             self._report(None, Unreadable(text, "wrong_interval"), rows[0][0])
-        if self._numbers == set(range(1, 25)):
-            self._report(None, Unreadable(f"the intervals run from 1 to 24, {ASK_MINUTES}"), header.row)
         self._repeated.clear()
+
+    def _check_numbers(self, header: Header, day: date) -> None:
+        """As many interval numbers as the day has hours may well be hours."""
+        count = len(self._numbers)
+        if count in (24, len(intervals_of(day)) // 4) and count == max(self._numbers):
+            self._report(None, Unreadable(f"the intervals run from 1 to {count}, {ASK_MINUTES}"), header.row)
         self._numbers.clear()
-
-
-_SUMMED = {"price", "clearing price", "guarantee", "cost", "rate", "min ratio", "interval", "hour", "intervals"}
 
 
 def _has_split_number(cells: list[str], header: Header) -> bool:

@@ -30,7 +30,9 @@ COLUMNS = _by_synonym(
         "brp": "brp code, pre, cod pre, balance responsible party, parte responsabila cu echilibrarea",
         "unit": "unit code, unitate, unitatea, cod unitate, ud, unitate dispecerizabila, resource, resursa",
         "point": "metering point, point code, meter, punct, punct masura, punct masurare, cod punct, "
-        "punctul masura, punctul masurare, cod punct masura, cod punct masurare, contor, pod",
+        "punctul masura, punctul masurare, cod punct masura, cod punct masurare, contor, pod, cod pod",
+        "network": "retea",
+        "from network": "din retea",
         "kind": "unit kind, unit type, tip unitate, fel, categorie",
         "min": "minimum, minim, pmin, min power, minimum power, putere minima",
         "max": "maximum, maxim, pmax, max power, maximum power, putere maxima",
@@ -54,9 +56,9 @@ COLUMNS = _by_synonym(
         "side": "buy sell, vanzare cumparare, cumparare vanzare, tip oferta, tip ordin, operatiune",
         "price": "pret, pretul, offer price, pret oferta",
         "quantity": "qty, value, energy, power, volume, reading, cantitate, cantitatea, valoare, valoarea, energie, "
-        "energia, putere, puterea, volum, energie masurata, putere notificata",
-        "measure": "uom, um, u m, unit measure, measurement unit, unitate masura, unitatea masura",
-        "currency": "moneda, valuta",
+        "energia, putere, puterea, volum, energie activa, energie masurata, putere notificata",
+        "measure": "units, uom, um, u m, unit measure, measurement unit, unitate masura, unitatea masura",
+        "currency": "ccy, moneda, valuta",
         "approved": "aprobat, aprobata",
         "zone": "zona, trading zone, bidding zone, zona tranzactionare",
         "from zone": "din zona, zona sursa",

@@ -1,5 +1,6 @@
 """A table's rows as text, from an Excel workbook."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -8,14 +9,20 @@ from datetime import datetime, time, timedelta
 from typing import IO, Any
 from xml.parsers import expat
 
-import openpyxl
+from lxml import etree
+from openpyxl.reader.excel import ExcelReader
+from openpyxl.styles.numbers import BUILTIN_FORMATS_MAX_SIZE
+from openpyxl.styles.stylesheet import apply_stylesheet
+from openpyxl.utils import column_index_from_string
+from openpyxl.worksheet._reader import ROW_TAG, WorkSheetParser
 
 from infra.formats import limits
-from infra.formats.numbers import Numeric
+from infra.formats.numbers import InEuros, Numeric
 from infra.formats.problems import FileRefused, refusal
-from infra.formats.sheets import Row, Sheet, within_limit
+from infra.formats.sheets import Merged, Row, Sheet, within_limit
 
-_SHEET_ROWS = 1_048_576
+_MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
+_EURO = re.compile("€|eur", re.IGNORECASE)
 _HALF_SECOND = timedelta(milliseconds=500)
 
 # It warns of styles and extensions that it drops, and only values are read here.
@@ -36,13 +43,18 @@ def _damage_refused() -> Iterator[None]:
 def workbook_sheets(file: IO[bytes], notes: list[str]) -> Iterator[Sheet]:
     with _damage_refused():
         _check_package(zipfile.ZipFile(file))
-        book = openpyxl.load_workbook(file, read_only=True, data_only=True, keep_links=False)
+        reader: Any = ExcelReader(file, read_only=True, data_only=True, keep_links=False)
+        reader.read_manifest()
+        reader.read_strings()
+        reader.read_workbook()
+        apply_stylesheet(reader.archive, reader.wb)
+        sheets = [(sheet, part.target) for sheet, part in reader.parser.find_sheets() if "worksheet" in part.Type]
     budget = [limits.WORKBOOK_CELLS]
-    for sheet in book.worksheets:
-        if sheet.sheet_state == "visible":
-            yield Sheet(sheet.title, None, _rows(sheet, budget))
+    for sheet, part in sheets:
+        if sheet.state not in ("hidden", "veryHidden"):
+            yield Sheet(sheet.name, None, _rows(reader, part, budget))
         else:
-            notes.append(f"sheet {sheet.title} is hidden, and was not read")
+            notes.append(f"sheet {sheet.name} is hidden, and was not read")
 
 
 def _check_package(package: zipfile.ZipFile) -> None:
@@ -82,19 +94,61 @@ def _check_prolog(content: IO[bytes]) -> None:
         parser.ParseFile(content)
 
 
-def _rows(sheet: Any, budget: list[int]) -> Iterator[Row]:
+def _rows(reader: Any, part: str, budget: list[int]) -> Iterator[Row]:
     with _damage_refused():
-        # Some programs declare a range smaller than their data.
-        sheet.reset_dimensions()
-        for number, values in enumerate(sheet.iter_rows(values_only=True), 1):
-            budget[0] -= len(values)
-            if budget[0] < 0 or number > _SHEET_ROWS:
-                raise refusal(f"the workbook is past the limit of {limits.WORKBOOK_CELLS:,} cells or a sheet's rows")
-            if any(cells := [_text(value) for value in values]):
-                yield number, within_limit(cells, number)
+        merges = _merges(reader.archive, part)
+        merged: dict[int, tuple[int, Merged]] = {}  # by column: down to which row, and the text
+        euros = _euro_styles(reader.wb)
+        for number, found in _parsed(reader, part):
+            texts = {c["column"]: text for c in found if (text := _text(c["value"], c["style_id"] in euros))}
+            budget[0] -= max(1, len(found), *texts)
+            if budget[0] < 0:
+                raise refusal(f"the workbook has more than the limit of {limits.WORKBOOK_CELLS:,} cells")
+            if texts:
+                texts |= {column: text for column, (last, text) in merged.items() if number <= last}
+                merged |= {
+                    column: (last, Merged(texts[column])) for column, last in merges.get(number, ()) if column in texts
+                }
+                yield number, within_limit([texts.get(column, "") for column in range(1, max(texts) + 1)], number)
 
 
-def _text(value: object) -> str:
+def _parsed(reader: Any, part: str) -> Iterator[tuple[int, list[dict[str, Any]]]]:
+    """openpyxl's own loop over the rows keeps half a kilobyte of each, so only its parser of one row is used."""
+    book = reader.wb
+    with reader.archive.open(part) as source:
+        parser = WorkSheetParser(
+            source, reader.shared_strings, True, book.epoch, book._date_formats, book._timedelta_formats
+        )
+        for _, row in etree.iterparse(source, tag=ROW_TAG, resolve_entities=False, remove_comments=True):
+            yield parser.parse_row(row)
+            parser.row_dimensions.clear()
+            row.clear()
+            while row.getprevious() is not None:
+                del row.getparent()[0]
+
+
+def _euro_styles(book: Any) -> set[int]:
+    formats = dict(enumerate(book._number_formats, BUILTIN_FORMATS_MAX_SIZE))
+    return {n for n, style in enumerate(book._cell_styles) if _EURO.search(formats.get(style.numFmtId, ""))}
+
+
+def _merges(package: zipfile.ZipFile, part: str) -> dict[int, list[tuple[int, int]]]:
+    """By first row, the column and last row of each merged range. A sheet lists them after its rows."""
+    found: set[tuple[bytes, bytes, bytes]] = set()
+    with package.open(part) as source:
+        tail = b""
+        while chunk := source.read(limits.MIB):
+            found.update(_MERGE.findall(tail + chunk))
+            tail = chunk[-100:]
+            if len(found) > limits.WORKBOOK_MERGES:
+                raise refusal(f"a sheet has more than the limit of {limits.WORKBOOK_MERGES:,} merged ranges")
+    merges: dict[int, list[tuple[int, int]]] = {}
+    for column, first, last in found:
+        merges.setdefault(int(first), []).append((column_index_from_string(column.decode()), int(last)))
+    return merges
+
+
+def _text(value: object, in_euros: bool = False) -> str:
     match value:
         case None:
             return ""
@@ -104,7 +158,7 @@ def _text(value: object) -> str:
             return str(value)
         case int() | float():
             # A spreadsheet shows 15 digits; the rest is the binary fraction's noise.
-            return Numeric(f"{value:.15g}")
+            return (InEuros if in_euros else Numeric)(f"{value:.15g}")
         case datetime():
             return (value + _HALF_SECOND).isoformat(timespec="seconds")
         case time():

@@ -22,6 +22,14 @@ from schemas.errors import UserError
 from streams.files.answer import FileAnswer, refused_answer, unacked_answer
 from streams.files.delivery import Destination, deliver, destination, play
 
+_OUTCOMES = {
+    "valid": "valid, and not sent",
+    "stored": "sent",
+    "accepted": "sent",
+    "partly_accepted": "sent, and only PARTLY ACCEPTED",
+    "rejected": "sent, and REJECTED",
+}
+
 
 @click.command()
 @click.argument(
@@ -110,12 +118,12 @@ def _send(
 
 def _tell(name: str, answer: FileAnswer) -> None:
     counts = ", ".join(f"{count} {kind}" for kind, count in answer.messages.items())
-    outcome = {"valid": "valid, and not sent", "stored": "sent"}.get(
-        answer.status, f"sent; {answer.accepted} accepted and {answer.rejected} rejected by the market"
-    )
-    lines = [f"note: {note}" for note in answer.notes]
-    lines += [f"rejected ({problem.reason}): {problem}" for problem in answer.listed()]
+    outcome = _OUTCOMES[answer.status]
+    if answer.accepted or answer.rejected:
+        outcome += f"; {answer.accepted} accepted and {answer.rejected} rejected by the market"
+    lines = [f"rejected ({problem.reason}): {problem}" for problem in answer.listed()]
     lines += [f"and {answer.unlisted_problems} more"] if answer.unlisted_problems else []
+    lines += [f"note: {note}" for note in answer.notes]
     click.echo("\n".join(f"{name}: {line}" for line in [*lines, f"{answer.kind} ({counts}): {outcome}."]), err=True)
 
 

@@ -9,7 +9,7 @@ from infra.formats import limits
 from infra.formats.acknowledgement import Outcome
 from infra.formats.problems import FileRefused, Problem
 from infra.formats.submission import Submission
-from schemas.calendar import stamp
+from schemas.calendar import EARLIEST, stamp
 from schemas.notices import Ack
 
 
@@ -66,14 +66,15 @@ def acked_answer(submission: Submission, acks: Sequence[Iterable[Ack]], repeats:
             detail = f"{stamp(ack.interval)}: {ack.detail}" if ack.interval else ack.detail or ""
             if len(answer.problems) >= limits.PROBLEMS_LISTED:
                 answer.unlisted_problems += 1
-            else:
-                answer.problems += [
-                    FileProblem(item.where, detail, ack.reason or "invalid", series)
-                    for series in item.series or (None,)
-                ]
+                continue
+            place, reason = item.places.get(ack.interval or EARLIEST, item.where), ack.reason or "invalid"
+            by_series = [FileProblem(f"series {name[:60]}", detail, reason, name) for name in item.series]
+            answer.problems += by_series or [FileProblem(place, detail, reason)]
     if answer.rejected:
         has_readings = len(acks) < len(submission)
         answer.status = "partly_accepted" if answer.accepted or has_readings else "rejected"
     elif answer.accepted:
         answer.status = "accepted"
+    if answer.status == "partly_accepted" and not submission.document:
+        answer.notes = [*answer.notes, "the market rejected only the rows listed: all the others are in force"]
     return answer

@@ -16,6 +16,7 @@ from handlers.register.checks import known_participant, known_unit, require, who
 from handlers.register.history import Register, RegisterHistory
 from handlers.register.market import MARKET as REGISTER_MARKET
 from infra.formats.context import Directory
+from infra.formats.layouts import PARTY_FIELDS
 from infra.formats.problems import Unreadable
 from schemas.balancing import Availability, Notification, Offer
 from schemas.calendar import CET, EARLIEST, day_of
@@ -46,6 +47,10 @@ def _codes(registered: Sequence[Coded]) -> dict[str, str]:
     return {name: code for name, code in names if name and uses[name] == 1} | {k.code: k.code for k in registered}
 
 
+def _parties(message: Input) -> list[str]:
+    return [code for field in PARTY_FIELDS if (code := getattr(message, field, None))]
+
+
 class Vetting:
     """With no register, or one that may be behind, only a message's own content is checked."""
 
@@ -60,7 +65,7 @@ class Vetting:
     def __call__(self, message: Input) -> None:
         try:
             self._check_content(message)
-            names = (getattr(message, field, None) for field in ("participant", "brp", "unit"))
+            names = (*_parties(message), getattr(message, "unit", None))
             if self._current and not self._being_registered.intersection(names):
                 self._check_against_register(message)
         except Rejected as rejected:
@@ -90,7 +95,7 @@ class Vetting:
     def _admit(self, registration: Coded | ExchangeRate) -> None:
         """The register's own route, on a register that knows whatever the registration refers to."""
         history = RegisterHistory()
-        for code in filter(None, (getattr(registration, field, None) for field in ("participant", "brp"))):
+        for code in _parties(registration):
             history.add(Participant(code=code, name=code, roles=["bsp", "brp"]), EARLIEST)
         try:
             list(REGISTER_MARKET.routes[type(registration)](registration, Arrival(EARLIEST, history.latest, {})))
@@ -101,9 +106,10 @@ class Vetting:
     def _check_against_register(self, message: Input) -> None:
         if isinstance(message, Offer):
             offered_unit(message, self._register)
-        for field, check in (("participant", known_participant), ("brp", known_participant), ("unit", known_unit)):
-            if code := getattr(message, field, None):
-                check(self._register, code)
+        for code in _parties(message):
+            known_participant(self._register, code)
+        if unit := getattr(message, "unit", None):
+            known_unit(self._register, unit)
         if isinstance(message, DayaheadOrder | DayaheadBlock):
             start = message.start if isinstance(message, DayaheadOrder) else min(message.mw)
             terms = terms_of(day_of(start, CET), self._register)

@@ -46,13 +46,15 @@ def why(content, **options):
     return str(refused(content, **options))
 
 
-def workbook(**sheets):
+def workbook(merge=(), **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
         for row in rows:
             sheet.append(row)
+        for cells in merge:
+            sheet.merge_cells(cells)
     file = io.BytesIO()
     book.save(file)
     return file.getvalue()

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from infra.formats.problems import FileRefused
 from schemas.calendar import ROMANIA, interval_number, stamp
-from tests.formats.files import one, opcom, read, workbook
+from tests.formats.files import one, opcom, read, why, workbook
 
 MOMENT = datetime.fromisoformat("2026-05-04T10:00:00Z")
 LATER = MOMENT + timedelta(minutes=15)
@@ -126,6 +126,22 @@ def test_excels_own_dates_times_and_binary_fractions_are_read_as_shown():
         ("05-03T21:00", ["0"]),
         ("05-04T10:00", ["1.125"]),
     ]
+
+
+def test_a_scripts_binary_fractions_are_read_as_a_spreadsheet_would_show_them():
+    assert one(f"point,start,mwh\nP1,{stamp(MOMENT)},{0.1 + 0.2}\nP1,{stamp(LATER)},{1.1 * 1100}\n")["mwh"] == [
+        "0.3",
+        "1210",
+    ]
+
+
+def test_a_merged_cell_counts_in_each_of_its_rows_unless_it_is_an_amount():
+    header, units = ["participant", "side", "day", "hour", "price", "currency", "mw"], [*[None] * 6, "kW"]
+    rows = [header, units, *(["ALFA", "buy", date(2026, 5, 4), hour, 80, "EUR", 5000] for hour in (1, 2))]
+    plain = read(workbook(s=rows))
+    assert [(order["currency"], order["pairs"][0]["mw"]) for order in plain] == [("EUR", "5")] * 2
+    assert read(workbook(["F3:F4"], s=rows)) == read(workbook(["A1:A2", "A3:A4", "C3:C4"], s=rows)) == plain
+    assert "row 4, column mw: the cell is merged" in why(workbook(["G3:G4"], s=rows))
 
 
 def test_a_point_that_is_no_thousands_mark_by_any_plant_is_a_decimal_point():

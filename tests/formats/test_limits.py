@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from infra.formats import limits
 from infra.formats.problems import FileRefused
 from infra.formats.templates import TEMPLATES, template
+from infra.formats.workbook import workbook_sheets
 from tests.formats import files
 from tests.formats.files import read, refused, why, workbook
 from tests.formats.test_documents import ECAN, ESS
@@ -26,7 +27,7 @@ from infra.formats.reading import read_file
 sizes = []
 context = Context(progress=lambda share: sizes.append(psutil.Process().memory_info().rss))
 found = read_file(open(sys.argv[1], "rb"), context)
-print(sum(len(item.message.mwh) for item in found), max(sizes))
+print(sum(len(item.message.mwh) for item in found), max(sizes) - sizes[4])
 """
 
 
@@ -76,6 +77,7 @@ def test_deep_nesting_long_lines_wide_rows_and_endless_periods_are_refused():
         ("XML_BYTES", ECAN),
         ("XML_ELEMENTS", ECAN),
         *((f"WORKBOOK_{name}", workbook(s=READINGS)) for name in ("PARTS", "SHEET_BYTES", "OTHER_BYTES", "CELLS")),
+        ("WORKBOOK_MERGES", workbook([f"{column}5:{column}6" for column in "ABCD"], s=READINGS)),
     ],
     ids=lambda value: value if isinstance(value, str) and value.isupper() else "",
 )
@@ -91,15 +93,20 @@ def test_a_file_full_of_errors_lists_a_thousand_and_counts_the_rest():
 
 
 def test_memory_does_not_grow_with_a_meter_file_even_in_time_order(tmp_path):
-    def peak_mib(points):
-        rows = (f"P{p},2026-05-{d:02},{n},{p}.5\n" for d in (4, 5) for n in range(1, 97) for p in range(points))
-        (path := tmp_path / "readings.csv").write_text("point,day,interval,mwh\n" + "".join(rows))
-        count, peak = subprocess.check_output([sys.executable, "-c", PEAK, path], cwd=Path(__file__).parents[2]).split()
-        assert int(count) == 192 * points
-        return int(peak) / 2**20
+    rows = (f"P{p},2026-05-{d:02},{n},{p}.5\n" for d in (4, 5) for n in range(1, 97) for p in range(500))
+    (path := tmp_path / "readings.csv").write_text("point,day,interval,mwh\n" + "".join(rows))
+    printed = subprocess.check_output([sys.executable, "-c", PEAK, path], cwd=Path(__file__).parents[2])
+    count, growth = map(int, printed.split())
+    # To hold the last 76,000 rows would take more than 16 MiB.
+    assert count == 96_000 and growth < 8 * limits.MIB
 
-    # To hold the further 96,000 rows would take more than 20 MiB.
-    assert peak_mib(700) < peak_mib(200) + 8
+
+def test_a_workbooks_rows_are_not_kept():
+    rows = b"".join(b'<row r="%d" ht="20"><c><v>1</v></c></row>' % n for n in range(3, 4000))
+    book = repacked("xl/worksheets/sheet1.xml", lambda sheet: sheet.replace(b"</sheetData>", rows + b"</sheetData>"))
+    [sheet] = workbook_sheets(io.BytesIO(book), [])
+    blocks = {number: sys.getallocatedblocks() for number, _ in sheet.rows if number in (500, 3500)}
+    assert blocks[3500] - blocks[500] < 3000
 
 
 SOUND = [

@@ -65,6 +65,18 @@ def test_a_file_sent_twice_changes_nothing_and_the_sender_is_told(platform, tmp_
     assert [(ack["participant"], ack["status"]) for ack in acks(platform, "11:00")] == [("ALFA", "accepted")]
 
 
+def test_the_rows_that_the_market_rejects_are_named_and_the_rest_stands(platform, tmp_path):
+    (path := tmp_path / "plan.csv").write_text(
+        "unit,day,interval,mw\n" + "".join(f"U1,2026-05-04,{n},0\n" for n in (50, 49, 48))
+    )
+    *rejected, note, summary = platform.cumpana("send", path).stderr.splitlines()
+    assert [line.split(": ")[1:4] for line in rejected] == [
+        ["rejected (gate_closed)", "row 4", "2026-05-04T08:45:00Z"],
+        ["rejected (gate_closed)", "row 3", "2026-05-04T09:00:00Z"],
+    ]
+    assert "all the others are in force" in note and "PARTLY ACCEPTED; 1 accepted and 2 rejected" in summary
+
+
 def test_a_file_that_breaks_off_on_its_way_leaves_nothing_and_holds_nothing_back(platform, tmp_path):
     def broken():
         message = {"type": "notification", "unit": "U1", "start": "2026-05-04T12:00:00Z", "mw": [1]}

@@ -82,6 +82,14 @@ def test_a_workbook_gives_the_register_in_the_order_that_it_must_be_entered():
     assert "sheet notes" in submission(book).notes[0]
 
 
+def test_a_metering_point_keeps_its_networks():
+    table = "code,brp,network,from_network\nP1,ALFA,beta,\nP2,ALFA,,BETA\n"
+    connected, between = read(table, register=register())
+    assert (connected["network"], between["from_network"]) == ("BETA", "BETA")
+    assert "GAMA is not in the register" in why(table.replace("beta", "GAMA"), register=register())
+    assert "no unit and no network" in why("code,brp,network,from_network\nP1,ALFA,BETA,GAMA\n")
+
+
 @pytest.mark.parametrize("name", TEMPLATES)
 def test_a_template_reads_the_same_in_both_languages_and_formats(name):
     forms = [read(template(name, xlsx=xlsx, romanian=romanian)) for xlsx in (False, True) for romanian in (False, True)]
@@ -111,6 +119,15 @@ def test_all_errors_come_at_once_each_with_its_row_and_column():
         "row 5, column mw",
         "row 6",
     ]
+
+
+def test_a_value_that_the_market_would_reject_is_named_by_its_own_row():
+    def places(table):
+        return [problem.where for problem in refused(table, register=register()).problems]
+
+    assert places(f"unit,start,mw\nU1,{T0},1\nU1,{T1},0.0001\nU1,{T2},0.0002\n") == ["row 3", "row 4"]
+    assert places(f"{OFFERS}ALFA,U1,up,{T0},1,1\nALFA,U1,up,{T0},2.555,1\n") == ["row 3"]
+    assert places(f"unit,start,mw\nU9,{T0},1\nU9,{T1},1\nU1,{T0},1\nU9,{T2},1\n") == ["rows 2-3, 5"]
 
 
 @pytest.mark.parametrize(

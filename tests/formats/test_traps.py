@@ -1,8 +1,10 @@
 """Mistakes that other software for this market has made, each with the right value."""
 
+import io
 from datetime import date, datetime, timedelta
 from decimal import Decimal
 
+import openpyxl
 import pytest
 
 from schemas.calendar import ROMANIA, intervals_of
@@ -19,6 +21,7 @@ from tests.formats.files import (
     schedule,
     series,
     why,
+    workbook,
 )
 
 T0 = "2026-05-04T10:00:00Z"
@@ -60,6 +63,13 @@ def test_96_points_or_stamps_for_a_clock_change_day_are_refused_too(day, count):
     assert f"has {count} intervals" in why(opcom([1] * 96, f"{day:%m/%d/%Y}"))
 
 
+@pytest.mark.parametrize(("day", "count"), CHANGES)
+def test_as_many_intervals_as_a_clock_change_day_has_hours_may_be_hours(day, count):
+    table = readings(f"{day},{n + 1}" for n in range(count // 4))
+    assert "length is ambiguous" in why(table)
+    assert len(one(table, minutes=60)["mwh"]) == count
+
+
 def test_a_clock_time_of_the_repeated_hour_needs_its_offset():
     assert "ambiguous" in why("point,start,mwh\nP1,2026-10-25 03:00,1\n")
     both = read("point,start,mwh\nP1,2026-10-25 03:00+03:00,1\nP1,2026-10-25 03:00+02:00,2\n")
@@ -71,6 +81,26 @@ def test_interval_1_is_midnight_in_bucharest_for_balancing_and_in_cet_for_day_ah
     assert one("participant,side,day,interval,price,mw\nA,buy,2026-05-04,1,1,1\n")["start"] == "2026-05-03T22:00:00Z"
     message = one(capacity({1: (1, 5)}, "2026-05-03T22:00Z"))
     assert (message["day"], message["bids"][0]["hour"]) == ("2026-05-04", 1)
+
+
+def test_numbers_count_from_the_midnight_of_the_clock_that_their_column_names():
+    assert one("Unitate;Data;Ora CET;MW\nU1;04.05.2026;1;1\n")["start"] == "2026-05-03T22:00:00Z"
+    assert one("participant,side,day,hour (EET),price,mw\nA,buy,2026-05-04,1,1,1\n")["start"] == "2026-05-03T21:00:00Z"
+    assert "which midnight" in why("Times in CET\nunit,day,interval,mw\nU1,2026-05-04,1,1\n")
+
+
+@pytest.mark.parametrize("title", ["start", "start (UTC)"])
+def test_a_utc_time_beside_its_interval_number_keeps_its_day(title):
+    moments = intervals_of(date(2026, 5, 4))
+    rows = "".join(f"P1,{moment.isoformat()},{n},1\n" for n, moment in enumerate(moments, 1))
+    reading = one(f"point,{title},interval,mwh\n{rows}")
+    assert (reading["start"], len(reading["mwh"])) == ("2026-05-03T21:00:00Z", 96)
+
+
+def test_a_day_stamped_by_its_intervals_ends_is_not_read_a_quarter_hour_late():
+    rows = "".join(f"P1,{moment + timedelta(minutes=15)},1\n" for moment in intervals_of(date(2026, 5, 4)))
+    assert "the intervals' ends" in why("point,timestamp,mwh\n" + rows)
+    assert one("point,start,mwh\n" + rows)["start"] == "2026-05-03T21:15:00Z"
 
 
 def test_curve_type_a03_holds_each_value_until_the_next_point_or_the_end():
@@ -109,8 +139,9 @@ def test_a_number_that_could_be_either_asks_for_the_locale(row):
     assert [one(row, locale=locale)["mw"] for locale in ("ro", "en")] == [["1"], ["1000"]]
 
 
-def test_a_thousands_point_that_could_be_a_decimal_point_asks_too():
-    assert "could be 1.2 or 1200" in why(f"unit;start;mw\nU1;{T0};1.200\n")
+@pytest.mark.parametrize("separator", ";\t")
+def test_a_thousands_point_that_could_be_a_decimal_point_asks_too(separator):
+    assert "could be 1.2 or 1200" in why(f"unit;start;mw\nU1;{T0};1.200\n".replace(";", separator))
 
 
 def test_dotted_dates_are_day_first_and_slashed_ones_must_show_which_is():
@@ -144,8 +175,25 @@ def test_euros_are_kept_as_euros_or_refused_and_never_read_as_lei():
     assert "EUR" in why(offer.format("price,currency", "80,EUR"))
     assert "names no unit" in why("Prices in EUR\n" + offer.format("price", "80"))
     assert "names no unit" in why(f"Energie în kWh\npoint,start,valoare\nP1,{T0},1\n")
+    assert "names no unit" in why("Prices in lei/kWh\n" + offer.format("price", "0.45").replace("mw", "power [MW]"))
+    assert "only the euro's" in why("Data;Curs USD\n04.05.2026;4,35\n")
     assert "not a unit" in why(f"point,start,energy [MVArh]\nP1,{T0},1\n")
     assert one(offer.format("price [lei/kWh]", "0.45"))["pairs"][0]["price"] == "450"
+
+
+def test_a_unit_that_only_a_cells_format_or_a_sheets_name_shows_is_not_overlooked():
+    def formatted(title):
+        book = openpyxl.load_workbook(
+            io.BytesIO(workbook(s=[["participant", "side", "start", title, "mw"], ["A", "buy", T0, 80, 1]]))
+        )
+        book["s"]["D2"].number_format = "#,##0.00 [$€-1]"
+        book.save(file := io.BytesIO())
+        return file.getvalue()
+
+    assert "formatted as euros" in why(formatted("price"))
+    assert one(formatted("price [EUR]"))["currency"] == "EUR"
+    assert "mentions kwh" in why(workbook(kWh=[["point", "start", "value"], ["P1", T0, 1250]]))
+    assert "row 3, column units" in why(f"point,start,value,units\nP1,{T0},1,kWh\nP2,{T0},1,\n")
 
 
 def test_two_bids_under_one_id_are_refused():
