@@ -1,7 +1,7 @@
 """Lays out an output topic's values as tables, with the unit of every number in its header."""
 
 import json
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cache
 from typing import Any, NamedTuple, TypeAlias
@@ -46,11 +46,17 @@ def topic_xlsx(topic: str, values: Sequence[Value]) -> bytes:
     return as_xlsx([_value_table(topic, [column for column in columns if not column.items], values), *items])
 
 
-def _unpacked(topic: str, values: Sequence[Value]) -> Iterable[Value]:
+def _unpacked(topic: str, values: Sequence[Value]) -> Iterator[Value]:
     """Settlement's lines are published a day at a time, as arrays. Each becomes a value of its own."""
     if not issubclass(OUTPUTS[topic], DayLines):
-        return values
-    return ({**value, **dict(zip(value["columns"], row, strict=True))} for value in values for row in value["rows"])
+        yield from values
+        return
+    known = {column.path[0] for column in _columns(topic)}
+    for value in values:
+        for row in value["rows"]:
+            line = dict(zip(value["columns"], row, strict=True))
+            # Runs are kept for ever, so one may have columns that this release does not write.
+            yield {**value, **line, "other": {name: line[name] for name in line if name not in known} or None}
 
 
 def _value_table(topic: str, columns: Sequence[_Column], values: Sequence[Value]) -> Table:
@@ -123,7 +129,7 @@ def _columns(topic: str) -> tuple[_Column, ...]:
     kinds = [kind for table, kind in LINE_TYPES.items() if published_as(table) is OUTPUTS[topic]]
     of_lines = dict.fromkeys(column for kind in kinds for column in _flatten(topic, (), inspect.type_info(kind)))
     *labels, revision = (column for column in columns if column.path not in (("columns",), ("rows",)))
-    return *labels, *of_lines, revision
+    return *labels, *of_lines, _Column(("other",), None), revision
 
 
 def _flatten(topic: str, path: tuple[str, ...], kind: inspect.Type, declared: str | None = None) -> Iterator[_Column]:
