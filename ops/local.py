@@ -34,7 +34,6 @@ class Role(Child):
     """A `cumpana run` process. Its name is its role's, numbered from the second on: worker, worker-2."""
 
     def __init__(self, name: str, data: Path, settings: Settings, port: int) -> None:
-        self.port = port
         self.url = f"http://{LOOPBACK}:{port}"
         role = name.partition("-")[0]
         environment = {name: value for name, value in os.environ.items() if not name.startswith("CUMPANA_KAFKA")}
@@ -106,8 +105,7 @@ class LocalPlatform:
         (self.data / "ports").mkdir(exist_ok=True)
         for name in names:
             if name not in self.roles:
-                promised = [role.port for role in self.roles.values()]
-                port = remembered_ports(self.data / "ports" / f"{name}.json", ["http"], promised)["http"]
+                port = remembered_ports(self.data / "ports" / f"{name}.json", ["http"])["http"]
                 self.roles[name] = Role(name, self.data, self.settings, port)
             self._progress(f"Starting the {name}")
             self.roles[name].start()
@@ -127,9 +125,9 @@ class LocalPlatform:
 
     def revive(self) -> None:
         """Start again whatever has died."""
-        for name, server in (("PostgreSQL", self.servers.postgres), ("Kafka", self.servers.kafka)):
+        for server in (self.servers.postgres, self.servers.kafka):
             if not server.alive:
-                self._progress(f"{name} has stopped; starting it again")
+                self._progress(f"{server.name} has stopped; starting it again")
                 server.start()
         for role in self.roles.values():
             if not role.alive:

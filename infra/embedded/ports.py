@@ -3,7 +3,7 @@
 import json
 import random
 import socket
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from infra.embedded.errors import ServerError
@@ -12,9 +12,10 @@ LOOPBACK = "127.0.0.1"
 # Below the range that outgoing connections draw from, so that none takes the port while the server is down.
 PORTS = range(20_000, 32_768)
 
+_promised: dict[int, tuple[Path, str]] = {}
 
-def remembered_ports(record: Path, names: Sequence[str], promised: Collection[int] = ()) -> dict[str, int]:
-    """`promised` are ports that look free because their processes are still starting."""
+
+def remembered_ports(record: Path, names: Sequence[str]) -> dict[str, int]:
     try:
         before = json.loads(record.read_text())
     except (FileNotFoundError, ValueError):
@@ -23,14 +24,26 @@ def remembered_ports(record: Path, names: Sequence[str], promised: Collection[in
     for name in names:
         # The system's randomness: processes that seeded `random` alike must not choose alike.
         candidates = [before.get(name), *random.SystemRandom().sample(PORTS, 100)]
-        taken = {*ports.values(), *promised}
-        port = next((port for port in candidates if port and port not in taken and _is_free(port)), None)
+        port = next((port for port in candidates if port and _is_free(port) and _promise(port, record, name)), None)
         if port is None:
             raise ServerError(f"Found no free port on {LOOPBACK}")
         ports[name] = port
     if ports != before:
         record.write_text(json.dumps(ports))
     return ports
+
+
+def _promise(port: int, record: Path, name: str) -> bool:
+    """A port looks free while its server starts or is down. Its number in UDP marks it, until this process ends."""
+    if port not in _promised:
+        with socket.socket(type=socket.SOCK_DGRAM) as mark:
+            try:
+                mark.bind((LOOPBACK, port))
+            except OSError:
+                return False
+            mark.detach()
+        _promised[port] = record, name
+    return _promised[port] == (record, name)
 
 
 def _is_free(port: int) -> bool:

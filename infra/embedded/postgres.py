@@ -14,7 +14,7 @@ import psutil
 from infra.embedded.account import Account, account_for
 from infra.embedded.child import Child
 from infra.embedded.errors import ServerError
-from infra.embedded.lock import FileLock
+from infra.embedded.server_process import ServerProcess
 from infra.embedded.socket_folder import make_socket_folder
 from infra.embedded.startup import put_in_place, run_to_end, silent, start_until_ready
 
@@ -36,7 +36,7 @@ _SETTINGS = {
 }
 
 
-class PostgresServer:
+class PostgresServer(ServerProcess):
     """Keeps its files in DATA/postgres."""
 
     dsn: str
@@ -44,23 +44,9 @@ class PostgresServer:
 
     def __init__(self, data: Path, progress: Callable[[str], None] = silent) -> None:
         self._data = data.resolve()
-        self._cluster = self._data / "postgres"
-        self._pid_file = self._cluster / "postmaster.pid"
-        self._log = self._data / "logs" / "postgres.log"
-        self._lock = FileLock(self._data / "postgres.lock")
-        self._progress = progress
+        super().__init__("PostgreSQL", self._data / "postgres", progress)
+        self._pid_file = self._folder / "postmaster.pid"
         self._sockets: Path | None = None
-        self._child: Child | None = None
-
-    @property
-    def alive(self) -> bool:
-        return self._child is not None and self._child.alive
-
-    @property
-    def pid(self) -> int:
-        if self._child is None:
-            raise RuntimeError("PostgreSQL has not been started")
-        return self._child.pid
 
     @staticmethod
     def program(name: str) -> Path:
@@ -70,39 +56,18 @@ class PostgresServer:
             raise ServerError(f"PostgreSQL has no program {name} in {path.parent}")
         return path
 
-    def start(self) -> None:
-        """Return when the database accepts connections."""
-        if self.alive:
-            return
-        self.kill()
-        self._lock.claim_folder()
-        try:
-            self._start()
-        except BaseException as error:
-            self.kill()
-            self.stop()
-            if isinstance(error, OSError):
-                raise ServerError(f"Cannot start PostgreSQL: {error}") from error
-            raise
-
-    def stop(self) -> None:
-        if self._child is not None:
-            self._child.stop()
+    def _release(self) -> None:
         if self._sockets is not None:
             shutil.rmtree(self._sockets, ignore_errors=True)
             self._sockets = None
-        self._lock.release()
-
-    def kill(self) -> None:
-        if self._child is not None:
-            self._child.kill()
+        super()._release()
 
     def _start(self) -> None:
         account = account_for(self.program("postgres"), self._data)
-        if not self._cluster.exists():
+        if not self._folder.exists():
             self._initialise(account)
         self._wait_for_orphans()
-        account.adopt(self._cluster)
+        account.adopt(self._folder)
         sockets = self._sockets = make_socket_folder(self._data, account)
         # PostgreSQL would trust these if the process id in them had been reused.
         self._pid_file.unlink(missing_ok=True)
@@ -110,7 +75,7 @@ class PostgresServer:
         self.dsn = f"postgresql://{USER}@/{DATABASE}?host={sockets}&port={PORT}"
         settings = [f"--{key}={value}" for key, value in _SETTINGS.items()]
         self._child = self._command(
-            "PostgreSQL", *account.launcher, self.program("postgres"), "-D", self._cluster, "-k", sockets, *settings
+            self.name, *account.launcher, self.program("postgres"), "-D", self._folder, "-k", sockets, *settings
         )
         start_until_ready(self._child, self._is_ready, self._progress)
 
@@ -125,7 +90,7 @@ class PostgresServer:
         create = f'echo "CREATE DATABASE {DATABASE}" | "$1" --single -D "$2" -c exit_on_error=on postgres'
         shell = ("/bin/sh", "-c", create, "sh", self.program("postgres"), draft)
         run_to_end(self._command("Creating the database", *account.launcher, *shell))
-        put_in_place(draft, self._cluster)
+        put_in_place(draft, self._folder)
 
     def _command(self, name: str, *argv: str | Path) -> Child:
         env = {key: value for key, value in os.environ.items() if not key.startswith("PG")} | {"LC_ALL": "C"}
@@ -147,13 +112,13 @@ class PostgresServer:
         deadline = time.monotonic() + ORPHAN_TIMEOUT_S
         while self._pid_file.exists() and (pid := self._process_in_cluster()):
             if time.monotonic() > deadline:
-                raise ServerError(f"{self._cluster} is in use by PostgreSQL process {pid}. Stop it first.")
+                raise ServerError(f"{self._folder} is in use by PostgreSQL process {pid}. Stop it first.")
             time.sleep(0.05)
 
     def _process_in_cluster(self) -> int | None:
         for pid in psutil.pids():
             with suppress(psutil.Error):
                 process = psutil.Process(pid)
-                if process.name() == "postgres" and process.cwd() == str(self._cluster):
+                if process.name() == "postgres" and process.cwd() == str(self._folder):
                     return pid
         return None

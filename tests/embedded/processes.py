@@ -1,4 +1,5 @@
 import time
+from contextlib import suppress
 
 import psutil
 
@@ -9,6 +10,15 @@ def survivors(processes: list[psutil.Process]) -> list[psutil.Process]:
     while (left := [process for process in processes if _runs(process)]) and time.monotonic() < deadline:
         time.sleep(0.02)
     return left
+
+
+def listening(processes: list[psutil.Process]) -> list[str]:
+    """The address of each listening TCP socket. A PostgreSQL backend may end at any moment."""
+    addresses = []
+    for process in processes:
+        with suppress(psutil.NoSuchProcess, psutil.AccessDenied):
+            addresses += [s.laddr.ip for s in process.net_connections("tcp") if s.status == psutil.CONN_LISTEN]
+    return addresses
 
 
 def _runs(process: psutil.Process) -> bool:

@@ -1,3 +1,4 @@
+import json
 import os
 import socket
 import subprocess
@@ -14,7 +15,7 @@ from infra.embedded import account
 from infra.embedded.broker_settings import broker_properties
 from infra.embedded.ports import remembered_ports
 from infra.embedded.servers import KafkaServer, PostgresServer, ServerError, Servers
-from tests.embedded.processes import survivors
+from tests.embedded.processes import listening, survivors
 
 OWNER = """
 import pathlib, sys
@@ -60,11 +61,11 @@ async def test_servers_die_with_their_owner_and_carry_on_where_they_were(tmp_pat
         with pytest.raises(ServerError, match=f"in use by process {owner.pid}"), Servers(data):
             pass
         family = psutil.Process(owner.pid).children(recursive=True)
-        sockets = [found for process in family if process.is_running() for found in process.net_connections()]
-        assert [found.laddr.ip for found in sockets if found.status == psutil.CONN_LISTEN] == ["127.0.0.1"] * 2
+        assert listening(family) == ["127.0.0.1"] * 2
         owner.kill()
     assert survivors(family) == []
 
+    others = psutil.Process().children()
     with Servers(data) as servers:
         assert (servers.kafka.address, servers.postgres.dsn) == (address, dsn)
         for server in (servers.kafka, servers.postgres):
@@ -75,7 +76,8 @@ async def test_servers_die_with_their_owner_and_carry_on_where_they_were(tmp_pat
         connection = await asyncpg.connect(dsn)
         assert await connection.fetchval("SELECT answer FROM kept") == 42
         await connection.close()
-        family = [psutil.Process(servers.kafka.pid), psutil.Process(servers.postgres.pid)]
+        family = [process for process in psutil.Process().children() if process not in others]
+        assert {"java", "postgres"} <= {process.name() for process in family}
     assert survivors(family) == []
 
 
@@ -109,6 +111,16 @@ def test_port_that_was_taken_meanwhile_is_replaced(tmp_path: Path) -> None:
         after = remembered_ports(tmp_path / "ports", ("broker", "controller"))
     assert after["broker"] != before["broker"]
     assert after["controller"] == before["controller"]
+
+
+def test_port_whose_server_has_not_started_yet_is_given_to_no_other(tmp_path: Path) -> None:
+    first = remembered_ports(tmp_path / "first", ["http"])
+    for name in ("here", "elsewhere"):
+        (tmp_path / name).write_text(json.dumps(first))
+    assert remembered_ports(tmp_path / "here", ["http"]) != first
+    code = "import pathlib, sys, infra.embedded.ports as p; p.remembered_ports(pathlib.Path(sys.argv[1]), ['http'])"
+    subprocess.run([sys.executable, "-c", code, tmp_path / "elsewhere"], check=True)
+    assert json.loads((tmp_path / "elsewhere").read_text()) != first
 
 
 def test_extra_listener_joins_the_built_in_ones() -> None:

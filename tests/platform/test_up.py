@@ -7,6 +7,7 @@ from contextlib import contextmanager
 
 import psutil
 
+from tests.embedded.processes import listening, survivors
 from tests.support.platform import cumpana, eventually
 from tests.support.scenario import Scenario
 
@@ -22,31 +23,21 @@ def up(data, *options):
         process.communicate()
 
 
-def all_gone(processes):
-    def running(process):
-        try:
-            return process.status() != psutil.STATUS_ZOMBIE
-        except psutil.NoSuchProcess:
-            return False
-
-    return not any(map(running, processes))
-
-
 def test_up_stops_whole_carries_on_at_the_same_addresses_and_keeps_its_clock(tmp_path):
     data = tmp_path / "with a space"
     (tmp_path / "day.jsonl").write_bytes(b"".join(Scenario().participant("X", id="kept").tick("08:01").lines))
     with up(data, "--clock", "replay") as (process, first):
         children = psutil.Process(process.pid).children(recursive=True)
-        listening = [c.laddr.ip for p in children for c in p.net_connections("tcp") if c.status == "LISTEN"]
-        assert set(listening) == {"127.0.0.1"}
+        assert set(listening(children)) == {"127.0.0.1"}
+        direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         for url in first["roles"].values():
-            assert json.load(urllib.request.urlopen(f"{url}/readyz")) == {"status": "ready"}
+            assert json.load(direct.open(f"{url}/readyz")) == {"status": "ready"}
         cumpana("send", tmp_path / "day.jsonl", "--data", data)
         assert "in use" in cumpana("up", "--data", data, check=False).stderr
         assert (data / "endpoints.json").exists()
         process.send_signal(signal.SIGTERM)
         assert process.wait() == 0
-        assert all_gone(children)
+        assert survivors(children) == []
         assert "no platform is running" in cumpana("tail", "acks", "--data", data, check=False).stderr
 
     with up(data) as (process, second):
@@ -54,7 +45,7 @@ def test_up_stops_whole_carries_on_at_the_same_addresses_and_keeps_its_clock(tmp
         assert eventually(lambda: cumpana("tail", "acks", "--exit", "--data", data).stdout).count('"kept"') == 1
         children = psutil.Process(process.pid).children(recursive=True)
         process.kill()
-        assert eventually(lambda: all_gone(children))
+        assert survivors(children) == []
 
     assert "runs on the replay clock" in cumpana("up", "--data", data, "--clock", "live", check=False).stderr
 

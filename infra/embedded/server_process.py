@@ -1,0 +1,54 @@
+"""What Kafka and PostgreSQL have in common: a process, a log, and a locked folder in the data folder."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from pathlib import Path
+
+from infra.embedded.child import Child
+from infra.embedded.errors import ServerError
+from infra.embedded.lock import FileLock
+
+
+class ServerProcess(ABC):
+    def __init__(self, name: str, folder: Path, progress: Callable[[str], None]) -> None:
+        self.name = name
+        self._folder = folder
+        self._log = folder.parent / "logs" / f"{folder.name}.log"
+        self._lock = FileLock(folder.with_suffix(".lock"))
+        self._progress = progress
+        self._child: Child | None = None
+
+    @property
+    def alive(self) -> bool:
+        return self._child is not None and self._child.alive
+
+    def start(self) -> None:
+        """Return when it serves requests."""
+        if self.alive:
+            return
+        self.kill()
+        self._lock.claim_folder()
+        try:
+            self._start()
+        except BaseException as error:
+            self.kill()
+            self.stop()
+            if isinstance(error, OSError):
+                raise ServerError(f"Cannot start {self.name}: {error}") from error
+            raise
+
+    def stop(self) -> None:
+        if self._child is not None:
+            self._child.stop()
+        self._release()
+
+    def kill(self) -> None:
+        if self._child is not None:
+            self._child.kill()
+
+    @abstractmethod
+    def _start(self) -> None:
+        """Set `_child`, and wait until it is ready."""
+
+    def _release(self) -> None:
+        self._lock.release()
