@@ -17,7 +17,11 @@ async def acks_of(database: Database, topic: str, partition: int, offset: int) -
         offset,
     )
     if message is None or await database.fetchval(
-        "SELECT EXISTS (SELECT FROM journal JOIN lanes USING (lane) WHERE seq BETWEEN $1 AND $2 AND seq > position)",
+        # A lane moves on past the entries of a halted book, which answers them once it is mended.
+        """SELECT EXISTS (
+               SELECT FROM journal JOIN lanes USING (lane) LEFT JOIN halted_books AS halted USING (book)
+               WHERE journal.seq BETWEEN $1 AND $2 AND (journal.seq > position OR journal.seq >= halted.seq)
+           )""",
         message["first_seq"],
         message["last_seq"],
     ):

@@ -21,8 +21,6 @@ from streams.gateway.route import JSON, Route
 from streams.gateway.services import Services
 from streams.gateway.visibility import Horizon, Showing, require_reader, scope_of
 
-__all__ = ["Call", "Refused", "attachment", "json_response"]
-
 _BODY_STALL_SECONDS = 30
 
 

@@ -19,10 +19,6 @@ class Caller(Viewer, frozen=True, kw_only=True):
     def role(self) -> Role:
         return "operator" if self.operator else "public" if self.participant is None else "participant"
 
-    @property
-    def is_operator(self) -> bool:
-        return self.operator
-
     def require_role(self, least: Role, what: str) -> None:
         if least == "operator" and not self.operator:
             raise self.refusal(f"{what} is for operators")

@@ -106,15 +106,20 @@ def _outgoing(message: Input) -> Outgoing:
 
 async def _timestamp_ms(call: Call, messages: Sequence[Input], at: datetime | None) -> int | None:
     ticks = any(isinstance(message, Tick) for message in messages)
-    if call.gateway.platform.clock == "live":
-        if at or ticks:
-            raise Refused(409, "live_clock", "this platform runs on the live clock, which takes no time mark or tick")
-        return None
+    if call.gateway.platform.clock == "live" and (at or ticks):
+        raise Refused(409, "live_clock", "this platform runs on the live clock, which takes no time mark or tick")
     if at:
         call.viewer.require_role("operator", "setting a time mark")
         return to_ms(at)
     if ticks:
         raise Refused(400, "bad_parameter", "a tick needs the time to move to: add ?at=TIME")
+    return await present_mark_ms(call)
+
+
+async def present_mark_ms(call: Call) -> int | None:
+    """The market's time under the replay clock. Under the live clock the broker sets the mark."""
+    if call.gateway.platform.clock == "live":
+        return None
     # The first tick may be on its way to the sequencer.
     now, give_up = call.market_time, monotonic() + _FIRST_TICK_SECONDS
     while now is None:

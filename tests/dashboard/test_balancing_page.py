@@ -174,8 +174,9 @@ def test_a_feed_that_cannot_be_resumed_loads_everything_again(dashboard, day):
             headers = route.request.headers
             route.continue_(headers=headers | {"last-event-id": re.sub(r"\d+$", "999999", headers["last-event-id"])})
 
+        # For every request, since the page may already have given up on the first that is caught.
         with tab.expect_response(lambda response: response.status == 410):
-            tab.route(feeds, beyond_the_journal, times=1)
+            tab.route(feeds, beyond_the_journal)
         tab.unroute(feeds)
         expect(tile(tab, "Imbalance price")).to_contain_text("600.000")
 

@@ -7,19 +7,19 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from infra.postgres.connection import connect, open_pool
+from infra.postgres.connection import connected, open_pool
 from infra.postgres.tokens import create_token
 from tests.gateway.client import Client, new_session
 from tests.gateway.market import morning
+from tests.gateway.patient import PatientPlatform
 from tests.gateway.staged import Stage
-from tests.support.platform import Platform
 
 _databases = itertools.count()
 
 
 @pytest.fixture(scope="package")
 def platform(tmp_path_factory):
-    with Platform(tmp_path_factory.mktemp("gateway"), "replay") as running:
+    with PatientPlatform(tmp_path_factory.mktemp("gateway"), "replay") as running:
         running.play(morning().lines)
         yield running
 
@@ -32,10 +32,9 @@ async def session():
 
 @pytest.fixture
 async def users(platform, session):
-    connection = await connect(platform.settings.postgres)
     holders = {"operator": None, "alfa": "ALFA", "beta": "BETA"}
-    tokens = {name: await create_token(connection, code) for name, code in holders.items()} | {"public": None}
-    await connection.close()
+    async with connected(platform.settings.postgres) as connection:
+        tokens = {name: await create_token(connection, code) for name, code in holders.items()} | {"public": None}
     return SimpleNamespace(**{name: Client(session, platform.settings.http, token) for name, token in tokens.items()})
 
 
@@ -43,9 +42,8 @@ async def users(platform, session):
 async def stage(platform, session, tmp_path):
     """It shares the platform's Kafka, so a test here must submit nothing that is taken."""
     name = f"staged_{next(_databases)}"
-    connection = await connect(platform.settings.postgres)
-    await connection.execute(f"CREATE DATABASE {name}")
-    await connection.close()
+    async with connected(platform.settings.postgres) as connection:
+        await connection.execute(f"CREATE DATABASE {name}")
     address = urlsplit(platform.settings.postgres)
     dsn = f"{address.scheme}://{address.netloc}/{name}?{address.query}"
     async with await open_pool(dsn) as database:

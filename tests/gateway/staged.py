@@ -1,7 +1,6 @@
 """A gateway on a database of its own, where the test stores the outputs as a worker would and sets the clock."""
 
 import asyncio
-import socket
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
@@ -9,6 +8,7 @@ from decimal import Decimal
 
 import aiohttp
 
+from infra.embedded.ports import remembered_ports
 from infra.postgres.lanes import OutputRow, Results, commit, read_lane
 from infra.postgres.tokens import create_token
 from schemas.balancing_results import MarginalPrice
@@ -16,6 +16,7 @@ from schemas.codec import encode
 from streams.gateway.limits import Limits
 from streams.gateway.role import run_gateway
 from tests.gateway.client import Client
+from tests.gateway.patient import PATIENT_LIMITS
 from tests.support.scenario import INTERVAL
 
 BULK_LANE = 4
@@ -34,9 +35,7 @@ def price(revision=1, interval=INTERVAL, product="mfrr", direction="up"):
 
 class Stage:
     def __init__(self, settings, database, session, dashboard):
-        with socket.socket() as free:
-            free.bind(("127.0.0.1", 0))
-            self.port = free.getsockname()[1]
+        self.port = remembered_ports(dashboard / "port.json", ["http"])["http"]
         self.settings = replace(settings, http=f"http://127.0.0.1:{self.port}")
         self.database, self.dashboard = database, dashboard
         self.public = Client(session, self.settings.http)
@@ -44,7 +43,7 @@ class Stage:
 
     async def restart(self, **limits):
         await self.stop()
-        self._task = asyncio.create_task(run_gateway(self.settings, self.dashboard, Limits(**limits)))
+        self._task = asyncio.create_task(run_gateway(self.settings, self.dashboard, Limits(**PATIENT_LIMITS | limits)))
         while True:
             assert not self._task.done(), self._task.result()
             with suppress(aiohttp.ClientConnectionError):
@@ -65,10 +64,11 @@ class Stage:
     async def set_clock(self, time):
         await self.database.execute("UPDATE sequencer SET clock = $1", datetime.fromisoformat(time))
 
-    async def publish(self, *outputs, lane=0):
+    async def publish(self, *outputs, lane=0, transaction=None):
+        database = transaction or self.database
         rows = [OutputRow(output.topic, output.key, output.at, output.owner, encode(output)) for output in outputs]
-        before = await read_lane(self.database, lane)
-        await commit(self.database, lane, before, before.position + 1, Results(outputs=rows))
+        before = await read_lane(database, lane)
+        await commit(database, lane, before, before.position + 1, Results(outputs=rows))
 
     async def metric(self, name):
         lines = (await self.public.get("/metrics")).body.decode().splitlines()

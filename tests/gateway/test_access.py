@@ -2,12 +2,16 @@ import asyncio
 import json
 
 import pytest
+from jsonschema import Draft202012Validator
 
 from schemas.errors import UserError
 from streams.gateway.limits import Allowances, Limits
 from streams.gateway.refusal import Refused
+from streams.gateway.route import JSON, all_routes
 from streams.gateway.turns import Turns
 from tests.gateway.client import Client
+from tests.gateway.market import ENDED
+from tests.gateway.test_isolation import tries
 
 
 async def test_a_token_is_stored_hashed_and_works_until_it_is_revoked(platform, session):
@@ -87,3 +91,23 @@ async def test_a_caller_that_asks_for_much_heavy_work_delays_another_by_one_job(
 
     await asyncio.gather(*map(job, ["greedy"] * 5 + ["operator"]))
     assert order.index("operator") == 1
+
+
+async def test_answers_are_as_the_openapi_document_says(users):
+    document = await users.public.read("/openapi.json")
+    checked = set()
+    for route in all_routes():
+        if route.method == "GET" and route.answers:
+            schema = document["paths"][route.path]["get"]["responses"]["200"]["content"][JSON]["schema"]
+            validator = Draft202012Validator(schema | {"components": document["components"]})
+            path, query = next(tries(route, [ENDED]))
+            for user in (users.beta, users.operator):
+                if (reply := await user.get(path, **query)).status == 200:
+                    validator.validate(reply.json)
+                    checked.add(route.path)
+    assert {"/api/merit-orders", "/api/explain/{interval}", "/api/what-if/{interval}", "/api/status"} <= checked
+
+
+async def test_the_reference_page_lists_every_route(users):
+    page = (await users.public.get("/docs")).body.decode()
+    assert [route.path for route in all_routes() if f"{route.method} {route.path}<" not in page] == []

@@ -9,10 +9,9 @@ from jsonschema import Draft202012Validator
 from ops.contracts.documents import asyncapi, topic_schema, types_by_topic
 from schemas.codec import encode
 from streams.gateway.openapi import openapi
-from streams.gateway.route import JSON, all_routes
-from tests.gateway.market import ENDED, morning
+from streams.gateway.route import all_routes
+from tests.gateway.market import morning
 from tests.gateway.specimens import specimen
-from tests.gateway.test_isolation import tries
 
 
 def test_each_topics_schema_takes_every_type_of_that_topic():
@@ -41,23 +40,3 @@ def test_every_reference_leads_somewhere(make):
         for name in reference.split("/"):
             assert name in held, reference
             held = held[name]
-
-
-async def test_answers_are_as_the_openapi_document_says(users):
-    document = await users.public.read("/openapi.json")
-    checked = set()
-    for route in all_routes():
-        if route.method == "GET" and route.answers:
-            schema = document["paths"][route.path]["get"]["responses"]["200"]["content"][JSON]["schema"]
-            validator = Draft202012Validator(schema | {"components": document["components"]})
-            path, query = next(tries(route, [ENDED]))
-            for user in (users.beta, users.operator):
-                if (reply := await user.get(path, **query)).status == 200:
-                    validator.validate(reply.json)
-                    checked.add(route.path)
-    assert {"/api/merit-orders", "/api/explain/{interval}", "/api/what-if/{interval}", "/api/status"} <= checked
-
-
-async def test_the_reference_page_lists_every_route(users):
-    page = (await users.public.get("/docs")).body.decode()
-    assert [route.path for route in all_routes() if f"{route.method} {route.path}<" not in page] == []

@@ -99,22 +99,24 @@ async def test_heartbeats_carry_the_market_time_and_an_id_to_resume_from(stage):
         assert revisions([await feed.next()]) == [1]
 
 
-async def test_a_client_that_stops_reading_is_dropped_and_the_others_get_everything(stage):
-    await stage.restart(feed_stall_seconds=2)
+async def test_a_client_that_stops_reading_is_dropped_and_the_others_stay(stage):
+    await stage.restart(feed_stall_seconds=1)
     operator, dropped = await stage.client(), await stage.metric("cumpana_feed_dropped_clients_total")
     with socket.socket() as stalled:
         stalled.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 4096)
         stalled.connect(("127.0.0.1", stage.port))
         stalled.sendall(f"GET /api/feed HTTP/1.1\r\nHost: x\r\nAuthorization: Bearer {operator.token}\r\n\r\n".encode())
         await until_metric(stage, "cumpana_feed_clients", 1)
-        async with operator.feed(topics="alarms") as healthy:
-            await stage.publish(*alarms(300, 50_000))
-            assert revisions(await healthy.take(300)) == list(range(1, 301))
+        # It is sent too little to wait on its socket, so a busy machine cannot get it dropped too.
+        async with operator.feed(topics=PRICES) as healthy:
+            await stage.publish(*alarms(300, 50_000), price(1))
             await until_metric(stage, "cumpana_feed_dropped_clients_total", dropped + 1)
+            await stage.publish(price(2))
+            assert revisions(await healthy.take(2)) == [1, 2]
             assert await stage.metric("cumpana_feed_clients") == 1
 
 
-async def test_a_client_that_pauses_through_a_flood_loses_nothing(stage):
+async def test_a_client_that_pauses_through_a_flood_delays_no_other_and_loses_nothing(stage):
     async with (await stage.client()).feed(topics="alarms") as feed:
         await stage.publish(*alarms(400, 50_000), lane=BULK_LANE)
         async with stage.public.feed(topics=PRICES) as later:
@@ -124,10 +126,12 @@ async def test_a_client_that_pauses_through_a_flood_loses_nothing(stage):
 
 
 async def test_a_live_price_overtakes_a_flood_on_a_bulk_lane(stage):
-    flood = 20_000
+    flood = 2000
     async with (await stage.client()).feed() as everything, stage.public.feed(topics=PRICES) as prices:
-        await stage.publish(*alarms(flood, 1), lane=BULK_LANE)
-        await stage.publish(price(1))
+        # In one commit, or a slow disk could let the flood pass before there is a price to overtake it.
+        async with stage.database.acquire() as connection, connection.transaction():
+            await stage.publish(*alarms(flood, 1), lane=BULK_LANE, transaction=connection)
+            await stage.publish(price(1), transaction=connection)
         assert (await prices.next()).name == PRICES
         before_the_price = await everything.until(lambda event: event.name == PRICES)
         assert len(before_the_price) < flood

@@ -65,7 +65,6 @@ async def leaks(user, routes, intervals=(RUNNING,)):
 @pytest.fixture
 async def secrets(stage):
     """A value of BETA's, or of the operators', on every topic that is not public."""
-    await stage.restart(rate_burst=10**6)
     start = (await stage.public.read("/api/status"))["cursor"]
     await stage.publish(*map(specimen, PRIVATE.values()))
     return start

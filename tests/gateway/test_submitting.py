@@ -3,6 +3,7 @@ import gzip
 
 import pytest
 
+from infra.postgres.receipts import acks_of
 from schemas.codec import MAX_RECORD_BYTES
 from tests.gateway.market import BETA_UNIT, NOW, RUNNING
 
@@ -70,6 +71,32 @@ async def test_a_message_marked_ahead_is_stored_and_answered_after_the_tick(user
         assert (await users.operator.post("clock", {"type": "tick"}, at=mark)).status == 200
         ack = (await feed.until(lambda event: event.data["id"] == "ahead"))[-1].data
     assert ack["time_mark"] == mark
+
+
+async def test_a_message_whose_ack_does_not_come_in_time_is_stored_and_answered_when_sent_again(stage, users):
+    """No sequencer writes to the staged gateway's database. The platform's reads the same Kafka."""
+    await stage.restart(ack_seconds=0)
+    notification = {"type": "notification", "unit": "A1", "start": RUNNING, "mw": [50]}
+    async with users.alfa.feed(topics="acks") as feed:
+        reply = await (await stage.client()).post("notifications", notification)
+        assert (reply.status, reply.json["items"]) == (202, [])
+        assert "stored, but no ack came" in reply.json["detail"]
+        ack = (await feed.until(lambda event: event.data["id"] == reply.json["id"]))[-1].data
+    again = await users.alfa.post("notifications", notification | {"id": reply.json["id"]})
+    assert (again.status, again.json["items"]) == (200, [ack])
+
+
+async def test_a_message_to_a_halted_book_is_not_taken_for_answered(stage):
+    await stage.database.execute(
+        """INSERT INTO positions VALUES ('offers', 0, 1);
+           INSERT INTO inputs VALUES ('offers', 0, 0, 1, now(), 7, 7, '{}');
+           INSERT INTO journal VALUES (7, 0, 'book', now(), '', '');
+           UPDATE lanes SET position = 8;
+           INSERT INTO halted_books VALUES ('book', 0, 7)"""
+    )
+    assert await acks_of(stage.database, "offers", 0, 0) is None
+    await stage.database.execute("UPDATE halted_books SET seq = 8")
+    assert await acks_of(stage.database, "offers", 0, 0) == []
 
 
 async def test_a_participant_cannot_choose_its_time_mark(users):

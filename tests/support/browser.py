@@ -9,12 +9,15 @@ A tab is a Playwright page. It fails the test on an uncaught error or a breach o
 Playwright holds this thread's event loop, so the tests are not async and do not call asyncio.run.
 """
 
+import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 from playwright.sync_api import expect, sync_playwright
 
-from tests.support.platform import Platform
+from infra.postgres.connection import connected
+from infra.postgres.tokens import create_token
+from tests.gateway.patient import PatientPlatform
 from tests.support.tools import chromium
 
 # The limit only keeps a failure from hanging.
@@ -24,7 +27,7 @@ expect.set_options(timeout=PATIENCE_MS)
 _FLAGS = ["--disable-gpu", "--disable-quic", "--disable-background-networking", "--disable-component-update"]
 
 
-class Dashboard(Platform):
+class Dashboard(PatientPlatform):
     def __enter__(self):
         executable, self._tokens = chromium(), {}
         with ExitStack() as exits:
@@ -47,9 +50,12 @@ class Dashboard(Platform):
     def token(self, participant=None):
         """An operator's token, unless a participant is named."""
         if participant not in self._tokens:
-            role = ["--participant", participant] if participant else ["--operator"]
-            self._tokens[participant] = self.cumpana("token", "create", *role).stdout.strip()
+            self._tokens[participant] = _aside(asyncio.run, self._new_token(participant))
         return self._tokens[participant]
+
+    async def _new_token(self, participant):
+        async with connected(self.settings.postgres) as connection:
+            return await create_token(connection, participant)
 
     @contextmanager
     def tab(self, address="/", *, operator=False, participant=None, **options):

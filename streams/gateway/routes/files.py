@@ -24,15 +24,16 @@ from infra.formats.xml_out import XML_TYPE
 from infra.formats.zones import HOME, ZONE_EICS
 from infra.kafka.clients import KAFKA_OUTAGE
 from infra.kafka.whole import send_whole
-from schemas.calendar import DAY, to_ms
+from schemas.calendar import DAY
 from schemas.message import Input
 from streams.files.answer import FileAnswer, refused_answer, unacked_answer
 from streams.files.delivery import answer_when_acked
 from streams.files.exports import BASES, DOCUMENTS, Basis, day_zone, export_document
 from streams.files.vetting import Vetting, directory_of
-from streams.gateway.call import Call, Refused, attachment, json_response
+from streams.gateway.call import Call, attachment, json_response
+from streams.gateway.refusal import Refused
 from streams.gateway.route import JSON, SPAN_PARAMETERS, Parameter, route
-from streams.gateway.submission import require_sender
+from streams.gateway.submission import present_mark_ms, require_sender
 
 _DOCUMENT_DAYS = 93
 _FORBIDDEN = "forbidden"
@@ -84,10 +85,6 @@ async def upload(call: Call) -> web.StreamResponse:
     return _reply(call, answer, submission.document, 202 if answer.status == "stored" else 200)
 
 
-def _party(call: Call) -> str | None:
-    return None if call.viewer.is_operator else call.viewer.participant
-
-
 def _read(file: IO[bytes], options: Options, call: Call, register: Register) -> Submission:
     vetting = Vetting(register, current=True)
 
@@ -98,15 +95,11 @@ def _read(file: IO[bytes], options: Options, call: Call, register: Register) -> 
             raise Unreadable(refused.problem.detail, _FORBIDDEN) from None
         vetting(message)
 
-    return read_file(file, Context(options, directory_of(register, _party(call)), vet))
+    return read_file(file, Context(options, directory_of(register, call.viewer.participant), vet))
 
 
 async def _deliver(call: Call, submission: Submission) -> FileAnswer:
-    mark_ms = None
-    if call.gateway.platform.clock == "replay":
-        if call.market_time is None:
-            raise Refused(409, "clock_not_started", "the replay clock has had no tick yet; nothing was stored")
-        mark_ms = to_ms(call.market_time)
+    mark_ms = await present_mark_ms(call)
     try:
         places = await send_whole(
             call.gateway.settings, submission.records(), len(submission), submission.size, mark_ms
@@ -114,7 +107,8 @@ async def _deliver(call: Call, submission: Submission) -> FileAnswer:
     except KAFKA_OUTAGE as error:
         detail = f"Kafka did not confirm the file ({type(error).__name__}), which is stored whole or not at all"
         raise Refused(503, "kafka_unavailable", f"{detail}; it is safe to send it again") from None
-    return await answer_when_acked(call.database, submission, places, call.gateway.limits.ack_seconds, _party(call))
+    seconds = call.gateway.limits.ack_seconds
+    return await answer_when_acked(call.database, submission, places, seconds, call.viewer.participant)
 
 
 def _reply(call: Call, answer: FileAnswer, document: Received | None, status: int) -> web.Response:

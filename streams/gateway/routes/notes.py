@@ -9,7 +9,8 @@ from infra.notes.document import find_note, gather
 from infra.notes.files import FORMATS
 from schemas.calendar import month_span
 from schemas.settlement import NoteKind
-from streams.gateway.call import Call, Refused, attachment
+from streams.gateway.call import Call, attachment
+from streams.gateway.refusal import Refused
 from streams.gateway.route import Parameter, route
 
 _MOST_RUNS = 1_000_000

@@ -101,6 +101,7 @@ export async function outcomeOf(sending) {
     if (!ack) return "Stored, and not yet answered";
     return ack.status === "accepted" ? `Accepted${ack.detail ? `: ${ack.detail}` : ""}` : `Refused: ${ack.detail}`;
   } catch (error) {
+    if (error.passing) return `Not confirmed: ${error.message}. It may have arrived: look before sending it again.`;
     return `Not sent: ${error.message}`;
   }
 }
