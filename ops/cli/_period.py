@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from schemas.calendar import day_span, local, month_span, parse_stamp
+from schemas.calendar import EARLIEST, LATEST, day_span, local, month_span, parse_stamp
 from streams.audit.period import Period
 
 
@@ -30,7 +30,9 @@ def period_options(command: Callable[..., None]) -> Callable[..., None]:
         if sum(map(bool, (day, month, start or end))) > 1:
             raise click.UsageError("give one of --day, --month, or --from and --to")
         period = Period(_moment(start) if start else Period().start, _moment(end) if end else Period().end)
-        if day or month:
+        if named := day or month:
+            if not EARLIEST.year <= named.year < LATEST.year:
+                raise click.UsageError(f"the market's calendar runs from {EARLIEST.year} to {LATEST.year - 1}")
             period = Period(*(day_span(day.date()) if day else month_span(f"{month:%Y-%m}")))
         if period.start >= period.end:
             raise click.UsageError("--from must be before --to")

@@ -6,15 +6,18 @@ from decimal import Decimal
 
 import msgspec
 
+from handlers.journal.intake import id_key
 from handlers.journal.sequence import REGISTER_BOOK
 from infra.postgres import audit
 from infra.postgres.connection import Connection
 from infra.postgres.journal import book_rows
 from infra.postgres.platform import market_time
+from infra.postgres.sequencing import read_notes
 from infra.scenario import raw_scenario_line
 from schemas.calendar import EARLIEST, HOUR, LATEST, MILLISECOND, from_ms
 from schemas.codec import decode_entry, encode
 from schemas.journal import Tick
+from schemas.message import Input
 from schemas.metering import MeterReading, ReadingBatch
 from schemas.topics import CLOCK, METER_READINGS, TOPIC_RANK
 from streams.audit.period import Period, period_of
@@ -44,6 +47,7 @@ def _belongs(book: str, period: Period) -> bool:
 async def _messages(connection: Connection, period: Period) -> AsyncIterator[tuple[datetime, str, bytes]]:
     registrations: set[int] = set()
     readings: list[tuple[int, str, datetime, Decimal, bool]] = []
+    reused_ids: set[str] = set()
     reach = EARLIEST
     for book in await audit.book_names(connection):
         if _belongs(book, period):
@@ -51,9 +55,13 @@ async def _messages(connection: Connection, period: Period) -> AsyncIterator[tup
             for entry in map(decode_entry, (await book_rows(connection, [book]))[book]):
                 registrations.add(entry.registration)
                 reach = max(reach, entry.mark)
+                if entry.refusal and entry.refusal.reason == "duplicate_id" and isinstance(entry.body, Input):
+                    reused_ids.add(id_key(entry.body))
                 if isinstance(batch := entry.body, ReadingBatch):
                     lines = zip(batch.marks_ms, batch.points, batch.mwh, strict=True)
                     readings += [(ms, point, about.start, mwh, batch.approved) for ms, point, mwh in lines]
+    # Without the message that first used an id, which may be another period's, a replay would accept its reuse.
+    registrations.update(int(note.split()[1]) for note in (await read_notes(connection, reused_ids)).values())
     readings.sort(key=lambda reading: reading[0])
     readings.reverse()
 

@@ -121,12 +121,16 @@ class _Verification:
             if entry.seq > cause.seq and isinstance(entry.body, Internal) and not isinstance(entry.body, Deadline)
         ]
         spans = [period_of(book) or Period() for book in task.reads]
-        if answers and any(map(self._period.overlaps, spans)):
-            rows = await book_rows(self._connection, task.reads, answers[0].seq)
+        if not (answers and any(map(self._period.overlaps, spans))):
+            return
+        journaled = {encode(answer.body) for answer in answers}
+        # The first answer may be an earlier run's, journaled while this one still waited for its readings.
+        for up_to in sorted({answers[0].seq, answers[-1].seq}):
+            rows = await book_rows(self._connection, task.reads, up_to)
             evidence = Evidence(history.at(cause.register), EncodedBooks(task.reads, rows))
-            again = encode(all_markets().tasks[type(task)](task, evidence))
-            if all(encode(answer.body) != again for answer in answers):
-                self._differ(name, f"no journaled answer equals the {task.type_name()} of row {cause.seq}, done again")
+            if encode(all_markets().tasks[type(task)](task, evidence)) in journaled:
+                return
+        self._differ(name, f"no journaled answer equals the {task.type_name()} of row {cause.seq}, done again")
 
 
 def _differences(published: Any, recomputed: Any, path: str) -> list[str]:
