@@ -25,6 +25,9 @@ from ops.simulator import DEFAULT_UNITS, simulate
 from schemas.calendar import day_of, day_span, intervals_of, stamp
 from streams.progress import until_caught_up
 
+# Slow enough to preview and send an activation within an interval.
+_BY_HAND_SECONDS = 96 * 60
+
 say = partial(click.echo, err=True)
 
 
@@ -33,7 +36,13 @@ say = partial(click.echo, err=True)
 @click.option("--day", type=click.DateTime(["%Y-%m-%d"]), help="The delivery day.  [default: today]")
 @click.option("--seed", type=int, default=1, show_default=True)
 @click.option("--units", type=click.IntRange(1), default=DEFAULT_UNITS, show_default=True)
-@click.option("--seconds", type=click.FloatRange(1), default=165, show_default=True, help="How long the day takes.")
+@click.option(
+    "--seconds",
+    type=click.FloatRange(1),
+    default=165,
+    show_default=True,
+    help=f"How long the day takes. With {_BY_HAND_SECONDS}, an interval lasts a minute.",
+)
 @json_option
 def command(stop: bool, day: datetime | None, seed: int, units: int, seconds: float, as_json: bool) -> None:
     """Start everything, play a simulated delivery day at speed, and print its prices as they are published."""
@@ -46,6 +55,8 @@ def command(stop: bool, day: datetime | None, seed: int, units: int, seconds: fl
         token = run_against_platform(_operator_token(platform.settings))
         say(f"\nDashboard  {platform.settings.http}/?day={delivery}#token={token}")
         say(f"Topics     {sys.argv[0]} tail transactions --data {folder}")
+        if seconds < _BY_HAND_SECONDS:
+            say(f"By hand    {sys.argv[0]} demo --seconds {_BY_HAND_SECONDS} leaves time to send activations")
         say(f"\nPlaying {delivery}: first the day before's auctions, schedules and offers, then delivery.")
         run_against_platform(_play_day(platform.settings, delivery, seed, units, seconds, printer(as_json)))
         say("\nThe day is done." if stop else "\nThe day is done. The dashboard stays up until Ctrl-C.")

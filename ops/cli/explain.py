@@ -14,7 +14,7 @@ from rich.table import Column, Table
 
 from handlers.balancing.explain import explain
 from handlers.balancing.what_if import what_if
-from infra.postgres.connection import connect
+from infra.postgres.connection import connected
 from infra.postgres.platform import market_time, read_platform
 from infra.settings import Settings
 from ops.cli._platform import data_option, run_against_platform
@@ -80,8 +80,7 @@ def _start_of(text: str) -> datetime:
 
 
 async def _ask(settings: Settings, start: datetime | None, trial: Trial | None) -> Explanation | WhatIf:
-    connection = await connect(settings.postgres)
-    try:
+    async with connected(settings.postgres) as connection:
         await read_platform(connection)
         if (now := await market_time(connection)) is None:
             raise UserError("the market's clock has not started, so there is nothing to explain")
@@ -89,8 +88,6 @@ async def _ask(settings: Settings, start: datetime | None, trial: Trial | None) 
         if trial is None:
             return await books.fresh(explain, start)
         return await books.fresh(partial(what_if, now=now, product=trial[0], direction=trial[1], mw=trial[2]), start)
-    finally:
-        await connection.close()
 
 
 def _print_explanation(console: Console, explanation: Explanation, in_full: bool) -> None:

@@ -11,7 +11,7 @@ from msgspec.structs import asdict
 from rich.console import Console
 from rich.table import Table
 
-from infra.postgres.connection import Connection, connect
+from infra.postgres.connection import Connection, connected
 from infra.postgres.migrate import migrate
 from infra.postgres.tokens import Token, all_tokens, create_token, find_token, revoke_token
 from infra.settings import Settings
@@ -78,15 +78,12 @@ def _in_database(data: Path | None, work: Callable[[Connection], Awaitable[_T]])
     group = click.get_current_context().parent
     settings = Settings.find(data or (group.params["data"] if group else None))
 
-    async def connected() -> _T:
-        connection = await connect(settings.postgres)
-        try:
+    async def run() -> _T:
+        async with connected(settings.postgres) as connection:
             await migrate(connection)
             return await work(connection)
-        finally:
-            await connection.close()
 
-    return run_against_platform(connected())
+    return run_against_platform(run())
 
 
 def _print(tokens: list[Token], as_json: bool) -> None:
