@@ -5,7 +5,7 @@ import pytest
 
 from infra.postgres.receipts import acks_of
 from schemas.codec import MAX_RECORD_BYTES
-from tests.gateway.market import BETA_UNIT, NOW, RUNNING
+from tests.gateway.market import NOW, RUNNING
 
 LATER = "2026-05-04T14:00:00Z"
 
@@ -46,9 +46,10 @@ async def test_a_message_with_no_id_is_given_one(users):
 
 
 async def test_offering_anothers_unit_in_ones_own_name_is_rejected(users):
-    [ack] = (await users.alfa.post("offers", offer("theirs", unit=BETA_UNIT))).json["items"]
+    """BETA sends it: the ack repeats the unit's code, and other tests take BETA's in ALFA's acks for a leak."""
+    [ack] = (await users.beta.post("offers", offer("theirs", participant="BETA"))).json["items"]
     assert ack["reason"] == "not_owner"
-    assert "BETA" not in ack["detail"]
+    assert "ALFA" not in ack["detail"]
 
 
 async def test_a_burst_of_offers_is_answered_each_with_its_own_ack(users):
