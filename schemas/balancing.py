@@ -2,11 +2,11 @@
 
 from datetime import datetime
 from decimal import Decimal
-from typing import ClassVar
+from typing import Annotated, ClassVar
 
-from msgspec import Struct, field
+from msgspec import Meta, Struct, field
 
-from schemas.codes import Code, Direction, Id, Tertiary
+from schemas.codes import CODE_PATTERN, Code, Direction, Id, Tertiary, first_non_code
 from schemas.message import Input, Internal
 from schemas.quantities import Energy, Money, Power, Price
 
@@ -153,7 +153,11 @@ class RegulatorSignal(Input, kw_only=True):
 
     from_: datetime = field(name="from")
     seconds: Decimal = Decimal(4)
-    setpoints: dict[Code, Power]
+    setpoints: Annotated[dict[str, Power], Meta(extra_json_schema={"propertyNames": {"pattern": CODE_PATTERN}})]
+
+    def __post_init__(self) -> None:
+        if (key := first_non_code(tuple(self.setpoints))) is not None:
+            raise ValueError(f"setpoints: {key[:40]!r} is not a code of 1 to 35 letters, digits, -, _ or .")
 
 
 class SignalPart(Internal, kw_only=True):

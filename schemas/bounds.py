@@ -1,6 +1,6 @@
 """Refuses numbers and times that no market has, wherever they stand in a message, and moves times to UTC."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import UTC, date, datetime
 from decimal import Context, Decimal, InvalidOperation
 from functools import cache
@@ -15,6 +15,8 @@ Check: TypeAlias = Callable[[Any], Any]
 # A number that can be written with 18 decimals in 30 digits is finite and under a million million.
 _FINEST = Decimal("1e-18")
 _THIRTY_DIGITS = Context(prec=30, traps=[InvalidOperation])
+_TOO_LARGE = Decimal("1e12")
+_MANY = 4
 
 
 class OutOfBounds(ValueError):
@@ -29,6 +31,15 @@ def _number(value: Decimal) -> Decimal:
     except InvalidOperation:
         pass
     raise OutOfBounds(f"{str(value)[:40]} is not a finite number under 1e12 with at most 18 decimals")
+
+
+def _all_ordinary(values: Collection[Decimal]) -> bool:
+    """A quick yes for a long run of numbers: a sum has as many decimals as its finest term, or, if rounded, over 9."""
+    try:
+        within = len(values) > _MANY and min(values) > -_TOO_LARGE and max(values) < _TOO_LARGE
+    except InvalidOperation:
+        return False
+    return within and int(sum(values, Decimal(0)).as_tuple().exponent) >= -9
 
 
 def _integer(value: int) -> int:
@@ -62,7 +73,8 @@ def _fields(kind: inspect.StructType) -> Check:
         for name, written, check in checks:
             if (held := getattr(value, name)) is not None:
                 try:
-                    setattr(value, name, check(held))
+                    if (checked := check(held)) is not held:
+                        setattr(value, name, checked)
                 except OutOfBounds as error:
                     raise OutOfBounds(f"{written}: {error}") from None
         return value
@@ -86,10 +98,15 @@ def _compile(kind: inspect.Type) -> Check:
             return _compile(kind.type)
         case inspect.ListType():
             item = _compile(kind.item_type)
+            if item is _number:
+                return lambda values: values if _all_ordinary(values) else list(map(item, values))
             return _same if item is _same else lambda values: list(map(item, values))
         case inspect.DictType():
             key, item = _compile(kind.key_type), _compile(kind.value_type)
-            return lambda values: {key(k): item(v) for k, v in values.items()}
+            plain = key is _same and item is _number
+            return lambda values: (
+                values if plain and _all_ordinary(values.values()) else {key(k): item(v) for k, v in values.items()}
+            )
         case inspect.UnionType():
             checks = [check for member in kind.types if (check := _compile(member)) is not _same]
             if len(checks) > 1:

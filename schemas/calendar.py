@@ -84,8 +84,9 @@ def parse_stamp(text: str) -> datetime:
 
 def to_ms(moment: datetime) -> int:
     """The Kafka timestamp of a moment."""
-    return (moment - EPOCH) // MILLISECOND
+    since = moment - EPOCH
+    return since.days * 86_400_000 + since.seconds * 1000 + since.microseconds // 1000
 
 
 def from_ms(timestamp_ms: int) -> datetime:
-    return EPOCH + timestamp_ms * MILLISECOND
+    return EPOCH + MILLISECOND * timestamp_ms

@@ -1,11 +1,14 @@
 """Codes, ids and the words that several markets share."""
 
+import re
+from functools import lru_cache
 from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta
 
 # A lookahead in place of a bare `$`, which in Python also matches before a final newline.
-Code: TypeAlias = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_.-]{1,35}$(?!\n)")]
+CODE_PATTERN = r"^[A-Za-z0-9_.-]{1,35}$(?!\n)"
+Code: TypeAlias = Annotated[str, Meta(pattern=CODE_PATTERN)]
 Id: TypeAlias = Annotated[str, Meta(pattern=r"^[^\x00-\x1f]{1,200}$(?!\n)")]
 Text: TypeAlias = Annotated[str, Meta(pattern=r"^[^\x00]*$", max_length=2000)]
 Month: TypeAlias = Annotated[str, Meta(pattern=r"^20[0-9]{2}-(0[1-9]|1[0-2])$(?!\n)")]
@@ -19,6 +22,12 @@ PRODUCTS: tuple[Product, ...] = ("afrr", "mfrr", "rr")
 SIGN: dict[Direction, int] = {"up": 1, "down": -1}
 
 _EIC_ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"
+
+
+@lru_cache(maxsize=16)
+def first_non_code(texts: tuple[str, ...]) -> str | None:
+    """For keys that come again in message after message, where matching each anew is most of the cost of reading."""
+    return next((text for text in texts if not re.match(CODE_PATTERN, text)), None)
 
 
 def is_eic(code: str) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from datetime import datetime
+from functools import cache
 from typing import ClassVar, Literal
 from zoneinfo import ZoneInfo
 
@@ -19,6 +20,7 @@ class Message(Struct, tag_field="type", tag=_type_name):
     """One JSON object with a `type`."""
 
     @classmethod
+    @cache
     def type_name(cls) -> str:
         return str(cls.__struct_config__.tag)
 

@@ -1,7 +1,7 @@
 """Exact quantities, and the one way to round them: half away from zero."""
 
 from collections.abc import Sequence
-from decimal import ROUND_HALF_UP, Decimal
+from decimal import ROUND_DOWN, ROUND_HALF_UP, Context, Decimal
 from typing import Annotated, TypeAlias
 
 from msgspec import Meta
@@ -14,6 +14,11 @@ Money: TypeAlias = Annotated[Decimal, Meta(extra={"unit": "lei"})]  # unless its
 ZERO = Decimal(0)
 THOUSANDTH = Decimal("0.001")
 HUNDREDTH = Decimal("0.01")
+
+_ONE, _THOUSAND = Decimal(1), Decimal(1000)
+# A quotient cut short, far past its last published decimal, rounds as the exact one does.
+_CUT_SHORT = Context(prec=57, rounding=ROUND_DOWN)
+_LAST_PLACES = [_ONE.scaleb(-decimals) for decimals in range(19)]
 
 
 def round3(value: Decimal) -> Decimal:
@@ -29,16 +34,12 @@ def round2(value: Decimal) -> Decimal:
 
 def ratio(dividend: Decimal, divisor: Decimal | int, decimals: int) -> Decimal:
     """Divide and round in one step, so that a quotient is never rounded twice."""
-    a, b = dividend.as_integer_ratio()
-    c, d = divisor.as_integer_ratio()
-    top, bottom = a * d * 10**decimals, b * c
-    whole = (2 * abs(top) + abs(bottom)) // (2 * abs(bottom))
-    return Decimal(whole if (top < 0) == (bottom < 0) else -whole).scaleb(-decimals)
+    return _CUT_SHORT.divide(dividend, divisor).quantize(_LAST_PLACES[decimals], ROUND_HALF_UP, _CUT_SHORT) + ZERO
 
 
 def fits(value: Decimal, decimals: int) -> bool:
     """Whether the value needs no more than that many decimals."""
-    return value == round(value, decimals)
+    return value == value.quantize(_LAST_PLACES[decimals])
 
 
 def apportion(total: int, weights: Sequence[int]) -> list[int]:
@@ -53,9 +54,9 @@ def apportion(total: int, weights: Sequence[int]) -> list[int]:
 
 def to_kw(mw: Power) -> int:
     """Whole kW, rounded toward zero."""
-    return int(mw * 1000)
+    return int(mw * _THOUSAND)
 
 
 def from_kw(kw: int) -> Power:
     """MW with 3 decimals."""
-    return kw * THOUSANDTH
+    return THOUSANDTH * kw

@@ -6,7 +6,7 @@ from msgspec import Struct
 
 from schemas.calendar import EARLIEST, LATEST, from_ms, to_ms
 
-_PLAUSIBLE_MS = range(to_ms(EARLIEST), to_ms(LATEST))
+PLAUSIBLE_MS = range(to_ms(EARLIEST), to_ms(LATEST))
 
 
 class Record(Struct, gc=False):
@@ -19,4 +19,4 @@ class Record(Struct, gc=False):
     @property
     def mark(self) -> datetime | None:
         """Its time mark, unless that is outside the years 2000 to 2099."""
-        return from_ms(self.mark_ms) if self.mark_ms in _PLAUSIBLE_MS else None
+        return from_ms(self.mark_ms) if self.mark_ms in PLAUSIBLE_MS else None

@@ -74,9 +74,8 @@ class KeptReserve:
         reserve_kw = 0
         for ladder in ladders:
             if ladder.qualifies("mfrr"):
-                free_kw = ladder.free_kw()
-                reserve_kw += min(free_kw, ladder.ramp_left_kw)
-                self._beyond_ramp_kw[ladder.code] = max(0, free_kw - ladder.ramp_left_kw)
+                reserve_kw += ladder.mfrr_kw
+                self._beyond_ramp_kw[ladder.code] = ladder.free_kw - ladder.mfrr_kw
         self._spare_kw = max(0, reserve_kw - required_kw)
 
     def restrain(self, tie: Sequence[Candidate], shares: list[int], smallest_kw: int) -> list[int]:

@@ -1,15 +1,17 @@
 """The aFRR merit order, made of equivalent pairs (Order 61/2020, Art. 80-82)."""
 
 from collections.abc import Iterator, Mapping
+from datetime import datetime
 from operator import attrgetter
-from typing import NamedTuple
+
+from msgspec import Struct
 
 from handlers.balancing.ladder import Ladder, Rung
 from schemas.quantities import ZERO, Price, to_kw
 from schemas.register import Unit
 
 
-class EquivalentPair(NamedTuple):
+class EquivalentPair(Struct, frozen=True, gc=False):
     price: Price  # up less down
     kw: int
     up: Ladder
@@ -46,12 +48,23 @@ def regulating(ups: Mapping[str, Ladder], downs: Mapping[str, Ladder]) -> list[t
 
 def available_half_band_kw(up: Ladder, down: Ladder) -> int:
     """The sum of a unit's equivalent pairs (Art. 78(c))."""
-    return min(half_band_kw(up.unit), up.free_kw(with_held=True), down.free_kw(with_held=True))
+    return min(half_band_kw(up.unit), up.unsold_kw, down.unsold_kw)
 
 
-def afrr_merit_order(ups: Mapping[str, Ladder], downs: Mapping[str, Ladder]) -> list[EquivalentPair]:
-    """Cheapest first; of equal prices, the unit whose offers were complete earlier, then by code (Art. 80)."""
-    units = sorted((max(up.entry.mark, down.entry.mark), up.code) for up, down in regulating(ups, downs))
-    pairs = [pair for _, code in units for pair in equivalent_pairs(ups[code], downs[code])]
-    pairs.sort(key=attrgetter("price"))
-    return pairs
+class AfrrOrder:
+    """Keeps each unit's equivalent pairs until one of its two offers changes."""
+
+    def __init__(self) -> None:
+        self._units: dict[str, tuple[object, datetime, list[EquivalentPair]]] = {}
+
+    def of(self, ups: Mapping[str, Ladder], downs: Mapping[str, Ladder]) -> list[EquivalentPair]:
+        """Cheapest first; of equal prices, the unit whose offers were complete earlier, then by code (Art. 80)."""
+        units = []
+        for up, down in regulating(ups, downs):
+            known, offers = self._units.get(up.code), (up, up.changes, down, down.changes)
+            if known is None or known[0] != offers:
+                known = offers, max(up.entry.mark, down.entry.mark), list(equivalent_pairs(up, down))
+                self._units[up.code] = known
+            units.append((known[1], up.code, known[2]))
+        units.sort()
+        return sorted([pair for _, _, pairs in units for pair in pairs], key=attrgetter("price"))

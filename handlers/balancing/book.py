@@ -129,7 +129,7 @@ class IntervalBook:
         """Every signal counts as delivered, in the band or not (Art. 191). An unknown unit's alone is left out."""
         state, owners = self.state, self.publisher.signal_owners
         setpoints, unknown = signal.setpoints, []
-        for code in sorted([code for code in setpoints if code not in owners]):
+        for code in () if setpoints.keys() <= owners.keys() else sorted(setpoints.keys() - owners.keys()):
             if unit := register.get(Unit, code):
                 owners[code] = unit.participant
             else:

@@ -109,12 +109,12 @@ class Selection:
         """Void it, and bar its unit in that direction (Art. 143)."""
         self._give_back(commitment, commitment.running_kw)
         commitment.cancelled = True
-        self.stack.ladders[commitment.direction][commitment.unit].barred = True
+        self.stack.ladders[commitment.direction][commitment.unit].bar()
 
     def marginal_price(self, product: Product, direction: Direction) -> Price | None:
         """The worst price accepted in the interval (Art. 85, 101, 113, 125 and 136)."""
         if product == "afrr":
-            return worst_price(list(self.stack.afrr_prices(direction).values()), direction)
+            return worst_price(self.stack.afrr_prices[direction].values(), direction)
         prices = [c.price for c in self.commitments if c.cause.product == product and c.direction == direction]
         return worst_price(prices, direction)
 

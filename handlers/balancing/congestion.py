@@ -67,7 +67,7 @@ def _order_outside_market(state: IntervalState, commitment: Commitment, unit: Un
     direction = commitment.direction
     state.real.commitments.append(commitment)
     if ladder := state.real.stack.ladders[direction].get(unit.code):
-        ladder.outside_kw += commitment.kw
+        ladder.order_outside(commitment.kw)
     ordered_kw = sum(c.running_kw for c in state.real.commitments if (c.unit, c.direction) == (unit.code, direction))
     room_kw = state.positions.room_kw(unit, direction) - (ladder.held_kw if ladder else 0)
     if ladder and ladder.barred:

@@ -10,6 +10,7 @@ from handlers.balancing.timetable import gate_closure, opening
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.checks import known_unit, require, whole_kw
+from handlers.register.directory import Directory, directory
 from handlers.register.history import Register
 from schemas.balancing import Availability, Notification, Offer, OfferChange, Reserve
 from schemas.calendar import day_of, stamp
@@ -26,6 +27,7 @@ class Declarations:
         self._out = out
         self._day = day_of(state.start)
         self._opening = state.start
+        self._directory: Directory | None = None
 
     def take_in(self, register: Register) -> None:
         """Follow a change of the rules or of a unit."""
@@ -47,7 +49,7 @@ class Declarations:
     def offer(self, change: OfferChange, entry: Entry, register: Register) -> None:
         """A valid offer replaces the earlier one, and an invalid one leaves it in force (Art. 56 and 64)."""
         state = self._state
-        unit = offered_unit(change, register)
+        unit = self._offered_unit(change, register)
         if entry.mark < self._opening:
             raise Rejected("too_early", f"offers are taken from {stamp(self._opening)} (Order 61/2020, Art. 52)")
         self._require_open_gate()
@@ -119,6 +121,15 @@ class Declarations:
                     self._out.ack(ladder.entry, ladder.offer.participant, refusal)
         state.select_band()
         self._publisher.selection()
+
+    def _offered_unit(self, change: OfferChange, register: Register) -> Unit:
+        """A unit is checked once for all the intervals that share a directory."""
+        if self._directory is None or self._directory.register.version != register.version:
+            self._directory = directory(register, self._state.start)
+        unit = self._directory.offering.get(change.unit)
+        if unit is None or unit.participant != change.participant:
+            unit = self._directory.offering[change.unit] = offered_unit(change, register)
+        return unit
 
     def _require_open_gate(self) -> None:
         if self._state.gate_closed:

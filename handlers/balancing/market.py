@@ -26,7 +26,7 @@ from schemas.balancing import (
     Revocation,
     SignalPart,
 )
-from schemas.calendar import INTERVAL, MINUTE, ceiling, floor, parse_stamp, stamp, steps
+from schemas.calendar import INTERVAL, MINUTE, ceiling, floor, is_interval, parse_stamp, stamp, steps
 from schemas.journal import Timer
 from schemas.quantities import fits
 
@@ -35,18 +35,20 @@ MAX_SIGNAL_SECONDS = 3600
 _ABSURD_PAIRS = 1000
 
 
-def _repeated(message: OfferChange | Reserve, arrival: Arrival) -> Iterator[Part]:
-    for interval in series_intervals(message.start, message.intervals):
-        yield Part(interval_book(interval), replace(message, start=interval, intervals=1))
+def _repeated(message: OfferChange | Reserve, arrival: Arrival) -> list[Part]:
+    if message.intervals == 1 and is_interval(message.start):
+        return [Part(interval_book(message.start), message)]
+    intervals = series_intervals(message.start, message.intervals)
+    return [Part(interval_book(interval), replace(message, start=interval, intervals=1)) for interval in intervals]
 
 
-def _offer(offer: Offer, arrival: Arrival) -> Iterator[Part]:
+def _offer(offer: Offer, arrival: Arrival) -> list[Part]:
     if len(offer.pairs) > _ABSURD_PAIRS:
         raise Rejected("too_many_pairs", f"{len(offer.pairs)} pairs are far too many (Order 61/2020, Art. 44)")
     return _repeated(offer, arrival)
 
 
-def _reserve(reserve: Reserve, arrival: Arrival) -> Iterator[Part]:
+def _reserve(reserve: Reserve, arrival: Arrival) -> list[Part]:
     for name in ("afrr_band_mw", "mfrr_up_mw", "mfrr_down_mw"):
         if (mw := getattr(reserve, name)) is not None:
             require(mw >= 0, f"{name} is negative")

@@ -24,8 +24,8 @@ class Signals:
     def __init__(self, interval: datetime) -> None:
         self._start = interval
         self._end = interval + INTERVAL
-        # By their `from`: each unit's setpoint, and how many seconds of it fall in this interval.
-        self._cycles: dict[datetime, dict[str, tuple[Power, Decimal]]] = {}
+        # By their `from`: the setpoints that stand, each group with how many of its seconds fall in this interval.
+        self._cycles: dict[datetime, list[tuple[Mapping[str, Power], Decimal]]] = {}
         self._mw_seconds: dict[Direction, dict[str, Decimal]] = {
             "up": defaultdict(Decimal),
             "down": defaultdict(Decimal),
@@ -42,23 +42,25 @@ class Signals:
         first = max(start, self._start) - self._start
         past = min(signal_end(start, seconds), self._end) - self._start
         inside = max(ZERO, _seconds(past - first))
-        cycle = self._cycles.setdefault(start, {})
         up, down = self._mw_seconds["up"], self._mw_seconds["down"]
         total = self._totals[start][0] if start in self._totals else ZERO
-        for unit in [unit for unit in cycle if unit in setpoints]:
-            earlier_mw, earlier_seconds = cycle.pop(unit)
-            (up if earlier_mw > ZERO else down)[unit] -= abs(earlier_mw) * earlier_seconds
-            total -= earlier_mw
+        cycle: list[tuple[Mapping[str, Power], Decimal]] = []
+        for earlier, earlier_seconds in self._cycles.get(start, ()):
+            for unit, mw in earlier.items():
+                if mw and unit in setpoints:
+                    (up if mw > ZERO else down)[unit] -= abs(mw) * earlier_seconds
+                    total -= mw
+            if standing := {unit: mw for unit, mw in earlier.items() if unit not in setpoints}:
+                cycle.append((standing, earlier_seconds))
         if inside:
+            cycle.append((setpoints, inside))
             total = sum(setpoints.values(), total)
             for unit, mw in setpoints.items():
                 if mw > ZERO:
                     up[unit] += mw * inside
                 elif mw:
                     down[unit] -= mw * inside
-                else:
-                    continue
-                cycle[unit] = mw, inside
+        self._cycles[start] = cycle
         self._totals[start] = total, range(first // _TRACE_STEP, -(-past // _TRACE_STEP))
         self._mwh = {}
         return inside > 0

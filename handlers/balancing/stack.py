@@ -1,12 +1,14 @@
 """An interval's valid offers: its merit orders, its aFRR band, and what each product would take."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from copy import copy
 from operator import itemgetter
 from typing import Literal, NamedTuple
 
+from msgspec.structs import replace
+
 from handlers.balancing.acceptance import KeptReserve, Share, accept, total_kw
-from handlers.balancing.band import EquivalentPair, afrr_merit_order
+from handlers.balancing.band import AfrrOrder, EquivalentPair
 from handlers.balancing.ladder import Candidate, Ladder
 from schemas.codes import DIRECTIONS, Direction, Tertiary
 from schemas.quantities import Power, Price, from_kw
@@ -23,35 +25,40 @@ class Stack:
         self.ladders: dict[Direction, dict[str, Ladder]] = {"up": {}, "down": {}}
         self.band: list[EquivalentPair] = []  # the accepted ones, each with the kW accepted
         self.half_bands_mw: dict[str, Power] = {}
+        # The worst price accepted from each unit in the band (Art. 85).
+        self.afrr_prices: dict[Direction, dict[str, Price]] = {"up": {}, "down": {}}
+        self._afrr_order = AfrrOrder()
 
     def __bool__(self) -> bool:
         return bool(self.ladders["up"] or self.ladders["down"])
 
     def afrr_order(self) -> list[EquivalentPair]:
-        return afrr_merit_order(self.ladders["up"], self.ladders["down"])
+        return self._afrr_order.of(self.ladders["up"], self.ladders["down"])
 
     def merit_order(self, product: Tertiary, direction: Direction, *, with_held: bool = False) -> list[Candidate]:
         """The pairs still available and not held for aFRR, best first (Art. 98-99, 110-111, 121 and 132)."""
         order: list[Candidate] = []
-        for _, ladder in sorted(self.ladders[direction].items()):
-            if ladder.qualifies(product):
+        ladders = self.ladders[direction]
+        for code in sorted(ladders):
+            if (ladder := ladders[code]).qualifies(product):
                 order += ladder.free(ladder.ramp_left_kw if product == "mfrr" else None, with_held=with_held)
         order.sort(key=itemgetter(0))
         return order
 
     def mfrr_reserve_kw(self, direction: Direction, to_be_held_kw: Mapping[str, int]) -> int:
         """What mFRR could take, once a band not yet selected has had its part of each unit (Art. 79)."""
-        return sum(
-            min(ladder.free_kw() - to_be_held_kw.get(code, 0), ladder.ramp_left_kw)
-            for code, ladder in self.ladders[direction].items()
-            if ladder.qualifies("mfrr")
-        )
+        ladders = self.ladders[direction]
+        reserve_kw = sum([ladder.mfrr_kw for ladder in ladders.values()])
+        for code, kw in to_be_held_kw.items():
+            ladder = ladders[code]
+            reserve_kw += min(ladder.free_kw - kw, ladder.ramp_left_kw) - ladder.mfrr_kw
+        return reserve_kw
 
     def choose_band(self, required_band_kw: int) -> list[EquivalentPair]:
         """The equivalent pairs for half the required band, each with the kW accepted (Art. 83)."""
         need_kw, band = required_band_kw // 2, []
         for pair in self.afrr_order() if need_kw else ():
-            band.append(pair if pair.kw <= need_kw else pair._replace(kw=need_kw))
+            band.append(pair if pair.kw <= need_kw else replace(pair, kw=need_kw))
             need_kw -= pair.kw
             if need_kw <= 0:
                 break
@@ -67,11 +74,11 @@ class Stack:
             pair.up.hold(pair.up_rung, pair.kw)
             pair.down.hold(pair.down_rung, pair.kw)
         self.half_bands_mw = {pair.up.code: from_kw(pair.up.held_kw) for pair in self.band}
-
-    def afrr_prices(self, direction: Direction) -> dict[str, Price]:
-        """The worst price accepted from each unit in the band (Art. 85)."""
         # A unit's later pairs are its worse ones.
-        return {pair.up.code: (pair.up_rung if direction == "up" else pair.down_rung).price for pair in self.band}
+        self.afrr_prices = {
+            "up": {pair.up.code: pair.up_rung.price for pair in self.band},
+            "down": {pair.up.code: pair.down_rung.price for pair in self.band},
+        }
 
     def choose_mfrr(self, direction: Direction, need_kw: int, smallest_kw: int) -> Choice:
         return Choice(accept(self.merit_order("mfrr", direction), need_kw, smallest_kw))
@@ -96,7 +103,7 @@ class Stack:
     def clone(self) -> "Stack":
         twin = copy(self)
         twin.ladders = {d: {code: ladder.clone() for code, ladder in self.ladders[d].items()} for d in DIRECTIONS}
-        twin.band = []
+        twin.band, twin._afrr_order = [], AfrrOrder()
         for pair in self.band:
             up, down = twin.ladders["up"][pair.up.code], twin.ladders["down"][pair.up.code]
             rungs = up.rung(pair.up_rung.number), down.rung(pair.down_rung.number)
@@ -104,6 +111,6 @@ class Stack:
         return twin
 
 
-def worst_price(prices: list[Price], direction: Direction) -> Price | None:
+def worst_price(prices: Iterable[Price], direction: Direction) -> Price | None:
     """The worst for the TSO, which is the best for a provider: the highest up, the lowest down."""
     return (max if direction == "up" else min)(prices, default=None)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from functools import lru_cache
 
 from handlers.register.history import Register
 from schemas.calendar import DAY, INTERVAL, MINUTE, day_of, day_span, floor, local, stamp, steps
@@ -10,6 +11,7 @@ from schemas.journal import Timer
 INTERVAL_BOOK = "interval"
 
 
+@lru_cache(maxsize=4096)
 def interval_book(interval: datetime) -> str:
     return f"{INTERVAL_BOOK}/{stamp(interval)}"
 

@@ -21,7 +21,7 @@ def afrr_transactions(state: IntervalState, owners: Mapping[str, str]) -> Iterat
     """A unit's signals in one direction, at the marginal price (Art. 89)."""
     for direction in DIRECTIONS:
         marginal = state.shadow.marginal_price("afrr", direction)
-        own_prices = state.real.stack.afrr_prices(direction)
+        own_prices = state.real.stack.afrr_prices[direction]
         for unit, mwh in state.signals.mwh(direction).items():
             if mwh:
                 yield Transaction(

@@ -37,9 +37,11 @@ def afrr_order(state: IntervalState) -> MeritOrder:
 
 
 def tertiary_order(state: IntervalState, product: Tertiary, direction: Direction) -> MeritOrder:
-    ladders = sorted(state.real.stack.ladders[direction].items())
-    ranked = [step for _, ladder in ladders if ladder.qualifies(product) for step in ladder.steps(product)]
-    steps = [step for _, step in sorted(ranked, key=itemgetter(0))]
+    ladders, ranked = state.real.stack.ladders[direction], []
+    for code in sorted(ladders):
+        ranked += ladders[code].steps(product)
+    ranked.sort(key=itemgetter(0))
+    steps = [step for _, step in ranked]
     return MeritOrder(interval=state.start, product=product, direction=direction, steps=steps)
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, NamedTuple, Protocol
 
+from msgspec import Struct
+
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from schemas.journal import Entry, Task, Timer
@@ -27,7 +29,7 @@ class Book(Protocol):
         """Take one entry. An input message is acked as accepted, with any remark returned, unless this rejects it."""
 
 
-class Part(NamedTuple):
+class Part(Struct, frozen=True):
     """What one book gets of an input message."""
 
     book: str
@@ -35,7 +37,7 @@ class Part(NamedTuple):
     awaited: bool = False  # see Timer.awaited
 
 
-class Arrival(NamedTuple):
+class Arrival(Struct, frozen=True):
     """What the sequencer knows as it routes a message."""
 
     mark: datetime

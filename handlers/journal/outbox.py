@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from datetime import datetime
 from typing import NamedTuple
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from schemas.calendar import EARLIEST
@@ -21,7 +22,7 @@ class Asked(NamedTuple):
     cause: Entry
 
 
-class Said(NamedTuple):
+class Said(Struct):
     outputs: list[Output]
     follow_ups: list[FollowUp]
     tasks: list[Asked]
@@ -121,8 +122,7 @@ class Outbox:
 
     def take_events(self) -> list[Output]:
         """Hand over the values published so far, leaving the snapshots and messages for later."""
-        outputs = self._said.outputs[:]
-        self._said.outputs.clear()
+        outputs, self._said.outputs = self._said.outputs, []
         return outputs
 
     def take(self, *, bulky: bool = True) -> Said:

@@ -70,6 +70,9 @@ class Sequence:
         state = self.state
         if state.clock is None or state.planned_until is None:
             state.clock = state.planned_until = to
+        if state.clock <= to <= state.planned_until and not (state.timers and state.timers[0].at <= to):
+            state.clock = to
+            return True
         reach = min(to, state.clock + DAY)
         if reach > state.planned_until:
             until = ceiling(reach, MINUTE)
@@ -160,7 +163,10 @@ class Sequence:
         if not routes and not isinstance(message, Registration):
             raise Rejected("invalid", f"no market takes a message of type {message.type_name()}")
         arrival = Arrival(self._now, self._history.latest, self._notes)
-        return [part for route in routes for part in route(message, arrival)]
+        routed: list[Part | Timer] = []
+        for route in routes:
+            routed += route(message, arrival)
+        return routed
 
     def _enter(self, registration: Registration, number: int, refusal: Refusal | None) -> None:
         if refusal:
@@ -180,7 +186,7 @@ class Sequence:
             heapq.heappush(self.state.timers, due)
 
     def _append(self, book: str, body: Message, registration: int = 0, refusal: Refusal | None = None) -> None:
-        self.state.seq += 1
-        self._entries.append(
-            Entry(self.state.seq, self._now, book, body, self._history.latest.version, registration, refusal)
-        )
+        state = self.state
+        state.seq += 1
+        mark = state.clock or EARLIEST
+        self._entries.append(Entry(state.seq, mark, book, body, self._history.latest.version, registration, refusal))

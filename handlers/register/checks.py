@@ -65,4 +65,4 @@ def series_intervals(start: datetime, count: int) -> list[datetime]:
         raise Rejected("invalid", f"{stamp(start)} is not the start of a 15-minute interval")
     if not 1 <= count <= MAX_SERIES:
         raise Rejected("invalid", f"a message covers 1 to {MAX_SERIES} intervals, not {count}")
-    return [start + n * INTERVAL for n in range(count)]
+    return [start] if count == 1 else [start + n * INTERVAL for n in range(count)]

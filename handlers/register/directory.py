@@ -52,6 +52,7 @@ class Directory:
         self.brp_role: _Answers[Role | None] = _Answers(lambda code: brp_role(register, code, interval))
         self.unit = _Answers(lambda code: register.in_force(Unit, code, interval) or register.get(Unit, code))
         self.scheduler_of = _Answers(self._scheduler_of)
+        self.offering: dict[str, Unit] = {}  # the units found fit to make balancing offers
 
     @cached_property
     def places(self) -> dict[str, Place]:

@@ -10,6 +10,7 @@ from decimal import Decimal
 from time import process_time
 from typing import TypeAlias
 
+from infra.garbage import collect_rarely
 from infra.scenario import read_scenario, scenario_line
 from ops.bench.figure import Figure
 from ops.simulator import simulate
@@ -97,7 +98,7 @@ def _growth(what: str, make: Callable[[int], Messages], count: int) -> Figure:
 def _replay_seconds(lines: list[bytes]) -> float:
     gc.collect()
     usual = gc.get_threshold()
-    gc.set_threshold(200_000, 50, 100)  # as `cumpana replay` sets it
+    collect_rarely()  # as `cumpana replay` does
     try:
         started = process_time()
         for output in replay(read_scenario(lines, "benchmark")):

@@ -1,19 +1,20 @@
 """`cumpana replay`."""
 
-import gc
-import io
 import sys
 from collections.abc import Iterable
+from itertools import islice
 from pathlib import Path
 
 import click
+import msgspec
 
+from infra.garbage import collect_rarely, leave_to_the_system
 from infra.scenario import open_scenario, read_scenario
 from ops.cli._printing import json_option, printer
 from schemas.codec import encode
 from schemas.message import Output
 from schemas.topics import OUTPUTS
-from streams.replay import replay
+from streams.replay import Replay
 
 
 @click.command()
@@ -26,20 +27,31 @@ def command(file: Path, topics: tuple[str, ...], as_json: bool) -> None:
     Piped, it prints every output as a line {"topic", "key", "value"}. On a terminal it prints a table of
     each topic's final values; of acks, only the rejections unless --topic asks for them.
     """
-    # Books are long-lived and nearly free of cycles; the default thresholds spend a third of the time rescanning them.
-    gc.set_threshold(200_000, 50, 100)
-    show = printer(as_json)
-    if not sys.stdout.isatty():
-        # Buffered even under PYTHONUNBUFFERED, which would cost a system call for each output.
-        sys.stdout = io.TextIOWrapper(io.BufferedWriter(io.FileIO(sys.stdout.fileno(), "w", closefd=False), 1 << 16))
+    collect_rarely()
+    run = Replay()
     with open_scenario(file) as lines:
-        outputs: Iterable[Output] = replay(read_scenario(lines, str(file)))
+        outputs: Iterable[Output] = run.play(read_scenario(lines, str(file)))
         if topics:
             outputs = (output for output in outputs if output.topic in topics)
         if sys.stdout.isatty() and not as_json:
-            outputs = _final_values(outputs, every_ack=bool(topics))
-        for output in outputs:
-            show(output.topic, output.key, encode(output))
+            show = printer(as_json)
+            for output in _final_values(outputs, every_ack=bool(topics)):
+                show(output.topic, output.key, encode(output))
+        else:
+            _print_lines(outputs)
+    leave_to_the_system(run)
+
+
+class _Line(msgspec.Struct, gc=False):
+    topic: str
+    key: str
+    value: Output
+
+
+def _print_lines(outputs: Iterable[Output]) -> None:
+    encoder, lines = msgspec.json.Encoder(), (_Line(output.topic, output.key, output) for output in outputs)
+    while chunk := encoder.encode_lines(islice(lines, 200)):
+        sys.stdout.buffer.write(chunk)
     sys.stdout.flush()
 
 

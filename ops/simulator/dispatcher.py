@@ -111,7 +111,7 @@ class _Desk:
 
     def _roomiest(self, interval: datetime, direction: Direction, other_than: str | None) -> tuple[str, int]:
         ladders = self._world.market.closed(interval).real.stack.ladders[direction]
-        free = [(code, ladder.free_kw()) for code, ladder in ladders.items() if not ladder.indivisible]
+        free = [(code, ladder.free_kw) for code, ladder in ladders.items() if not ladder.indivisible]
         return max((each for each in free if each[0] != other_than), key=lambda each: each[1], default=("", 0))
 
     def _activate(self, interval: datetime, product: Tertiary, surplus_mw: float) -> Iterator[Dispatch]:

@@ -1,12 +1,12 @@
 """The process that performs stored tasks in turn, and sends each answer to the journal."""
 
 import asyncio
-import gc
 import logging
 import os
 import sys
 
 from handlers.journal.market import Evidence
+from infra.garbage import collect_rarely
 from infra.logs import log_as_json
 from infra.postgres import handing_on
 from infra.postgres.connection import POSTGRES_OUTAGE, connect
@@ -36,7 +36,7 @@ async def perform(dsn: str, numbers: list[int]) -> None:
 
 if __name__ == "__main__":
     os.nice(10)
-    gc.set_threshold(200_000, 50, 100)
+    collect_rarely()
     log_as_json("task")
     try:
         asyncio.run(perform(os.environ["CUMPANA_POSTGRES"], [int(number) for number in sys.argv[1:]]))
