@@ -17,11 +17,14 @@ from streams.lanes import Delivery
 from streams.outages import despite_outages, together, wait_for
 from streams.worker.context import Context
 from streams.worker.publisher import Publisher
+from streams.worker.runner import Runner
 from streams.worker.shelf import Shelf
+from streams.worker.takeover import owed_snapshots, retry_halted
 from streams.worker.tasks import run_tasks
 
 _SWEEP_SECONDS = 1
 # Bulky snapshots go out as soon as the prices have, or this long after them if the lane never rests.
+# Under the live clock they also keep this far apart, so that a burst of orders does not write each merit order anew.
 _BULKY_DELAY_SECONDS = 0.5
 
 
@@ -74,15 +77,13 @@ class Lane:
             if results.tasks:
                 self._asked.set()
 
-        halted = await lanes.halted_books(context.pool, self._number)
-        shelf = Shelf(self._number, context, halted)
-        if halted:
-            results = await shelf.retry_halted(state.position)
-            results.owing = [*state.owing, *results.owing]
-            await store(results, state.position)
+        runner = Runner(self._number, context, await lanes.halted_books(context.pool, self._number))
+        if runner.halted:
+            await store(await retry_halted(runner, state), state.position)
         if state.owing:
-            await store(await shelf.owed_snapshots(state.owing, state.position), state.position)
-        self._must_look, bulky_due = True, inf
+            await store(await owed_snapshots(runner, state), state.position)
+        shelf = Shelf(self._number, runner)
+        self._must_look, bulky_due, rested_at = True, inf, 0.0
         while True:
             if rows := await self._next_rows(state.position):
                 with context.courtesy.live_work() if self._live else nullcontext():
@@ -90,9 +91,11 @@ class Lane:
                     results = await shelf.apply(entries, [len(row) for row in rows], state.position)
                     await store(results, entries[-1].seq, entries[0].mark)
                 bulky_due = min(bulky_due, monotonic() + _BULKY_DELAY_SECONDS) if state.owing else inf
-            if state.owing and (monotonic() > bulky_due or not (rows or publisher.busy)):
+            if state.owing and (monotonic() > bulky_due or not (rows or publisher.busy or monotonic() < rested_at)):
                 await store(await shelf.bulky_snapshots(), state.position)
-                bulky_due = bulky_due if state.owing else inf
+                if not state.owing:
+                    bulky_due = inf
+                    rested_at = monotonic() + _BULKY_DELAY_SECONDS * (context.platform.clock == "live")
             elif state.owing and not rows:
                 await wait_for(self._delivered, 0.01)
             elif not rows:
