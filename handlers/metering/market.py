@@ -11,7 +11,7 @@ from handlers.register.standing import Dated, effect, role_events
 from schemas.calendar import DAY, MINUTE, ceiling, day_of, floor, local, steps
 from schemas.journal import Timer
 from schemas.membership import MemberExclusion, ResponsibilityTransfer, RoleAdmission, RoleRevocation, RoleWithdrawal
-from schemas.register import MeteringPoint, Unit
+from schemas.register import MeteringPoint, Participant, Unit
 from schemas.settlement import TransactionCorrection
 
 # Corrections are requested within six months and made in the next January, May or September (Order 61/2020,
@@ -25,7 +25,7 @@ def _recounts(first: datetime, end: datetime, arrival: Arrival) -> Iterator[Time
         yield Timer(ceiling(arrival.mark, MINUTE), accounts_book(interval), "register")
 
 
-def _backdated(registration: MeteringPoint | Unit, arrival: Arrival) -> Iterator[Timer]:
+def _backdated(registration: MeteringPoint | Unit | Participant, arrival: Arrival) -> Iterator[Timer]:
     if registration.from_ and arrival.register.get(type(registration), registration.code):
         first = max(local(registration.from_), floor(arrival.mark - _RECOUNT_REACH))
         yield from _recounts(first, arrival.mark, arrival)
@@ -48,6 +48,7 @@ MARKET = Market(
     routes={
         MeteringPoint: _backdated,
         Unit: _backdated,
+        Participant: _backdated,
         TransactionCorrection: _correction,
         **dict.fromkeys(
             (RoleAdmission, RoleWithdrawal, RoleRevocation, ResponsibilityTransfer, MemberExclusion), _standing_changes

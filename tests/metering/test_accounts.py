@@ -55,3 +55,9 @@ def test_backdated_change_of_brp_moves_the_readings_already_counted():
     outputs = month.point("mY", "Z", from_="2026-05-04").tick("10:32").run()
     totals = {total["participant"]: total["brp_mwh"] for total in outputs.all("meter-totals", interval=INTERVAL)}
     assert totals == {"Y": None, "Z": "-5.000"}
+
+
+def test_backdated_change_of_role_revalues_the_intervals_already_counted():
+    month = Month().brp("Y").at("10:20").read(mY=4).tick("10:30")
+    assert indicative(month, "Y")[2] == "4.000"
+    assert indicative(month.participant("Y", ["trial"], from_="2026-05-04").tick("10:32"), "Y")[2] == "0.000"
