@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from handlers.balancing.acceptance import Share
 from handlers.balancing.stack import Stack, worst_price
-from schemas.balancing_results import Purpose
+from schemas.balancing_results import Purpose, Transaction
 from schemas.codes import SIGN, Direction, Product, Tertiary
 from schemas.quantities import Energy, Price, ratio
 
@@ -42,6 +42,7 @@ class Commitment(Struct, eq=False):
     offer_registration: int | None = None
     cancelled: bool = False
     revoked: tuple[tuple[datetime, int], ...] = ()  # from when, and how many kW
+    transaction: Transaction | None = None  # as last worked out; dropped when it is revoked or cancelled
 
     @property
     def running_kw(self) -> int:
@@ -102,13 +103,14 @@ class Selection:
             part = min(kw, commitment.running_kw)
             if part and (part == commitment.running_kw or not ladder.indivisible):
                 commitment.revoked += ((moment, part),)
+                commitment.transaction = None
                 self._give_back(commitment, part)
                 kw -= part
 
     def cancel(self, commitment: Commitment) -> None:
         """Void it, and bar its unit in that direction (Art. 143)."""
         self._give_back(commitment, commitment.running_kw)
-        commitment.cancelled = True
+        commitment.cancelled, commitment.transaction = True, None
         self.stack.ladders[commitment.direction][commitment.unit].bar()
 
     def marginal_price(self, product: Product, direction: Direction) -> Price | None:

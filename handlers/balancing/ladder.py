@@ -81,6 +81,10 @@ class Ladder:
         # What the unit can still reach in the activation time (Art. 79).
         self.ramp_left_kw = self.ramp_kw - self.ramped_kw if self.ramp_kw > self.ramped_kw else 0
         self.mfrr_kw = min(self.free_kw, self.ramp_left_kw) if self.qualifies("mfrr") else 0
+        for rung in self.rungs:
+            if rung.kw > rung.taken_kw + rung.held_kw:
+                break
+        self.best_rank = rung.price_rank + self.tie_rank  # no free pair has a better one
         self._steps: dict[int, list[tuple[int, Step]]] = {}  # by their total kW
 
     def qualifies(self, product: Tertiary) -> bool:

@@ -1,7 +1,7 @@
 """The dispatch orders that carry out the committed transactions (Order 61/2020, Art. 87 and 151)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterator, Mapping
 from datetime import datetime
 
 from handlers.balancing.state import IntervalState
@@ -11,25 +11,25 @@ from schemas.quantities import ZERO, from_kw, round3
 
 
 def dispatch_orders(
-    state: IntervalState, earlier: Iterable[DispatchOrder], only: Container[str] | None
+    state: IntervalState, earlier: Mapping[str, DispatchOrder], only: Container[str] | None
 ) -> Iterator[DispatchOrder]:
     """One for each unit with a band or a commitment, and for each that had one and must be told that it has not."""
-    owners = {order.unit: order.participant for order in earlier}
+    owners = {unit: order.participant for unit, order in earlier.items() if only is None or unit in only}
     band_kw: Counter[str] = Counter()
     for pair in state.real.stack.band:
-        owners[pair.up.code] = pair.up.offer.participant
-        band_kw[pair.up.code] += 2 * pair.kw
+        if only is None or pair.up.code in only:
+            owners[pair.up.code] = pair.up.offer.participant
+            band_kw[pair.up.code] += 2 * pair.kw
     changes_kw: dict[str, Counter[datetime]] = defaultdict(Counter)
     for commitment in state.real.commitments:
-        owners[commitment.unit] = commitment.participant
-        if not commitment.cancelled:
-            sign = SIGN[commitment.direction]
-            changes_kw[commitment.unit][commitment.cause.start] += sign * commitment.kw
-            for moment, kw in commitment.revoked:
-                changes_kw[commitment.unit][moment] -= sign * kw
+        if only is None or commitment.unit in only:
+            owners[commitment.unit] = commitment.participant
+            if not commitment.cancelled:
+                sign = SIGN[commitment.direction]
+                changes_kw[commitment.unit][commitment.cause.start] += sign * commitment.kw
+                for moment, kw in commitment.revoked:
+                    changes_kw[commitment.unit][moment] -= sign * kw
     for unit, participant in owners.items():
-        if only is not None and unit not in only:
-            continue
         notified = level = round3(state.positions.notified_mw.get(unit, ZERO))
         setpoints = []
         for moment, kw in sorted({state.start: 0, **changes_kw[unit]}.items()):

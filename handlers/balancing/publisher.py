@@ -67,7 +67,7 @@ class Publisher:
         if state.real.stack:
             self.merit_orders(directions)
         revised = self._revise(self.tertiary, tertiary_transactions(state))
-        for order in list(dispatch_orders(state, self._orders.values(), None if band else revised)):
+        for order in list(dispatch_orders(state, self._orders, None if band else revised)):
             if order != self._orders.get(order.unit):
                 self._orders[order.unit] = order
                 self._out.publish(replace(order))
@@ -121,7 +121,7 @@ class Publisher:
         self._out.refresh(("marginal", product, direction), partial(self.marginal, product, direction))
 
     def _revise(self, published: dict[str, Transaction], current: Iterable[Transaction]) -> set[str]:
-        """Publish what differs, and return whose it is. A transaction that has shrunk to nothing is cancelled."""
+        """Publish what differs, and return the units of which more than a price did. One that is gone is cancelled."""
         units = set()
         standing = {transaction.id: transaction for transaction in current}
         gone = [
@@ -130,10 +130,11 @@ class Publisher:
             if t.id not in standing
         ]
         for transaction in (*standing.values(), *gone):
-            if transaction != published.get(transaction.id):
+            if transaction != (earlier := published.get(transaction.id)):
                 published[transaction.id] = transaction
                 self._out.publish(replace(transaction))
-                units.add(transaction.unit)
+                if earlier is None or replace(earlier, price=transaction.price) != transaction:
+                    units.add(transaction.unit)
         return units
 
     def _alarm_on_cover(self) -> None:

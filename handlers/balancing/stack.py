@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from copy import copy
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
@@ -12,6 +12,8 @@ from handlers.balancing.band import AfrrOrder, EquivalentPair
 from handlers.balancing.ladder import Candidate, Ladder
 from schemas.codes import DIRECTIONS, Direction, Tertiary
 from schemas.quantities import Power, Price, from_kw
+
+_FIRST_UNITS = 50
 
 
 class Choice(NamedTuple):
@@ -37,13 +39,8 @@ class Stack:
 
     def merit_order(self, product: Tertiary, direction: Direction, *, with_held: bool = False) -> list[Candidate]:
         """The pairs still available and not held for aFRR, best first (Art. 98-99, 110-111, 121 and 132)."""
-        order: list[Candidate] = []
         ladders = self.ladders[direction]
-        for code in sorted(ladders):
-            if (ladder := ladders[code]).qualifies(product):
-                order += ladder.free(ladder.ramp_left_kw if product == "mfrr" else None, with_held=with_held)
-        order.sort(key=itemgetter(0))
-        return order
+        return _ranked((ladders[code] for code in sorted(ladders)), product, with_held=with_held)
 
     def mfrr_reserve_kw(self, direction: Direction, to_be_held_kw: Mapping[str, int]) -> int:
         """What mFRR could take, once a band not yet selected has had its part of each unit (Art. 79)."""
@@ -81,7 +78,17 @@ class Stack:
         }
 
     def choose_mfrr(self, direction: Direction, need_kw: int, smallest_kw: int) -> Choice:
-        return Choice(accept(self.merit_order("mfrr", direction), need_kw, smallest_kw))
+        """Only the units that the need may reach are ranked: most needs take a few of many."""
+        ladders = [ladder for ladder in self.ladders[direction].values() if ladder.mfrr_kw]
+        ladders.sort(key=attrgetter("best_rank"))
+        count = _FIRST_UNITS
+        while True:
+            order = _ranked(sorted(ladders[:count], key=attrgetter("code")), "mfrr", with_held=False)
+            shares = accept(order, need_kw, smallest_kw)
+            met = shares and total_kw(shares) == need_kw
+            if count >= len(ladders) or (met and shares[-1][0][0] < ladders[count].best_rank):
+                return Choice(shares)
+            count = len(ladders)
 
     def choose_rr(self, direction: Direction, need_kw: int, smallest_kw: int, mfrr_reserve_kw: int) -> Choice:
         """Keep the band and the mFRR reserve; failing that the band; failing that neither (Art. 122 and 133)."""
@@ -109,6 +116,15 @@ class Stack:
             rungs = up.rung(pair.up_rung.number), down.rung(pair.down_rung.number)
             twin.band.append(EquivalentPair(pair.price, pair.kw, up, rungs[0], down, rungs[1]))
         return twin
+
+
+def _ranked(by_code: Iterable[Ladder], product: Tertiary, *, with_held: bool) -> list[Candidate]:
+    order: list[Candidate] = []
+    for ladder in by_code:
+        if ladder.qualifies(product):
+            order += ladder.free(ladder.ramp_left_kw if product == "mfrr" else None, with_held=with_held)
+    order.sort(key=itemgetter(0))
+    return order
 
 
 def worst_price(prices: Iterable[Price], direction: Direction) -> Price | None:

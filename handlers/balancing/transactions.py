@@ -3,8 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping
 
+from msgspec.structs import replace
+
 from handlers.balancing.commitments import Commitment
-from handlers.balancing.stack import worst_price
 from handlers.balancing.state import IntervalState
 from schemas.balancing_results import Transaction
 from schemas.calendar import stamp
@@ -14,7 +15,9 @@ from schemas.quantities import Price, from_kw
 
 def _paid(marginal: Price | None, own: Price | None, direction: Direction) -> Price | None:
     """The marginal price, or the pair's own if that is better for the provider (Order 61/2020, Art. 144-145)."""
-    return worst_price([price for price in (marginal, own) if price is not None], direction)
+    if marginal is None or own is None:
+        return own if marginal is None else marginal
+    return max(marginal, own) if direction == "up" else min(marginal, own)
 
 
 def afrr_transactions(state: IntervalState, owners: Mapping[str, str]) -> Iterator[Transaction]:
@@ -48,7 +51,11 @@ def tertiary_transactions(state: IntervalState) -> Iterator[Transaction]:
         price: Price | None = commitment.price
         if commitment.cause.purpose in ("balancing", "replacement"):
             price = _paid(marginal[commitment.cause.product, commitment.direction], price, commitment.direction)
-        yield _transaction(state, commitment, commitment.kw, price)
+        if commitment.transaction is None:
+            commitment.transaction = _transaction(state, commitment, commitment.kw, price)
+        elif commitment.transaction.price != price:
+            commitment.transaction = replace(commitment.transaction, price=price)
+        yield commitment.transaction
     for commitment, kw in _virtual(state):
         transaction = _transaction(state, commitment, kw, marginal[commitment.cause.product, commitment.direction])
         transaction.id += "/virtual"

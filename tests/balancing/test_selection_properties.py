@@ -1,14 +1,19 @@
 """What every selection satisfies, whatever the offers (Order 61/2020, Art. 100, 112, 121 and 132)."""
 
+import random
 from collections import Counter
 from decimal import Decimal
 from fractions import Fraction
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from handlers.balancing.acceptance import share_out
+from handlers.balancing.acceptance import accept, share_out
+from handlers.balancing.retrace import Retrace
+from streams.markets import all_markets
 from tests.balancing.fleet import Fleet
+from tests.balancing.journal import Journal
 
 KW = st.one_of(st.integers(1, 30_000), st.sampled_from([500, 1000, 10_000, 10_001]))
 UNIT = st.fixed_dictionaries(
@@ -72,6 +77,20 @@ def test_selection_meets_the_need_in_merit_order_and_sells_nothing_twice(fleet, 
                 assert sold.total() == need and sign * price >= worst
             left[code][price] -= taken
             ramp_left[code] -= taken if product == "mfrr" else 0
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_ranking_the_best_units_first_selects_as_the_whole_merit_order_does(seed):
+    dice, day = random.Random(seed), Fleet()
+    for n in range(150):
+        pairs = [(price, dice.randint(1, 5)) for price in sorted(dice.sample(range(20), 3))]
+        day.add(f"U{n}", pairs, kind=dice.choice(["generator", "load"]), priority=dice.choice(["wind", "other"]))
+    journal = Journal(day.at("09:55").activate("earlier", "up", dice.randint(1, 300)))
+    retrace = Retrace(journal.entries[0].body.start, journal.history, all_markets())
+    retrace.open_book.restore(journal.entries)
+    stack = retrace.state.real.stack
+    for need_kw in range(500, 1_500_000, 7_300):
+        assert stack.choose_mfrr("up", need_kw, 1000).shares == accept(stack.merit_order("mfrr", "up"), need_kw, 1000)
 
 
 def shared_as_written(need, sizes):
