@@ -64,7 +64,6 @@ class Declarations:
         elif ladders.pop(unit.code, None) is None:
             return
         self._publisher.merit_orders((change.direction,))
-        self._publisher.price()
 
     def notification(self, notification: Notification, register: Register) -> str | None:
         unit, mw = known_unit(register, notification.unit), notification.mw[0]
@@ -156,7 +155,6 @@ class Declarations:
                 self._alarm_on_lost_room(code)
         elif changed:
             self._publisher.merit_orders()
-            self._publisher.price()
 
     def _alarm_on_lost_room(self, code: str) -> None:
         """Trimming reaches only what is free. What is ordered stands (Art. 68 and 152), so the dispatcher must act."""

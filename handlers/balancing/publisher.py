@@ -96,6 +96,9 @@ class Publisher:
 
     def price(self) -> None:
         state = self._state
+        if not state.gate_closed:
+            # With no energy activated, a price would tell the public the best offers while others can still bid.
+            return
         # One revision for an entry, however many of the terms it changes.
         if self._priced is not self._out.entry and (state.started or self.tertiary or state.signals or state.exchange):
             self._priced = self._out.entry

@@ -3,7 +3,7 @@
 from collections.abc import AsyncIterator, Collection
 from datetime import datetime
 
-from infra.postgres.connection import Connection, Database
+from infra.postgres.connection import Connection
 from infra.postgres.sequencing import JournalRow
 
 
@@ -49,17 +49,6 @@ async def owing_books(connection: Connection) -> set[str]:
 async def sequencer_state(connection: Connection) -> bytes | None:
     state: bytes | None = await connection.fetchval("SELECT state FROM sequencer")
     return state
-
-
-async def published(connection: Database, keys: Collection[tuple[str, str]]) -> dict[tuple[str, str], bytes]:
-    """The latest stored value of each of these topics and keys."""
-    rows = await connection.fetch(
-        """SELECT results.topic, results.key, value FROM unnest($1::text[], $2::text[]) AS wanted (topic, key)
-           JOIN results USING (topic, key) JOIN outputs USING (lane, n)""",
-        [topic for topic, _ in keys],
-        [key for _, key in keys],
-    )
-    return {(topic, key): value for topic, key, value in rows}
 
 
 async def published_keys(connection: Connection, topic: str, start: datetime, end: datetime) -> AsyncIterator[str]:

@@ -1,5 +1,6 @@
 """Reading the latest published value of each key."""
 
+from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -75,6 +76,17 @@ async def latest_values(
     )
     found = [Stored(search.topic, *row) for row in rows[:limit] if row[3] is not None]
     return found, len(rows) > len(found)
+
+
+async def published(database: Database, keys: Collection[tuple[str, str]]) -> dict[tuple[str, str], bytes]:
+    """The latest stored value of each of these topics and keys."""
+    rows = await database.fetch(
+        """SELECT results.topic, results.key, value FROM unnest($1::text[], $2::text[]) AS wanted (topic, key)
+           JOIN results USING (topic, key) JOIN outputs USING (lane, n)""",
+        [topic for topic, _ in keys],
+        [key for _, key in keys],
+    )
+    return {(topic, key): value for topic, key, value in rows}
 
 
 async def first_estimates(database: Database, span: Span) -> list[tuple[datetime, datetime, float]]:

@@ -11,7 +11,7 @@ from infra.kafka.sending import send_messages
 from infra.postgres.connection import connected
 from infra.settings import Settings
 from ops.bench.figure import Figure
-from ops.bench.latency import figures, hop_seconds
+from ops.bench.latency import bare_hop, figures
 from ops.bench.market import LiveMarket
 from ops.bench.order_books import order_book
 from ops.local import LocalPlatform
@@ -27,10 +27,12 @@ def run(quick: bool) -> list[Figure]:
     with tempfile.TemporaryDirectory() as folder, LocalPlatform(Path(folder), "live") as platform:
         market = LiveMarket(platform.settings, units)
         asyncio.run(market.open())
-        gate = ceiling(datetime.now(UTC) + timedelta(seconds=15), MINUTE)
-        asyncio.run(send_messages(platform.settings, _book(gate, steps, blocks)))
-        seconds = asyncio.run(_latencies_until_cleared(platform.settings, market, gate))
-        hop = hop_seconds(platform, 100)
+        with bare_hop(platform) as hop:
+            hop.measure(10 if quick else 60)
+            gate = ceiling(datetime.now(UTC) + timedelta(seconds=15), MINUTE)
+            asyncio.run(send_messages(platform.settings, _book(gate, steps, blocks)))
+            seconds = asyncio.run(_latencies_until_cleared(platform.settings, market, gate))
+            hop.measure(10 if quick else 60)
     return figures(f"Activation to price while {steps:,} steps and {blocks} blocks clear, {units} units", seconds, hop)
 
 

@@ -14,7 +14,7 @@ import psutil
 
 from infra.kafka.clients import producer, started
 from infra.kafka.sending import Sender
-from infra.postgres.connection import connect
+from infra.postgres.connection import connected
 from infra.postgres.tokens import create_token
 from infra.settings import Settings
 from ops.bench.figure import Figure
@@ -97,10 +97,9 @@ async def _measure(settings: Settings, gateway: psutil.Process, activations: int
         await sender.send(CLOCK, encode({"type": "tick"}), to_ms(_INTERVAL + MINUTE))
         await sender.flush()
     await until_caught_up(settings)
-    connection = await connect(settings.postgres)
     holders = [None] * _OPERATORS + [f"P{number}" for number in range(_PARTICIPANTS)]
-    tokens = [await create_token(connection, holder) for holder in holders]
-    await connection.close()
+    async with connected(settings.postgres) as connection:
+        tokens = [await create_token(connection, holder) for holder in holders]
     async with aiohttp.ClientSession(settings.http, connector=aiohttp.TCPConnector(limit=0)) as http:
         alone = await _trial(http, gateway, tokens[0], [None], activations)
         return alone, await _trial(http, gateway, tokens[0], [*tokens, *[None] * _PUBLIC], activations)

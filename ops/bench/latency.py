@@ -2,6 +2,8 @@
 
 import asyncio
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from statistics import median
 from time import perf_counter
@@ -14,25 +16,46 @@ from ops.bench.baselines import HOP_IN, HOP_OUT, baseline, make_hop_topics
 from ops.bench.figure import Figure
 from ops.bench.market import LiveMarket
 from ops.local import LocalPlatform
+from streams.progress import until_caught_up
+
+_ROUNDS = 10
 
 
 def run(quick: bool) -> list[Figure]:
-    units, count = (20, 10) if quick else (500, 300)
+    units, count = (20, 1) if quick else (500, 30)
+    ours: list[float] = []
     with tempfile.TemporaryDirectory() as folder, LocalPlatform(Path(folder), "live") as platform:
         market = LiveMarket(platform.settings, units)
         asyncio.run(market.open())
-        ours = asyncio.run(market.latencies(count))
-        hop = hop_seconds(platform, count)
+        with bare_hop(platform) as hop:
+            # In turns, so that a slow spell of the machine falls on both.
+            for turn in range(2 if quick else _ROUNDS):
+                ours += asyncio.run(market.latencies(count, warm_up=1 if turn else 5))
+                hop.measure(count)
     return figures(f"Activation to price, {units} units", ours, hop)
 
 
-def hop_seconds(platform: LocalPlatform, count: int) -> float:
+class Hop:
+    """Measure it while the platform is idle, so that our own work never slows the baseline."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self.seconds: list[float] = []
+
+    def measure(self, count: int) -> None:
+        asyncio.run(until_caught_up(self._settings))
+        self.seconds += asyncio.run(_hop_latencies(self._settings, count))
+
+
+@contextmanager
+def bare_hop(platform: LocalPlatform) -> Iterator[Hop]:
     asyncio.run(make_hop_topics(platform.settings))
     with baseline(platform, "hop"):
-        return median(asyncio.run(_hop_latencies(platform.settings, count)))
+        yield Hop(platform.settings)
 
 
-def figures(what: str, seconds: list[float], hop: float) -> list[Figure]:
+def figures(what: str, seconds: list[float], bare: Hop) -> list[Figure]:
+    hop = median(bare.seconds)
     middle, slow = median(seconds), sorted(seconds)[-1 - len(seconds) // 100]
     return [
         Figure(
@@ -52,6 +75,7 @@ def figures(what: str, seconds: list[float], hop: float) -> list[Figure]:
 async def _hop_latencies(settings: Settings, count: int) -> list[float]:
     async with started(producer(settings)) as writer, started(consumer(settings)) as reader:
         reader.assign([TopicPartition(HOP_OUT, 0)])
+        await reader.seek_to_end()
         seconds = []
         for _ in range(count + 5):
             await asyncio.sleep(0.15)

@@ -12,7 +12,7 @@ from handlers.imbalance.estimate import ARTICLES
 from handlers.journal.sequence import Sequence, SequenceState
 from handlers.metering.names import accounts_book
 from handlers.register.history import RegisterHistory
-from infra.postgres.connection import connect
+from infra.postgres.connection import connected
 from infra.postgres.platform import read_platform
 from infra.postgres.sequencing import Batch, JournalRow, chain, commit, resume
 from infra.settings import Settings
@@ -54,8 +54,7 @@ class PastMonth:
 
     async def store(self, settings: Settings) -> None:
         """Call it before any role has started. The rows are stored as applied, so nothing is published of them."""
-        connection = await connect(settings.postgres)
-        try:
+        async with connected(settings.postgres) as connection:
             partitions, resumed = (await read_platform(connection)).partitions, await resume(connection)
             turn, digest = resumed.turn, resumed.digest
             for _ in self._days():
@@ -71,8 +70,6 @@ class PastMonth:
                 "UPDATE lanes SET position = coalesce((SELECT max(seq) FROM journal WHERE lane = lanes.lane), 0)"
             )
             await connection.execute("ANALYZE")
-        finally:
-            await connection.close()
 
     def _days(self) -> Iterator[None]:
         self._admit(self._start - DAY, self._registrations())

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import psutil
 
-from infra.postgres.connection import connect
+from infra.postgres.connection import connected
 from ops.bench.figure import Figure
-from ops.bench.latency import figures, hop_seconds
+from ops.bench.latency import bare_hop, figures
 from ops.bench.market import LiveMarket
 from ops.bench.past_month import PastMonth, last_long_month
 from ops.local import LocalPlatform
@@ -38,8 +38,10 @@ def run(quick: bool) -> list[Figure]:
         market = LiveMarket(platform.settings, live_units)
         asyncio.run(market.open())
         asyncio.run(market.latencies(5))
-        measured = asyncio.run(_settle_beside(market, platform, month))
-        hop = hop_seconds(platform, 10 if quick else 100)
+        with bare_hop(platform) as hop:
+            hop.measure(10 if quick else 60)
+            measured = asyncio.run(_settle_beside(market, platform, month))
+            hop.measure(10 if quick else 60)
     outcome = measured.outcome
     neutral = outcome.totals.extra_cost + outcome.totals.redistributed == 0
     what = f"Settling 31 days, {units} units and {brps} BRPs"
@@ -79,13 +81,10 @@ async def _settle_beside(market: LiveMarket, platform: LocalPlatform, month: str
             await asyncio.sleep(0.2)
 
     async def timed_run() -> tuple[RunOutcome, float]:
-        connection = await connect(platform.settings.postgres)
-        try:
+        async with connected(platform.settings.postgres) as connection:
             began = perf_counter()
             _, outcome = await settle(platform.settings, connection, month, "measured", None, lambda report: None)
             return outcome, perf_counter() - began
-        finally:
-            await connection.close()
 
     watching, settling = asyncio.create_task(watch()), asyncio.create_task(timed_run())
     while not settling.done():

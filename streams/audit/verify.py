@@ -1,10 +1,13 @@
 """Recomputes a period from the journal, and holds it against what was published."""
 
 import json
+import zlib
 from collections.abc import Callable
+from hashlib import sha256
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from handlers.journal.market import Evidence
 from handlers.journal.open_book import OpenBook
@@ -15,9 +18,11 @@ from infra.postgres import audit
 from infra.postgres.connection import Connection
 from infra.postgres.journal import book_rows
 from infra.postgres.platform import read_platform
+from infra.postgres.results import published
 from schemas.codec import decode_entry, encode
 from schemas.journal import Deadline, Entry
-from schemas.message import Internal
+from schemas.message import Internal, Message
+from schemas.settlement_journal import DaySettled
 from schemas.topics import OUTPUTS
 from streams.audit.chain import ChainCheck
 from streams.audit.period import Period, period_of
@@ -99,7 +104,7 @@ class _Verification:
             self._differ(name, f"cannot be recomputed: {error!r}")
             return
         ours = {(output.topic, output.key): output for output in said.outputs if self._period.holds(output.at)}
-        theirs = await audit.published(self._connection, ours.keys())
+        theirs = await published(self._connection, ours.keys())
         for (topic, key), output in ours.items():
             self._recomputed.add(hash((topic, key)))
             if (topic, key) not in theirs:
@@ -123,26 +128,35 @@ class _Verification:
         spans = [period_of(book) or Period() for book in task.reads]
         if not (answers and any(map(self._period.overlaps, spans))):
             return
-        journaled = {encode(answer.body) for answer in answers}
+        journaled = [_unpacked(answer.body) for answer in answers]
         # The first answer may be an earlier run's, journaled while this one still waited for its readings.
         for up_to in sorted({answers[0].seq, answers[-1].seq}):
             rows = await book_rows(self._connection, task.reads, up_to)
             evidence = Evidence(history.at(cause.register), EncodedBooks(task.reads, rows))
-            if encode(all_markets().tasks[type(task)](task, evidence)) in journaled:
+            again = _unpacked(all_markets().tasks[type(task)](task, evidence))
+            if not all(_differences(answer, again, "") for answer in journaled):
                 return
         self._differ(name, f"no journaled answer equals the {task.type_name()} of row {cause.seq}, done again")
 
 
-def _differences(published: Any, recomputed: Any, path: str) -> list[str]:
+def _unpacked(answer: Message) -> Any:
+    """Two builds of zlib may pack the same rows differently, so a digest of the rows stands for them."""
+    if isinstance(answer, DaySettled):
+        lines = [replace(part, rows=sha256(zlib.decompress(part.rows)).digest()) for part in answer.lines]
+        answer = replace(answer, lines=lines)
+    return json.loads(encode(answer))
+
+
+def _differences(stored: Any, recomputed: Any, path: str) -> list[str]:
     """A field that only the recomputed value has was added by a later release, and is no difference."""
-    if isinstance(published, dict) and isinstance(recomputed, dict):
+    if isinstance(stored, dict) and isinstance(recomputed, dict):
         # The keys of a mapping such as units_mwh are data, not fields.
-        added = [name for name in recomputed if name not in published and not (name.islower() and name.isidentifier())]
-        parts = [(f"{path}.{name}", published.get(name), recomputed.get(name)) for name in (*published, *added)]
-    elif isinstance(published, list) and isinstance(recomputed, list) and len(published) == len(recomputed):
-        parts = [(f"{path}[{n}]", *both) for n, both in enumerate(zip(published, recomputed, strict=True))]
-    elif published == recomputed:
+        added = [name for name in recomputed if name not in stored and not (name.islower() and name.isidentifier())]
+        parts = [(f"{path}.{name}", stored.get(name), recomputed.get(name)) for name in (*stored, *added)]
+    elif isinstance(stored, list) and isinstance(recomputed, list) and len(stored) == len(recomputed):
+        parts = [(f"{path}[{n}]", *both) for n, both in enumerate(zip(stored, recomputed, strict=True))]
+    elif stored == recomputed:
         return []
     else:
-        return [f"{path[1:]} was published as {str(published)[:80]}, and recomputes as {str(recomputed)[:80]}"]
+        return [f"{path[1:]} was published as {str(stored)[:80]}, and recomputes as {str(recomputed)[:80]}"]
     return [found for inner, one, other in parts for found in _differences(one, other, inner)][:5]

@@ -1,9 +1,9 @@
 """What a lane's new owner makes good before it goes on."""
 
 from handlers.journal.open_book import OpenBook
-from infra.postgres.audit import published
 from infra.postgres.journal import book_rows
 from infra.postgres.lanes import LaneState, Results
+from infra.postgres.results import published
 from schemas.codec import decode_entry
 from streams.markets import all_markets
 from streams.worker.runner import Runner

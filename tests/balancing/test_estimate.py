@@ -67,3 +67,9 @@ def test_price_runs_until_the_end_and_late_data_revises_it():
 def test_registration_after_the_end_changes_nothing():
     day = Fleet().add("A", [(600, 50)]).tick("10:20").unit("A", max_mw=100).exchange(tso_mwh=1)
     assert estimate(day.run()) == ("600.000", "no_activation", "1.000")
+
+
+def test_no_price_shows_the_best_offers_while_the_gate_is_open():
+    day = Fleet().add("A", [(600, 50)]).exchange(tso_mwh=1).tick("09:09")
+    assert day.run().all("imbalance-prices", interval=INTERVAL) == []
+    assert estimate(day.tick("09:10").run()) == ("600.000", "no_activation", "1.000")

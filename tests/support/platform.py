@@ -17,7 +17,7 @@ import time
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
 
 from infra.kafka.sending import record_key
-from infra.postgres.connection import connect
+from infra.postgres.connection import connected
 from infra.scenario import read_scenario
 from ops.local import LocalPlatform
 from schemas.topics import OUTPUTS
@@ -103,10 +103,7 @@ class Platform(LocalPlatform):
 
     def sql(self, query, *arguments):
         async def fetch():
-            connection = await connect(self.settings.postgres)
-            try:
+            async with connected(self.settings.postgres) as connection:
                 return await connection.fetch(query, *arguments)
-            finally:
-                await connection.close()
 
         return asyncio.run(fetch())
