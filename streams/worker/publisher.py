@@ -12,6 +12,7 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from aiokafka.errors import IllegalOperation
 
 from infra import metrics
+from infra.kafka.batches import send_in_batches
 from infra.kafka.clients import admin, started
 from infra.postgres import lanes
 from infra.postgres.connection import Fenced
@@ -110,12 +111,9 @@ class Publisher:
 
     async def _transact(self, rows: list[OutputRow]) -> None:
         producer = self._producer
+        await self._context.courtesy.pause(live=self._live)
         await producer.begin_transaction()
-        sends = []
-        for row in rows:
-            sends.append(await producer.send(row.topic, row.value, row.key.encode()))
-            if not len(sends) % 50:
-                await self._context.courtesy.pause(live=self._live)
+        sends = await send_in_batches(producer, ((row.topic, row.key.encode(), row.value) for row in rows))
         reached = producer.send_offsets_to_transaction({self._place: self._published + len(rows)}, GROUP)
         # aiokafka would commit after a failed send, so each is awaited first.
         await asyncio.gather(*sends, reached)
