@@ -26,13 +26,15 @@ def _configurations(clock: Clock) -> dict[str, dict[str, str]]:
     }
     if clock == "replay":
         inputs["message.timestamp.after.max.ms"] = str(2**62)
-    # The journal topics only carry rows that PostgreSQL keeps, and the live clock's beats are spent at once.
+    # The live clock's beats are spent at once.
     brief = {"retention.ms": str(24 * _HOUR_MS), "segment.ms": str(6 * _HOUR_MS)}
+    # These only carry rows that PostgreSQL keeps, so no price need wait for the broker to flush them.
+    journal = brief | {"flush.messages": str(2**63 - 1)}
     outputs = {"retention.ms": _FOR_EVER, "max.message.bytes": str(MAX_OUTPUT_BYTES)}
     return {
         **dict.fromkeys(INPUT_TOPICS, inputs),
         CLOCK: inputs | brief if clock == "live" else inputs,
-        **dict.fromkeys((LIVE_JOURNAL, BULK_JOURNAL), brief),
+        **dict.fromkeys((LIVE_JOURNAL, BULK_JOURNAL), journal),
         **dict.fromkeys(OUTPUTS, outputs),
     }
 

@@ -26,6 +26,7 @@ class Leader:
         self._live = isinstance(clock, LiveClock)
         self._readable: set[tuple[str, int, int]] = set()
         self.follow_ups = asyncio.Event()
+        self.follow_ups.set()
         self.turned_at = monotonic()
 
     async def run(self) -> None:
@@ -44,13 +45,17 @@ class Leader:
         if self._live and writer.state.clock and floor(from_ms(horizon_ms), MINUTE) > writer.state.clock:
             await self._ends.until_transactions_end(places, self._relay)
         inputs.must_reach(await self._ends.committed(places))
+        admitted = False
         while True:
             await self._clear_heads(horizon_ms)
             if released := inputs.release(horizon_ms, _RECORDS_AT_ONCE):
+                if admitted:
+                    await writer.commit()
                 await writer.admit([(record, read(record)) for record in released])
-                await writer.commit()
-                self.turned_at = monotonic()
+                admitted, self.turned_at = True, monotonic()
             elif inputs.starved:
+                if admitted:
+                    await writer.commit()
                 await inputs.fetch(_POLL_SECONDS)
             else:
                 break
@@ -58,7 +63,10 @@ class Leader:
             writer.reached(place, position)
         if self._live:
             await writer.advance(from_ms(horizon_ms), inclusive=True)
-        await self._relay()
+        await writer.commit()
+        # Under the live clock a follow-up announces itself, and looking for one would slow the price on its way.
+        if self.follow_ups.is_set() or not (self._live and admitted):
+            await self._relay()
 
     async def _relay(self) -> None:
         self.follow_ups.clear()
