@@ -2,19 +2,30 @@
 
 import asyncio
 
-from infra.kafka.clients import consumer, partitions_of, started
+from aiokafka import TopicPartition
+
+from infra.kafka.clients import consumer, end_offsets, partitions_of, started
 from infra.postgres.connection import connected
 from infra.postgres.journal import is_quiet
 from infra.postgres.lanes import all_published
 from infra.postgres.sequencing import read_positions
 from infra.settings import Settings
-from schemas.topics import INPUT_TOPICS
+from schemas.topics import INPUT_TOPICS, OUTPUTS
 
 
 async def until_caught_up(settings: Settings) -> None:
     """Under the replay clock this returns only if a tick has released every record."""
-    async with started(consumer(settings)) as kafka:
-        ends = await kafka.end_offsets(await partitions_of(settings, INPUT_TOPICS))
+    places = await partitions_of(settings, [*INPUT_TOPICS, *OUTPUTS])
+    async with started(consumer(settings, retry_backoff_ms=10)) as kafka:
+        await _until_published(settings, await end_offsets(kafka, [p for p in places if p.topic in INPUT_TOPICS]))
+        # Kafka confirms a commit a moment before subscribers can read it.
+        async with started(consumer(settings, retry_backoff_ms=10, isolation_level="read_uncommitted")) as uncommitted:
+            written = await end_offsets(uncommitted, [place for place in places if place.topic in OUTPUTS])
+        while any(end < written[place] for place, end in (await end_offsets(kafka, written)).items()):
+            await asyncio.sleep(0.02)
+
+
+async def _until_published(settings: Settings, ends: dict[TopicPartition, int]) -> None:
     async with connected(settings.postgres) as connection:
         while True:
             positions = await read_positions(connection)

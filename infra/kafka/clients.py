@@ -79,3 +79,9 @@ async def partitions_of(settings: Settings, topics: Iterable[str]) -> list[Topic
     if missing := [topic["topic"] for topic in described if topic["error_code"]]:
         raise UnknownTopicOrPartitionError(f"Kafka has no topic {missing[0]}")
     return sorted(TopicPartition(t["topic"], p["partition"]) for t in described for p in t["partitions"])
+
+
+async def end_offsets(client: AIOKafkaConsumer, places: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
+    """For a new client. Asked for all at once, aiokafka would learn of one topic after another, each with a backoff."""
+    ends = await asyncio.gather(*(client.end_offsets([place]) for place in places))
+    return {place: end for found in ends for place, end in found.items()}

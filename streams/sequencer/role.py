@@ -6,7 +6,7 @@ from time import monotonic
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
-from infra.kafka.clients import consumer, partitions_of, producer, started
+from infra.kafka.clients import consumer, end_offsets, partitions_of, producer, started
 from infra.metrics import CLOCK as CLOCK_METRIC
 from infra.metrics import LEADER
 from infra.monitoring import monitored
@@ -58,8 +58,8 @@ class _Sequencer:
             started(consumer(settings, isolation_level="read_uncommitted")) as written,
         ):
             places = await partitions_of(settings, _SEQUENCED_TOPICS)
-            # aiokafka learns of topics one at a time, in a second that no takeover or deadline should wait for.
-            await asyncio.gather(*(client.end_offsets(places) for client in (reader, committed, written)))
+            # So that no takeover or deadline waits for the clients to learn of the topics.
+            await asyncio.gather(*(end_offsets(client, places) for client in (reader, committed, written)))
             connection = await connect(settings.postgres)
             try:
                 while not await sequencing.try_to_lead(connection):
