@@ -5,17 +5,19 @@ import subprocess
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from infra.embedded.postgres import PostgresServer
-from infra.postgres.connection import connected
+from infra.postgres.connection import Connection, connected
+from infra.postgres.programs import Programs, installed
 from schemas.errors import UserError
 
 
-def back_up(dsn: str, file: Path) -> None:
+async def back_up(dsn: str, file: Path) -> None:
     """A consistent copy, taken while the platform runs. The file appears only once it is whole."""
+    async with connected(dsn) as connection:
+        programs = _closest(installed(), connection)
     draft = file.absolute().with_name(f".{file.name}.part")
     try:
         draft.touch(mode=0o600)
-        _run("pg_dump", dsn, "--format=custom", f"--file={draft}")
+        _run(programs.folder / "pg_dump", dsn, "--format=custom", f"--file={draft}")
         draft.replace(file)
     except OSError as error:
         raise UserError(f"cannot write {file}: {error.strerror}") from None
@@ -27,16 +29,42 @@ async def restore(dsn: str, file: Path) -> None:
     async with connected(dsn) as connection:
         if await connection.fetchval("SELECT to_regclass('journal') IS NOT NULL"):
             raise UserError("this database already has a journal; restore into a new one")
-    _run("pg_restore", dsn, "--single-transaction", "--no-owner", "--no-privileges", str(file.absolute()))
+        programs = _closest(readers_of(file), connection)
+    options = ("--single-transaction", "--no-owner", "--no-privileges")
+    _run(programs.folder / "pg_restore", dsn, *options, str(file.absolute()))
 
 
-def _run(program: str, dsn: str, *arguments: str) -> None:
+def readers_of(file: Path) -> list[Programs]:
+    """The builds that can read a backup, the preferred first. An older one may not know its format."""
+    readers, complaint = [], "PostgreSQL is not installed"
+    for build in installed():
+        command = (build.folder / "pg_restore", "--list", file.absolute())
+        done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+        if done.returncode:
+            complaint = done.stderr.strip()
+        else:
+            readers.append(build)
+    if not readers:
+        raise UserError(f"cannot read {file}: {complaint}")
+    return readers
+
+
+def _closest(builds: list[Programs], connection: Connection) -> Programs:
+    """Older programs refuse a server, and newer ones may write what it cannot load."""
+    major = connection.get_server_version().major
+    able = [build for build in builds if build.major >= major]
+    if not able:
+        raise UserError(f"the server is PostgreSQL {major}; install that version's programs, on PATH")
+    return min(able, key=lambda build: build.major)
+
+
+def _run(program: Path, dsn: str, *arguments: str) -> None:
     environment = dict(os.environ)
     if password := urlsplit(dsn).password:
         # Other users can read a command line.
         environment["PGPASSWORD"] = unquote(password)
         dsn = dsn.replace(f":{password}@", "@", 1)
-    command = [str(PostgresServer.program(program)), f"--dbname={dsn}", *arguments]
+    command = [str(program), f"--dbname={dsn}", *arguments]
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:
         raise UserError(done.stderr.strip())

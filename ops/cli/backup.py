@@ -6,7 +6,7 @@ import click
 
 from infra.postgres.backup import back_up
 from infra.settings import Settings
-from ops.cli._platform import data_option
+from ops.cli._platform import data_option, run_against_platform
 
 
 @click.command()
@@ -14,5 +14,5 @@ from ops.cli._platform import data_option
 @data_option
 def command(file: Path, data: Path | None) -> None:
     """Copy the journal, the results and the tokens of a running platform to FILE."""
-    back_up(Settings.find(data).postgres, file)
+    run_against_platform(back_up(Settings.find(data).postgres, file))
     click.echo(f"Wrote {file}.", err=True)

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from infra.embedded.postgres import PostgresServer
-from infra.postgres.backup import restore
+from infra.postgres.backup import readers_of, restore
 from infra.settings import Settings
 from ops.cli._platform import run_against_platform
 
@@ -22,7 +22,7 @@ def command(file: Path, data: Path | None) -> None:
     if data is None:
         run_against_platform(restore(Settings.find().postgres, file))
     else:
-        server = PostgresServer(data)
+        server = PostgresServer(data, programs=readers_of(file)[0])
         try:
             server.start()
             run_against_platform(restore(server.dsn, file))

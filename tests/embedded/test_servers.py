@@ -15,6 +15,7 @@ from infra.embedded import account
 from infra.embedded.broker_settings import broker_properties
 from infra.embedded.ports import remembered_ports
 from infra.embedded.servers import KafkaServer, PostgresServer, ServerError, Servers
+from infra.postgres.programs import installed
 from tests.embedded.processes import listening, survivors
 
 OWNER = """
@@ -28,7 +29,7 @@ LARGE_RECORD = b"x" * 5_000_000
 
 
 def psql(dsn: str, sql: str) -> str:
-    return subprocess.check_output([PostgresServer.program("psql"), "-XAtqc", sql, dsn], text=True).strip()
+    return subprocess.check_output([installed()[0].folder / "psql", "-XAtqc", sql, dsn], text=True).strip()
 
 
 async def write_record(address: str) -> None:
