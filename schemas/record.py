@@ -9,12 +9,20 @@ from schemas.calendar import EARLIEST, LATEST, from_ms, to_ms
 PLAUSIBLE_MS = range(to_ms(EARLIEST), to_ms(LATEST))
 
 
+class Serial(Struct, gc=False):
+    """A record's place among all that one sender wrote. The numbers grow along each partition."""
+
+    sender: str
+    number: int
+
+
 class Record(Struct, gc=False):
     topic: str
     partition: int
     offset: int
     mark_ms: int
     data: bytes | None
+    serial: Serial | None = None
 
     @property
     def mark(self) -> datetime | None:

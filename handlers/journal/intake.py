@@ -31,6 +31,12 @@ def id_key(message: Input) -> str:
     return f"id/{message.party or ''}/{message.party_unit or ''}/{message.id}"
 
 
+def serial_note(record: Record) -> tuple[str, int] | None:
+    """The note that says how far its sender has come in its partition, and the number that this record puts there."""
+    serial = record.serial
+    return (f"serial/{serial.sender}/{record.topic}/{record.partition}", serial.number) if serial else None
+
+
 def fingerprint(message: Input) -> str:
     """Equal for the same content, however its JSON was spaced or its numbers and offsets were spelled."""
     try:

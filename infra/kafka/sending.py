@@ -7,6 +7,7 @@ import msgspec
 from aiokafka import AIOKafkaProducer
 
 from infra.kafka.clients import producer, started
+from infra.kafka.serials import serial_headers
 from infra.settings import Settings
 from schemas.codec import encode
 from schemas.message import Input
@@ -31,17 +32,21 @@ def record_key(topic: str, value: bytes) -> bytes | None:
 
 
 class Sender:
+    """For one task at a time."""
+
     def __init__(self, producer: AIOKafkaProducer) -> None:
         self._producer = producer
         self._unconfirmed: set[asyncio.Future[object]] = set()
+        self._serials = serial_headers()
 
     async def send(self, topic: str, value: bytes, mark_ms: int | None = None) -> None:
         """Under the live clock the broker sets the time mark, whatever is given here."""
         if topic == CLOCK or len(self._unconfirmed) >= _UNCONFIRMED:
             await self.flush()
         key = record_key(topic, value)
+        headers = None if mark_ms is None else [next(self._serials)]
         # Keyless records would be spread over any partitions that the topic has, and lose their order.
-        sent = await self._producer.send(topic, value, key, None if key else 0, timestamp_ms=mark_ms)
+        sent = await self._producer.send(topic, value, key, None if key else 0, timestamp_ms=mark_ms, headers=headers)
         self._unconfirmed.add(sent)
 
     async def flush(self) -> None:

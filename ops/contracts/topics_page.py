@@ -31,7 +31,8 @@ Producers need no key. |
 | `id` | Chosen by the sender, and optional where not listed. The same message again has no second effect; \
 other content under a used `id` is rejected. |
 | Time mark | The record's Kafka timestamp. The broker sets it under the live clock. \
-Under the replay clock the producer does, and time moves only on a `tick`. |
+Under the replay clock the producer does, and time moves only on a `tick`. \
+There, give every message an `id`: Kafka's idempotence does not hold for old timestamps. |
 | Bad input | An unreadable record goes to `dead-letters`. A readable one that breaks a rule gets a rejecting ack. |
 | `revision` | On every output. It only grows for a key, and the highest is the truth. \
 Read with `isolation.level=read_committed`. |

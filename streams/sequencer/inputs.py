@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
+from infra.kafka.serials import serial_in
 from infra.metrics import INPUT_LAG
 from schemas.errors import UserError
 from schemas.record import Record
@@ -53,8 +54,8 @@ class Inputs:
             ) from None
         for place, records in fetched.items():
             self._partitions[place].records.extend(
-                Record(place.topic, place.partition, record.offset, record.timestamp, record.value)
-                for record in records
+                Record(place.topic, place.partition, r.offset, r.timestamp, r.value, serial_in(r.headers))
+                for r in records
             )
             self._partitions[place].position = records[-1].offset + 1
         for partition in self._partitions.values():

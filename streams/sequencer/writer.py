@@ -12,6 +12,7 @@ from aiokafka import AIOKafkaProducer
 from msgspec.structs import replace
 
 from handlers.journal.desk import FAULTS_DESK, dead_letter
+from handlers.journal.intake import serial_note
 from handlers.journal.sequence import Sequence, SequenceState
 from handlers.register.history import RegisterHistory
 from infra.metrics import CLOCK, ENTRIES
@@ -61,17 +62,23 @@ class JournalWriter:
 
     async def admit(self, messages: Collection[tuple[Record, Input | Unreadable]], *, timed: bool = True) -> None:
         """Journal records in the order given. Untimed ones do not move the clock."""
-        keys: set[str] = set()
+        keys = {note[0] for record, _ in messages if (note := serial_note(record))}
         for _, message in messages:
             # A bug here comes up again below, where it is reported.
             with suppress(Exception):
                 keys.update(self._sequence.notes_needed(message) if isinstance(message, Input) else ())
         self._notes.maps[1] = await sequencing.read_notes(self._connection, keys)
         for record, message in messages:
+            if self._stored_twice(record):
+                self.passed(record)
+                continue
             if timed and (mark := record.mark):
                 await self.advance(mark, inclusive=isinstance(message, Tick) and self._platform.clock == "replay")
             if not isinstance(message, Tick):
                 self._journal(record, message)
+            # Only now, with the position: `advance` commits, and the record must not pass for its own copy.
+            if note := serial_note(record):
+                self._notes[note[0]] = str(note[1])
             self.passed(record)
             if self.state.waiting or self.state.seq - self._committed[0] >= _ENTRIES_PER_COMMIT:
                 await self.commit()
@@ -130,6 +137,13 @@ class JournalWriter:
         ENTRIES.inc(len(batch.journal))
         CLOCK.set(state.clock.timestamp() if state.clock else 0)
         await self._deliver(batch.journal)
+
+    def _stored_twice(self, record: Record) -> bool:
+        note = serial_note(record)
+        if twice := note is not None and note[1] <= int(self._notes.get(note[0], "-1")):
+            place = f"{record.topic}/{record.partition}/{record.offset}"
+            log.info("passing over a record that Kafka stored twice", extra={"record": place})
+        return twice
 
     def _journal(self, record: Record, message: Input | Unreadable) -> None:
         first_seq, earlier = self.state.seq + 1, self.state.registrations
