@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 from pathlib import Path
@@ -32,6 +33,14 @@ def java_command() -> list[str]:
             unsafe = ["--sun-misc-unsafe-memory-access=allow"] if major >= 23 else []
             return [os.path.abspath(program), "--enable-native-access=ALL-UNNAMED", *unsafe]
     raise ServerError(f"Kafka needs Java {OLDEST} or later. Install one, on PATH or at JAVA_HOME.")
+
+
+def chosen_options() -> list[str]:
+    """The user's options for this Java, quoted as in a shell."""
+    try:
+        return shlex.split(os.environ.get("CUMPANA_JAVA_OPTIONS", ""))
+    except ValueError as error:
+        raise ServerError(f"Cannot read CUMPANA_JAVA_OPTIONS: {error}") from None
 
 
 def _major(program: str) -> int:

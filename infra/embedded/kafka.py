@@ -11,7 +11,7 @@ from types import MappingProxyType
 from infra.embedded.broker_settings import broker_properties
 from infra.embedded.child import Child
 from infra.embedded.jars import cache_folder, pinned_jars, verified_paths
-from infra.embedded.java import java_command, java_environment
+from infra.embedded.java import chosen_options, java_command, java_environment
 from infra.embedded.ports import LOOPBACK, remembered_ports
 from infra.embedded.server_process import ServerProcess
 from infra.embedded.startup import put_in_place, run_to_end, silent, start_until_ready
@@ -82,7 +82,9 @@ class KafkaServer(ServerProcess):
 
     def _java(self, name: str, jars: list[Path], *arguments: str) -> Child:
         env = java_environment() | {"CLASSPATH": os.pathsep.join(map(str, jars))}
-        return Child(name, [*java_command(), *_JVM_FLAGS, *arguments], self._log, env, cwd=self._folder)
+        # Of an option given twice, Java takes the later.
+        command = [*java_command(), *_JVM_FLAGS, *chosen_options(), *arguments]
+        return Child(name, command, self._log, env, cwd=self._folder)
 
     def _logged_ready(self, broker: Child) -> bool:
         with self._log.open("rb") as log:
