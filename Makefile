@@ -21,7 +21,7 @@ demo: install
 	$(BIN)/cumpana demo
 
 test: install
-	$(BIN)/pytest --numprocesses 3 --dist loadfile $(TESTS)
+	$(BIN)/pytest --numprocesses 3 --dist loadgroup --no-loadscope-reorder $(TESTS)
 
 lint: install
 	$(BIN)/ruff check .
