@@ -6,12 +6,14 @@ import shutil
 import subprocess
 import sys
 import tempfile
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
 from playwright.sync_api import sync_playwright
 
 TOOLS = Path(__file__).parents[2] / ".tools"
+# The headless build comes first: it shows the same pages for a third of the processor time.
+CHROMIUM_BUILDS = ("chromium-headless-shell", "chromium")
 
 
 class MissingTool(Exception):
@@ -20,7 +22,8 @@ class MissingTool(Exception):
 
 @cache
 def chromium():
-    return _provide("CUMPANA_CHROMIUM", "Chromium", _find_chromium, [_debian_chromium, _playwright_chromium])
+    from_debian = [partial(_debian_chromium, package) for package in CHROMIUM_BUILDS]
+    return _provide("CUMPANA_CHROMIUM", "Chromium", _find_chromium, [*from_debian, _playwright_chromium])
 
 
 @cache
@@ -58,7 +61,7 @@ def _on_path(*names):
 
 def _find_chromium():
     macos = "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome"
-    if found := _on_path("chromium", "chromium-browser", "google-chrome", macos):
+    if found := _on_path(*CHROMIUM_BUILDS, "chromium-browser", "google-chrome", macos):
         return found
     with sync_playwright() as playwright:
         return _on_path(playwright.chromium.executable_path)
@@ -68,10 +71,10 @@ def _find_promtool():
     return _on_path("promtool", str(TOOLS / "promtool"))
 
 
-def _debian_chromium():
+def _debian_chromium(package):
     as_root = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
     _run(*as_root, "apt-get", "update")
-    _run(*as_root, "apt-get", "install", "--yes", "--no-install-recommends", "chromium", "fonts-dejavu-core")
+    _run(*as_root, "apt-get", "install", "--yes", "--no-install-recommends", package, "fonts-dejavu-core")
 
 
 def _playwright_chromium():
