@@ -9,17 +9,13 @@ import msgspec
 
 from handlers.journal.desk import FAULTS_DESK
 from handlers.settlement.names import month_book
-from infra.kafka.clients import producer, started
 from infra.notes.stored import StoredMonth
 from infra.postgres.connection import Database
-from infra.postgres.platform import market_time, read_platform
 from infra.postgres.receipts import acks_of
 from infra.postgres.results import ALL_TIME, Scope, Search, latest_values
 from infra.settings import Settings
-from schemas.calendar import MILLISECOND, stamp, to_ms
-from schemas.codec import encode
+from ops.ordering import send_now
 from schemas.errors import UserError
-from schemas.journal import Tick
 from schemas.notices import Ack, Alarm
 from schemas.settlement import Basis, SettlementRun
 from schemas.settlement_results import RunOutcome, RunReport
@@ -37,12 +33,8 @@ async def settle(
 ) -> tuple[RunReport, RunOutcome]:
     """`at` is the run's time mark under the replay clock, to which the clock is then moved."""
     order = SettlementRun(id=f"settle-{uuid.uuid4().hex[:12]}", month=month, basis=basis)
-    mark_ms = await _mark_ms(database, at)
-    async with started(producer(settings)) as kafka:
-        sent = await kafka.send_and_wait(order.topic, encode(order), partition=0, timestamp_ms=mark_ms)
-        if mark_ms:
-            await kafka.send_and_wait(Tick.topic, encode(Tick()), partition=0, timestamp_ms=mark_ms)
-    while not (acks := await acks_of(database, order.topic, sent.partition, sent.offset)):
+    sent = await send_now(settings, database, order, at)
+    while not (acks := await acks_of(database, *sent)):
         await _pause(database, month)
     if (ack := msgspec.json.decode(acks[0], type=Ack)).status == "rejected":
         raise UserError(f"the run was refused: {ack.detail}")
@@ -53,19 +45,6 @@ async def settle(
                 if report.outcome:
                     return report, report.outcome
         await _pause(database, month)
-
-
-async def _mark_ms(database: Database, at: datetime | None) -> int | None:
-    if (await read_platform(database)).clock == "live":
-        if at:
-            raise UserError("--at is for the replay clock, and this platform runs on the live one")
-        return None
-    now = await market_time(database)
-    if now is None:
-        raise UserError("the replay clock has not started: send a scenario that ends with a tick")
-    if at and at <= now:
-        raise UserError(f"--at must be after the market's time, {stamp(now)}")
-    return to_ms(at or now + MILLISECOND)
 
 
 async def _pause(database: Database, month: str) -> None:

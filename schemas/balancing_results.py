@@ -1,14 +1,15 @@
 """What the balancing market publishes about an interval."""
 
 from datetime import datetime
-from typing import ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal, Self, TypeAlias
 
 from msgspec import Struct
+from msgspec.structs import replace
 
 from schemas.calendar import stamp
 from schemas.codes import Direction, Product
 from schemas.message import Internal, Output
-from schemas.quantities import Energy, Money, Power, Price
+from schemas.quantities import Energy, Money, Power, Price, from_kw
 
 Purpose: TypeAlias = Literal["balancing", "replacement", "congestion", "compensation", "virtual"]
 PriceRule: TypeAlias = Literal["up_only", "down_only", "deficit", "surplus", "no_activation", "no_offers"]
@@ -40,6 +41,7 @@ class MeritOrder(IntervalOutput, kw_only=True):
     """What is still available, best first. For aFRR: all equivalent pairs, priced at up less down."""
 
     topic: ClassVar[str] = "merit-orders"
+    bulky = True
 
     product: Product
     direction: Direction | Literal["both"]
@@ -54,6 +56,7 @@ class Transaction(IntervalOutput, kw_only=True):
     """A committed transaction: one for each accepted pair, and for aFRR one for each unit and direction."""
 
     topic: ClassVar[str] = "transactions"
+    stands_by_field = True
 
     id: str
     dispatch_id: str | None
@@ -80,12 +83,16 @@ class Transaction(IntervalOutput, kw_only=True):
     def owner(self) -> str:
         return self.participant
 
+    def withdrawn(self) -> Self:
+        return replace(self, status="cancelled", mw=from_kw(0), mwh=from_kw(0))
+
 
 class MarginalPrice(IntervalOutput, kw_only=True):
     """A product's worst accepted price in one direction, and its balancing and replacement energy."""
 
     topic: ClassVar[str] = "marginal-prices"
     audience = "public"
+    stands_by_field = True
 
     product: Product
     direction: Direction
@@ -95,6 +102,9 @@ class MarginalPrice(IntervalOutput, kw_only=True):
     @property
     def key(self) -> str:
         return f"{stamp(self.interval)}/{self.product}/{self.direction}"
+
+    def withdrawn(self) -> Self:
+        return replace(self, price=None, mwh=from_kw(0))
 
 
 class Component(Struct):
@@ -121,6 +131,7 @@ class ImbalancePrice(IntervalOutput, kw_only=True):
 
     topic: ClassVar[str] = "imbalance-prices"
     audience = "public"
+    stands_by_field = True
 
     status: Literal["running", "estimated"]
     system_imbalance_mwh: Energy
@@ -147,6 +158,7 @@ class ReserveCover(IntervalOutput, kw_only=True):
     """Whether the offers cover the required reserves. Until the gate closes it is provisional."""
 
     topic: ClassVar[str] = "reserve-cover"
+    bulky = True
     audience = "operator"
 
     gate_closes: datetime
@@ -181,6 +193,9 @@ class DispatchOrder(IntervalOutput, kw_only=True):
     @property
     def owner(self) -> str:
         return self.participant
+
+    def withdrawn(self) -> Self:
+        return replace(self, afrr_band_mw=from_kw(0), setpoints=[Setpoint(self.interval, self.notified_mw)])
 
 
 class Regulation(IntervalOutput, kw_only=True):

@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from msgspec import Struct
 
+from schemas.codes import Id, Text
 from schemas.message import Input, Internal, Message
 from schemas.notices import DeadLetter
 
@@ -13,6 +14,25 @@ class Tick(Input, kw_only=True):
     """Moves the replay clock: every record marked up to this one is already written."""
 
     topic: ClassVar[str] = "clock"
+
+
+class Restatement(Input, kw_only=True):
+    """Puts what the present rules give in place of what an earlier release published from these books."""
+
+    topic: ClassVar[str] = "settlement"
+
+    id: Id
+    books: list[Id]
+    reason: Text
+    orders: bool = False  # whether the units are selected again too, whatever they were told at the time
+
+
+class Restate(Internal, kw_only=True):
+    """A restatement, as each of its books gets it."""
+
+    id: str
+    reason: str
+    orders: bool
 
 
 class Refusal(Struct):
@@ -66,6 +86,8 @@ class Task(Internal, kw_only=True):
 
     # Books whose entries it needs, read once everything marked before the task has reached them.
     reads: list[str] = []
+    # The topics on which it must go by what an earlier release published from those books.
+    published: ClassVar[tuple[str, ...]] = ()
 
 
 class Entry(Struct):

@@ -3,7 +3,7 @@
 import re
 from datetime import datetime
 from functools import cache
-from typing import ClassVar, Literal
+from typing import ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct
@@ -60,6 +60,10 @@ class Output(Message, kw_only=True):
     audience: ClassVar[Literal["public", "owner", "operator"]] = "owner"
     # Whose midnight starts a `day` of this topic.
     day_zone: ClassVar[ZoneInfo] = ROMANIA
+    # Whether it is so large that a worker publishes it a moment after the prices.
+    bulky: ClassVar[bool] = False
+    # Whether new input that changes one field may leave the others as an earlier release published them.
+    stands_by_field: ClassVar[bool] = False
 
     revision: int = 0
 
@@ -76,4 +80,8 @@ class Output(Message, kw_only=True):
     @property
     def owner(self) -> str | None:
         """The participant that may read it."""
+        return None
+
+    def withdrawn(self) -> Self | None:
+        """What takes its place when a restatement finds no such value. With none, it stays."""
         return None

@@ -12,6 +12,10 @@ from schemas.message import Input, Output
 Severity: TypeAlias = Literal["warning", "critical"]
 
 
+def ack_key(registration: int, interval: datetime | None) -> str:
+    return f"{registration}/{stamp(interval) if interval else ''}"
+
+
 class Ack(Output, kw_only=True):
     """The answer to a message; a balancing message gets one for each of its intervals."""
 
@@ -30,7 +34,7 @@ class Ack(Output, kw_only=True):
 
     @property
     def key(self) -> str:
-        return f"{self.registration}/{stamp(self.interval) if self.interval else ''}"
+        return ack_key(self.registration, self.interval)
 
     @property
     def at(self) -> datetime:

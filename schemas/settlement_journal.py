@@ -38,6 +38,8 @@ class AmountsOwed(Internal, kw_only=True):
 class SettleDay(Task, kw_only=True):
     """Settles one day of a run."""
 
+    published = ("schedules",)
+
     run: int
     basis: Basis
     day: date

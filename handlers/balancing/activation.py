@@ -56,6 +56,8 @@ def _mfrr_start(state: IntervalState, given: datetime | None, mark: datetime) ->
 
 def choose(state: IntervalState, selection: Selection, activation: Activation) -> Choice:
     need_kw, direction = to_kw(activation.mw), activation.direction
+    if (given := state.given(selection, activation.id, direction)) is not None:
+        return Choice(given)
     if activation.product == "mfrr":
         return selection.stack.choose_mfrr(direction, need_kw, state.smallest_kw)
     return selection.stack.choose_rr(direction, need_kw, state.smallest_kw, state.required_mfrr_kw.get(direction, 0))
@@ -107,7 +109,8 @@ def counter_activate(state: IntervalState, order: CounterActivation, mark: datet
     require_closed_gate(state)
     start = _mfrr_start(state, order.from_, mark)
     with state.real.as_of(start):
-        kw = _crossing_kw(state.real)
+        given = state.given(state.real, order.id, "up")
+        kw = _crossing_kw(state.real) if given is None else total_kw(given)
     if not kw:
         raise Rejected("no_crossing", "no up pair is cheaper than a down pair (Order 61/2020, Art. 141)")
     kw = min(kw, limit_kw or kw)
@@ -116,7 +119,8 @@ def counter_activate(state: IntervalState, order: CounterActivation, mark: datet
         for direction in DIRECTIONS:
             with selection.as_of(start):
                 divisible = [c for c in selection.stack.merit_order("mfrr", direction) if not c[2].indivisible]
-            selection.commit(accept(divisible, kw, state.smallest_kw), cause)
+            given = state.given(selection, order.id, direction)
+            selection.commit(accept(divisible, kw, state.smallest_kw) if given is None else given, cause)
     return Outcome(kw, kw)
 
 

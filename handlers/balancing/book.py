@@ -5,6 +5,7 @@ from datetime import datetime
 from handlers.balancing import activation, congestion
 from handlers.balancing.activation import Outcome
 from handlers.balancing.declarations import Declarations
+from handlers.balancing.precedent import Precedent
 from handlers.balancing.publisher import Publisher
 from handlers.balancing.state import IntervalState
 from handlers.imbalance.estimate import EXCHANGE_TERMS
@@ -29,7 +30,7 @@ from schemas.balancing import (
 )
 from schemas.calendar import parse_stamp
 from schemas.codes import DIRECTIONS
-from schemas.journal import Deadline, Entry
+from schemas.journal import Deadline, Entry, Restate
 from schemas.quantities import ZERO, from_kw
 from schemas.register import Unit
 
@@ -46,10 +47,14 @@ class IntervalBook:
         self._declarations = Declarations(self.state, self.publisher, out)
         self._out = out
         self._register_version = -1
+        if out.precedent and out.precedent.orders_stand:
+            self.state.precedent = Precedent(out.precedent)
 
     def advance(self, entry: Entry, register: Register) -> None:
         """Take in the register and the time as they stand at an entry."""
         state = self.state
+        if state.precedent and not self._out.precedent:
+            state.precedent = None
         # What has been delivered is not undone by a later registration.
         if register.version != self._register_version and not state.ended:
             self._register_version = register.version
@@ -71,6 +76,9 @@ class IntervalBook:
             self.publisher.price()
 
     def apply(self, entry: Entry, register: Register) -> str | None:
+        if isinstance(entry.body, Restate):
+            self.publisher.hand_over()
+            return None
         self.advance(entry, register)
         match message := entry.body:
             case OfferChange():

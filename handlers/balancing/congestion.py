@@ -29,6 +29,8 @@ def cancel(state: IntervalState, order: CongestionCancellation, mark: datetime) 
         lost_kw = sum(commitment.kw for commitment in lost)
         with real.as_of(cause.start):
             shares = real.stack.choose_mfrr(direction, lost_kw, state.smallest_kw).shares if lost else []
+        if (given := state.given(real, order.id, direction)) is not None:
+            shares = given
         replacements = real.commit(shares, cause)
         for moment, kw in sorted(revocation for commitment in lost for revocation in commitment.revoked):
             real.revoke(replacements, kw, moment)
@@ -58,6 +60,8 @@ def redispatch(state: IntervalState, order: Redispatch, unit: Unit, mark: dateti
     state.part_from_shadow()
     with state.real.as_of(start):
         shares: list[Share] = [(candidate, candidate[1]) for candidate in ladder.free(need_kw)] if ladder else []
+    if (given := state.given(state.real, order.id, order.direction)) is not None:
+        shares = given
     state.real.commit(shares, cause)
     return Outcome(need_kw, total_kw(shares))
 

@@ -1,6 +1,7 @@
 """What is declared for an interval: offers, notifications, availability and required reserves (Order 61/2020)."""
 
 from collections.abc import Iterable
+from functools import partial
 
 from handlers.balancing.ladder import Ladder
 from handlers.balancing.offers import check_pairs, check_room, offered_unit
@@ -49,17 +50,20 @@ class Declarations:
     def offer(self, change: OfferChange, entry: Entry, register: Register) -> None:
         """A valid offer replaces the earlier one, and an invalid one leaves it in force (Art. 56 and 64)."""
         state = self._state
-        unit = self._offered_unit(change, register)
-        if entry.mark < self._opening:
-            raise Rejected("too_early", f"offers are taken from {stamp(self._opening)} (Order 61/2020, Art. 52)")
-        self._require_open_gate()
-        ladders = state.real.stack.ladders[change.direction]
+        unit, ladders = known_unit(register, change.unit), state.real.stack.ladders[change.direction]
+        with self._out.unless_accepted():
+            self._offered_unit(change, register)
+            if entry.mark < self._opening:
+                raise Rejected("too_early", f"offers are taken from {stamp(self._opening)} (Order 61/2020, Art. 52)")
+            self._require_open_gate()
+            if isinstance(change, Offer):
+                check_pairs(change, self._day, register)
         if isinstance(change, Offer):
-            check_pairs(change, self._day, register)
             room_kw = state.positions.room_kw(unit, change.direction)
             ladder = Ladder(change, entry, unit, room_kw, state.rules.mfrr_activation_minutes)
             if unit.code in state.positions.notified_mw:
-                check_room(ladder)
+                with self._out.unless_accepted():
+                    check_room(ladder)
             ladders[unit.code] = ladder
         elif ladders.pop(unit.code, None) is None:
             return
@@ -108,18 +112,19 @@ class Declarations:
             self._publisher.merit_orders()
         for ladders in state.real.stack.ladders.values():
             for ladder in list(ladders.values()):
-                try:
-                    # The owner, the exchange rate and the rules may all have changed since it came.
-                    if ladder.entry.register != register.version:
-                        offered_unit(ladder.offer, register)
-                        check_pairs(ladder.offer, self._day, register)
-                    check_room(ladder)
-                except Rejected as rejected:
+                if refusal := self._out.second_refusal(ladder.entry, partial(self._check_again, ladder, register)):
                     state.rejected_at_gate.append(ladders.pop(ladder.code))
-                    refusal = Refusal(rejected.reason, f"at gate closure: {rejected.detail}")
+                    refusal = Refusal(refusal.reason, f"at gate closure: {refusal.detail}")
                     self._out.ack(ladder.entry, ladder.offer.participant, refusal)
         state.select_band()
         self._publisher.selection()
+
+    def _check_again(self, ladder: Ladder, register: Register) -> None:
+        # The owner, the exchange rate and the rules may all have changed since it came, and so may the release.
+        if ladder.entry.register != register.version or self._out.heir:
+            offered_unit(ladder.offer, register)
+            check_pairs(ladder.offer, self._day, register)
+        check_room(ladder)
 
     def _offered_unit(self, change: OfferChange, register: Register) -> Unit:
         """A unit is checked once for all the intervals that share a directory."""

@@ -8,6 +8,7 @@ from handlers.balancing.ladder import Ladder
 from handlers.balancing.retrace import Retrace
 from handlers.balancing.state import IntervalState
 from handlers.balancing.summary import summary
+from handlers.journal.legacy import Legacy
 from handlers.journal.market import Markets
 from handlers.register.history import RegisterHistory
 from schemas.balancing import Dispatch, RegulatorSignal, SignalPart
@@ -19,15 +20,20 @@ from schemas.message import Input
 from schemas.quantities import from_kw
 
 
-def explain(interval: datetime, entries: Sequence[Entry], history: RegisterHistory, markets: Markets) -> Explanation:
+def explain(
+    interval: datetime,
+    entries: Sequence[Entry],
+    history: RegisterHistory,
+    markets: Markets,
+    legacy: Legacy | None = None,
+) -> Explanation:
     """The operator's view. `disclosure.explanation_for` reduces it for anyone else."""
-    retrace = Retrace(interval, history, markets)
-    state, publisher = retrace.state, retrace.book.publisher
-    band, estimate, selected = None, None, state.real.stack.band
+    retrace = Retrace(interval, history, markets, legacy)
+    band, estimate, selected = None, None, retrace.state.real.stack.band
     decisions: list[Decision] = []
     revisions: list[Revision] = []
     for entry in entries:
-        revision = publisher.price_revision
+        state, revision = retrace.state, retrace.book.publisher.price_revision
         retrace.advance(entry)
         # Dispatch messages, and all after the start, can change the offers and leave the band as it was selected.
         if state.real.stack.band is not selected and (state.started or isinstance(entry.body, Dispatch)):
@@ -37,19 +43,26 @@ def explain(interval: datetime, entries: Sequence[Entry], history: RegisterHisto
         else:
             retrace.open_book.apply(entry)
         retrace.open_book.out.discard()
-        if publisher.price_revision > revision:
-            estimate = publisher.estimate()
-            estimate.revision = publisher.price_revision
+        if (publisher := retrace.book.publisher).price_revision != revision:
+            estimate = publisher.published_estimate()
             revisions.append(_revision(entry, estimate, history))
+    state, publisher, heir = retrace.state, retrace.book.publisher, retrace.open_book.out.heir
     if state.real.stack.band is not selected:
         band = _band(state)
-    marginals = [publisher.marginal(product, direction) for direction in DIRECTIONS for product in PRODUCTS]
+    estimate = estimate and publisher.published_estimate()
+    sentences = summary(estimate, congested=state.shadow is not state.real)
+    if heir and heir.disagreements:
+        sentences.append(
+            f"Release {heir.legacy.release} published this interval under other rules. Its figures stand; the reasons "
+            "and the earlier revisions here are worked out by the present ones."
+        )
+    marginals = publisher.published_marginals()
     products = [Component(m.product, m.direction, m.price, m.mwh) for m in marginals if m.price is not None or m.mwh]
     given = {line.reason for part in (*decisions, band) if part for line in part.lines}
     return Explanation(
         interval=interval,
         phase=_phase(state),
-        summary=summary(estimate, congested=state.shadow is not state.real),
+        summary=sentences,
         estimate=estimate,
         products=products,
         band=band,
@@ -60,10 +73,14 @@ def explain(interval: datetime, entries: Sequence[Entry], history: RegisterHisto
 
 
 def offers_in_force(
-    interval: datetime, entries: Sequence[Entry], history: RegisterHistory, markets: Markets
+    interval: datetime,
+    entries: Sequence[Entry],
+    history: RegisterHistory,
+    markets: Markets,
+    legacy: Legacy | None = None,
 ) -> list[OfferInForce]:
     """The valid offers after the last entry: up, then down, each by unit code."""
-    retrace = Retrace(interval, history, markets)
+    retrace = Retrace(interval, history, markets, legacy)
     retrace.open_book.restore(entries)
     ladders = retrace.state.real.stack.ladders
     return [_in_force(ladder) for direction in DIRECTIONS for _, ladder in sorted(ladders[direction].items())]

@@ -7,6 +7,7 @@ from msgspec.structs import replace
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.signals import signal_end
 from handlers.balancing.timetable import INTERVAL_BOOK, deadlines, interval_book
+from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.register.checks import require, series_intervals, whole_kw
 from schemas.balancing import (
@@ -25,6 +26,15 @@ from schemas.balancing import (
     Reserve,
     Revocation,
     SignalPart,
+)
+from schemas.balancing_results import (
+    DispatchOrder,
+    ImbalancePrice,
+    MarginalPrice,
+    MeritOrder,
+    Regulation,
+    ReserveCover,
+    Transaction,
 )
 from schemas.calendar import INTERVAL, MINUTE, ceiling, floor, is_interval, parse_stamp, stamp, steps
 from schemas.journal import Timer
@@ -96,6 +106,11 @@ def _signal(signal: RegulatorSignal, arrival: Arrival) -> Iterator[Part | Timer]
             yield Timer(tally, interval_book(interval), "tally")
 
 
+def _holding(key: str) -> Holding:
+    kinds = MeritOrder, Transaction, MarginalPrice, ImbalancePrice, ReserveCover, DispatchOrder, Regulation
+    return Holding(kinds, parse_stamp(key), parse_stamp(key) + INTERVAL, restatable=True)
+
+
 MARKET = Market(
     books={INTERVAL_BOOK: IntervalBook},
     routes={
@@ -112,4 +127,5 @@ MARKET = Market(
     recalls={RegulatorSignal: _reach_note},
     calendar=deadlines,
     live=True,
+    holdings={INTERVAL_BOOK: _holding},
 )

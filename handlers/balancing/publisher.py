@@ -14,7 +14,6 @@ from handlers.metering.names import accounts_book
 from schemas.balancing_results import DispatchOrder, ImbalancePrice, IntervalSummary, MarginalPrice, Transaction
 from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Product, Tertiary
 from schemas.journal import Entry
-from schemas.quantities import from_kw
 
 _TERTIARY: tuple[Tertiary, ...] = ("mfrr", "rr")
 
@@ -40,7 +39,20 @@ class Publisher:
         }
 
     def estimate(self) -> ImbalancePrice:
-        return views.imbalance_price(self._state, list(self.tertiary.values()))
+        return views.imbalance_price(self._state, list(self.tertiary.values()), self.published_marginals())
+
+    def published_estimate(self) -> ImbalancePrice:
+        estimate = replace(self.estimate(), revision=self.price_revision)
+        shown, heir = self._out.as_published(estimate) or estimate, self._out.heir
+        return heir.last_published(shown) if heir else shown
+
+    def published_marginals(self) -> list[MarginalPrice]:
+        """Those of an earlier release, where they stand, are what the imbalance price is made of."""
+        marginals = (self.marginal(product, direction) for direction in DIRECTIONS for product in PRODUCTS)
+        if not self._out.heir:
+            return list(marginals)
+        standing = {price.key: price for price in self._out.heir.only_published(MarginalPrice)}
+        return [shown for price in marginals if (shown := standing.get(price.key) or self._out.as_published(price))]
 
     def marginal(self, product: Product, direction: Direction) -> MarginalPrice:
         return views.marginal_price(self._state, self.tertiary.values(), product, direction)
@@ -104,19 +116,24 @@ class Publisher:
             self._priced = self._out.entry
             self.price_revision += 1
             self._out.refresh("price", self.estimate)
+        self.hand_over()
+
+    def hand_over(self) -> None:
+        state = self._state
         eventful = state.real.stack or state.positions.notified_mw or self.tertiary or self.afrr or state.exchange
         if state.ended and eventful:
             # For every change, not as a snapshot: a settlement run may be marked between two of them.
             self._out.send(accounts_book(state.start), self._summary())
 
     def _summary(self) -> IntervalSummary:
-        state = self._state
+        """Settlement gets the figures that were published, and no others."""
+        state, estimate = self._state, self.estimate()
         return IntervalSummary(
             interval=state.start,
             as_of=self._out.entry.mark,
             notified_mw=dict(state.positions.notified_mw),
-            transactions=[*self.afrr.values(), *self.tertiary.values()],
-            estimate=self.estimate(),
+            transactions=self._out.all_as_published(Transaction, [*self.afrr.values(), *self.tertiary.values()]),
+            estimate=self._out.as_published(estimate) or estimate,
             exchange_cost=state.exchange.get("cost"),
         )
 
@@ -127,11 +144,7 @@ class Publisher:
         """Publish what differs, and return the units of which more than a price did. One that is gone is cancelled."""
         units = set()
         standing = {transaction.id: transaction for transaction in current}
-        gone = [
-            replace(t, status="cancelled", mw=from_kw(0), mwh=from_kw(0))
-            for t in published.values()
-            if t.id not in standing
-        ]
+        gone = [t.withdrawn() for t in published.values() if t.id not in standing]
         for transaction in (*standing.values(), *gone):
             if transaction != (earlier := published.get(transaction.id)):
                 published[transaction.id] = transaction

@@ -7,30 +7,41 @@ from handlers.balancing import reasons
 from handlers.balancing.activation import choose
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.commitments import Commitment, Selection
+from handlers.balancing.state import IntervalState
 from handlers.balancing.timetable import interval_book
+from handlers.journal.legacy import Legacy
 from handlers.journal.market import Markets
 from handlers.journal.open_book import OpenBook
 from handlers.register.history import RegisterHistory
 from schemas.balancing import Activation, CongestionCancellation, CounterActivation, Dispatch, Redispatch, Revocation
 from schemas.codes import DIRECTIONS, Direction
 from schemas.explanation import Decision, Fate, Line
-from schemas.journal import Entry
+from schemas.journal import Entry, Restate
 from schemas.notices import Ack, AlarmAcknowledgement
 from schemas.quantities import from_kw, round3, to_kw
 
 
 class Retrace:
-    def __init__(self, interval: datetime, history: RegisterHistory, markets: Markets) -> None:
-        self.open_book = OpenBook(interval_book(interval), markets, history)
-        assert isinstance(self.open_book.book, IntervalBook)
-        self.book = self.open_book.book
-        self.state = self.book.state
+    def __init__(
+        self, interval: datetime, history: RegisterHistory, markets: Markets, legacy: Legacy | None = None
+    ) -> None:
+        self.open_book = OpenBook(interval_book(interval), markets, history, legacy)
         self._history = history
+
+    @property
+    def book(self) -> IntervalBook:
+        """A restatement replaces it."""
+        assert isinstance(self.open_book.book, IntervalBook)
+        return self.open_book.book
+
+    @property
+    def state(self) -> IntervalState:
+        return self.book.state
 
     def advance(self, entry: Entry) -> None:
         """Bring the book to where the entry finds it."""
         self.open_book.out.entry = entry
-        if entry.refusal is None and not isinstance(entry.body, AlarmAcknowledgement):
+        if entry.refusal is None and not isinstance(entry.body, AlarmAcknowledgement | Restate):
             self.book.advance(entry, self._history.at(entry.register))
 
     def decide(self, entry: Entry, order: Dispatch) -> Decision:

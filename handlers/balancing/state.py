@@ -3,9 +3,11 @@
 from datetime import datetime
 from decimal import Decimal
 
+from handlers.balancing.acceptance import Share
 from handlers.balancing.commitments import Selection
 from handlers.balancing.ladder import Ladder
 from handlers.balancing.positions import Positions
+from handlers.balancing.precedent import Precedent
 from handlers.balancing.signals import Signals
 from handlers.balancing.stack import Stack
 from handlers.register.rules import RulesInForce
@@ -31,6 +33,7 @@ class IntervalState:
         self.shadow = self.real
         self.signals = Signals(start)
         self.exchange: dict[str, Decimal] = {}
+        self.precedent: Precedent | None = None  # while an earlier release's entries are applied
 
     @property
     def selections(self) -> list[Selection]:
@@ -39,6 +42,12 @@ class IntervalState:
     @property
     def smallest_kw(self) -> int:
         return to_kw(self.rules.smallest_share_mw)
+
+    def given(self, selection: Selection, dispatch_id: str, direction: Direction) -> list[Share] | None:
+        """What a dispatch message took, if an earlier release has decided that already."""
+        if self.precedent and selection is self.real:
+            return self.precedent.shares(selection.stack, dispatch_id, direction)
+        return None
 
     def part_from_shadow(self) -> None:
         if self.shadow is self.real:

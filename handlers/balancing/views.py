@@ -113,13 +113,12 @@ def marginal_price(
     )
 
 
-def imbalance_price(state: IntervalState, tertiary: list[Transaction]) -> ImbalancePrice:
-    components = [
-        Component(product, direction, state.shadow.marginal_price(product, direction), mwh)
-        for direction in DIRECTIONS
-        for product in PRODUCTS
-        if (mwh := _balancing_mwh(state, tertiary, product, direction))
-    ]
+def imbalance_price(
+    state: IntervalState, tertiary: list[Transaction], marginals: Iterable[MarginalPrice] | None = None
+) -> ImbalancePrice:
+    if marginals is None:
+        marginals = (marginal_price(state, tertiary, p, direction) for direction in DIRECTIONS for p in PRODUCTS)
+    components = [Component(m.product, m.direction, m.price, m.mwh) for m in marginals if m.mwh]
     for_network = [t for t in tertiary if t.purpose in ("congestion", "compensation")]
     lines: list[Component | Transaction] = [*components, *for_network]
     net_mwh = round3(sum((SIGN[line.direction] * line.mwh for line in lines), ZERO))

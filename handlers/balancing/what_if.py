@@ -5,6 +5,7 @@ from datetime import datetime
 
 from handlers.balancing.retrace import Retrace
 from handlers.balancing.timetable import interval_book
+from handlers.journal.legacy import Legacy
 from handlers.journal.market import Markets, Rejected
 from handlers.register.checks import series_intervals
 from handlers.register.history import RegisterHistory
@@ -29,9 +30,10 @@ def what_if(
     product: Tertiary,
     direction: Direction,
     mw: Power,
+    legacy: Legacy | None = None,
 ) -> WhatIf:
     """It names units and shows their offers, so it is for operators."""
-    retrace = Retrace(interval, history, markets)
+    retrace = Retrace(interval, history, markets, legacy)
     retrace.open_book.restore(entries)
     order = Activation(id=_TRIAL_ID, interval=interval, product=product, direction=direction, mw=mw)
     if refusal := _refusal_on_sight(order):

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from msgspec.structs import replace
 
-from handlers.capacity import registrations
+from handlers.capacity import holdings, registrations
 from handlers.capacity.billing import note_day
 from handlers.capacity.book import AUCTION, CUT_OFF, BorderBook
 from handlers.capacity.eligibility import standing
@@ -177,4 +177,5 @@ MARKET = Market(
         CapacityRules: registrations.rules,
     },
     calendar=_deadlines,
+    holdings={DAY_BOOK: holdings.of_day, MONTH_BOOK: holdings.of_month, ROSTER_BOOK: holdings.of_roster},
 )

@@ -10,9 +10,10 @@ from handlers.dayahead.book import DayBook
 from handlers.dayahead.earlier_day import declare_prices
 from handlers.dayahead.terms import DAY_BOOK, GATE, day_book, gate_of, terms_of
 from handlers.dayahead.validation import MAX_MW, require_period
+from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.register.checks import MAX_SERIES, known_participant, require, whole_kw
-from schemas.calendar import CET, DAY, MINUTE, day_of, local, stamp
+from schemas.calendar import CET, DAY, MINUTE, day_of, day_span, local, stamp
 from schemas.dayahead import (
     DayaheadBlock,
     DayaheadCancellation,
@@ -27,6 +28,16 @@ from schemas.dayahead import (
     ShadowBid,
 )
 from schemas.dayahead_journal import DeclarePrices, LaterCapacity, RunAuction
+from schemas.dayahead_results import (
+    DayaheadAuction,
+    DayaheadCurves,
+    DayaheadFlow,
+    DayaheadNote,
+    DayaheadResult,
+    DayaheadTrade,
+    ShadowResult,
+    ShadowRight,
+)
 from schemas.journal import Timer
 from schemas.message import Message
 
@@ -106,8 +117,14 @@ def _rules(change: DayaheadRules, arrival: Arrival) -> list[Timer]:
     return [Timer(arrival.mark, day_book(day), GATE, awaited=True)]
 
 
+def _holding(key: str) -> Holding:
+    kinds = DayaheadAuction, DayaheadResult, DayaheadCurves, DayaheadFlow, DayaheadTrade, DayaheadNote
+    return Holding((*kinds, ShadowResult, ShadowRight), *day_span(date.fromisoformat(key), CET))
+
+
 MARKET = Market(
     books={DAY_BOOK: DayBook},
+    holdings={DAY_BOOK: _holding},
     routes={
         DayaheadOrder: _for_period,
         ShadowBid: _for_period,

@@ -3,23 +3,17 @@
 from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any, NamedTuple, Protocol
+from types import MappingProxyType
+from typing import Any, NamedTuple, Protocol, runtime_checkable
 
 from msgspec import Struct
 
+from handlers.journal.legacy import Holding, Legacy
 from handlers.journal.outbox import Outbox
+from handlers.journal.rejected import Rejected as Rejected
 from handlers.register.history import Register
 from schemas.journal import Entry, Task, Timer
 from schemas.message import Input, Internal, Message
-
-
-class Rejected(Exception):
-    """A readable message breaks a rule. Raise it before changing any state; the sender gets a rejecting ack."""
-
-    def __init__(self, reason: str, detail: str) -> None:
-        super().__init__(f"{reason}: {detail}")
-        self.reason = reason
-        self.detail = detail
 
 
 class Book(Protocol):
@@ -27,6 +21,14 @@ class Book(Protocol):
 
     def apply(self, entry: Entry, register: Register) -> str | None:
         """Take one entry. An input message is acked as accepted, with any remark returned, unless this rejects it."""
+
+
+@runtime_checkable
+class Inheriting(Protocol):
+    """A book whose later values rest on its earlier ones, and so must rest on those that were published."""
+
+    def inherit(self, legacy: Legacy) -> None:
+        """Take up the published values, after the last entry that an earlier release applied."""
 
 
 class Part(Struct, frozen=True):
@@ -51,6 +53,7 @@ class Evidence(NamedTuple):
 
     register: Register  # as the asking book saw it
     entries: Mapping[str, Sequence[Entry]]  # of each book in Task.reads
+    legacies: Mapping[str, Legacy] = MappingProxyType({})  # of those among them that an earlier release began
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,8 @@ class Market:
     tasks: Mapping[type[Task], Callable[[Any, Evidence], Internal]] = field(default_factory=dict)
     # Whether the books run on the live journal, which bulk work never delays.
     live: bool = False
+    # For each kind of book, given its key, where its values are filed.
+    holdings: Mapping[str, Callable[[str], Holding]] = field(default_factory=dict)
 
 
 class Markets:
@@ -75,6 +80,7 @@ class Markets:
     def __init__(self, markets: Iterable[Market]) -> None:
         self.all = list(markets)
         self.books = {kind: opener for market in self.all for kind, opener in market.books.items()}
+        self._holdings = {kind: holding for market in self.all for kind, holding in market.holdings.items()}
         self.tasks = {kind: perform for market in self.all for kind, perform in market.tasks.items()}
         self.recalls = {kind: recall for market in self.all for kind, recall in market.recalls.items()}
         self.calendars = [market.calendar for market in self.all if market.calendar]
@@ -83,6 +89,10 @@ class Markets:
         for market in self.all:
             for kind, route in market.routes.items():
                 self.routes.setdefault(kind, []).append(route)
+
+    def holding(self, book: str) -> Holding:
+        kind, _, key = book.partition("/")
+        return self._holdings[kind](key)
 
     def names_a_book(self, name: str) -> bool:
         """Whether a name from outside can be opened. A book raises ValueError for a key that is not of its kind."""

@@ -13,7 +13,7 @@ from handlers.journal.market import Arrival, Markets, Part, Rejected
 from handlers.journal.outbox import ALARM_SEPARATOR
 from handlers.register.history import RegisterHistory
 from schemas.calendar import DAY, EARLIEST, MILLISECOND, MINUTE, ceiling
-from schemas.journal import Deadline, Entry, FollowUp, Refusal, Timer, Unreadable, Watch
+from schemas.journal import Deadline, Entry, FollowUp, Refusal, Restate, Restatement, Timer, Unreadable, Watch
 from schemas.message import Input, Message
 from schemas.notices import AlarmAcknowledgement
 from schemas.register import Registration
@@ -159,6 +159,8 @@ class Sequence:
             if not self._markets.names_a_book(book):
                 raise Rejected("unknown_alarm", f"there is no alarm {message.alarm}")
             return [Part(book, message)]
+        if isinstance(message, Restatement):
+            return self._route_restatement(message)
         routes = self._markets.routes.get(type(message), [])
         if not routes and not isinstance(message, Registration):
             raise Rejected("invalid", f"no market takes a message of type {message.type_name()}")
@@ -167,6 +169,15 @@ class Sequence:
         for route in routes:
             routed += route(message, arrival)
         return routed
+
+    def _route_restatement(self, order: Restatement) -> list[Part | Timer]:
+        if not (order.books and order.reason.strip()):
+            raise Rejected("invalid", "a restatement names at least one book, and gives its reason")
+        for book in order.books:
+            if not (self._markets.names_a_book(book) and self._markets.holding(book).restatable):
+                raise Rejected("invalid", f"{book} is not a book that can be restated")
+        part = Restate(id=order.id, reason=order.reason, orders=order.orders)
+        return [Part(desk_at(self._now), order), *(Part(book, part, True) for book in dict.fromkeys(order.books))]
 
     def _enter(self, registration: Registration, number: int, refusal: Refusal | None) -> None:
         if refusal:

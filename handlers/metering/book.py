@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from functools import partial
 from typing import Literal, TypeAlias
 
+from handlers.journal.legacy import Legacy
 from handlers.journal.outbox import Outbox
 from handlers.metering.facts import Facts
 from handlers.metering.names import delivery_day_book
@@ -15,7 +16,7 @@ from handlers.schedules.validation import matched_schedule
 from schemas.balancing_results import IntervalSummary
 from schemas.calendar import day_of, parse_stamp, stamp
 from schemas.handover import BorderRights, ExchangeTrades
-from schemas.journal import Entry, FollowUp
+from schemas.journal import Entry, FollowUp, Restate
 from schemas.membership import AboutParticipant
 from schemas.message import Output
 from schemas.metering import ReadingBatch
@@ -56,8 +57,17 @@ class AccountsBook:
             case BrpSeries() | ExchangeTrades() | BorderRights() | DeclaredLimits():
                 self._scheduling(entry, register)
 
+            case Restate():
+                self._out.refresh("confirm", partial(self._to_confirm, entry))
+                self._out.refresh("owed", partial(self._owed, entry))
+
+    def inherit(self, legacy: Legacy) -> None:
+        if self._version is not None:
+            self.facts.inherit(legacy, self._directory)
+            self._views = Views(self.facts, self._totals, self._directory)
+
     def _take(self, entry: Entry) -> None:
-        self.facts.take(entry, self._directory)
+        self.facts.take(entry, self._directory, accepted=self._out.precedent is not None)
         self._views = Views(self.facts, self._totals, self._directory)
 
     def _count(self, readings: list[tuple[str, Energy]]) -> list[str]:

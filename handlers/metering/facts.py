@@ -4,18 +4,20 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
+from handlers.journal.legacy import Legacy, waiver
 from handlers.journal.market import Rejected
 from handlers.metering.readings import Readings
 from handlers.register.checks import require
 from handlers.register.directory import Directory
+from handlers.schedules.inherited import keep_published
 from handlers.schedules.submissions import Submissions
 from schemas.balancing_results import IntervalSummary, Transaction
 from schemas.calendar import INTERVAL, stamp
 from schemas.handover import BorderRights, ExchangeTrades
-from schemas.journal import Entry
+from schemas.journal import Entry, Restate
 from schemas.metering import ExchangePrice
 from schemas.quantities import fits, round2, round3
-from schemas.schedules import DeclaredLimits, Schedule, ScheduleCorrection
+from schemas.schedules import DeclaredLimits, MatchedSchedule, Schedule, ScheduleCorrection
 from schemas.settlement import TransactionCorrection
 
 
@@ -28,21 +30,28 @@ class Facts:
         self.corrections: dict[str, TransactionCorrection] = {}
         self.exchange_price: ExchangePrice | None = None
 
-    def take(self, entry: Entry, directory: Directory) -> None:
-        """Take any entry but a batch of readings, or raise `Rejected`."""
+    def take(self, entry: Entry, directory: Directory, *, accepted: bool = False) -> None:
+        """Take any entry but a batch of readings, or raise `Rejected` unless an earlier release `accepted` it."""
         match message := entry.body:
             case Schedule():
-                self.stated.submit(message, entry.mark, directory)
+                self.stated.submit(message, entry.mark, directory, accepted=accepted)
             case ScheduleCorrection():
-                self.stated.correct(message, entry.mark, directory)
+                self.stated.correct(message, entry.mark, directory, accepted=accepted)
             case ExchangeTrades() | BorderRights() | DeclaredLimits():
                 self.stated.hand_over(message)
             case IntervalSummary() if self.summary is None or self.summary.as_of <= message.as_of:
                 self.summary = message
             case ExchangePrice() if self.exchange_price is None or self.exchange_price.as_of <= message.as_of:
                 self.exchange_price = message
+            case Restate():
+                self.stated.standing_trades, self.stated.standing_flows = {}, {}
             case TransactionCorrection():
-                self._correct(message, entry.mark)
+                with waiver(accepted):
+                    self._check_correction(message, entry.mark)
+                self.corrections[message.transaction] = message
+
+    def inherit(self, legacy: Legacy, directory: Directory) -> None:
+        keep_published(legacy.every(MatchedSchedule), self.stated, directory)
 
     def transactions(self) -> list[Transaction]:
         """The real transactions, cancelled ones too, as corrected."""
@@ -57,7 +66,7 @@ class Facts:
             price=transaction.price if correction.price is None else round2(correction.price),
         )
 
-    def _correct(self, correction: TransactionCorrection, mark: datetime) -> None:
+    def _check_correction(self, correction: TransactionCorrection, mark: datetime) -> None:
         """An upheld contest leads to a corrected confirmation (Order 61/2020, Art. 159-160)."""
         if mark <= self.interval + INTERVAL:
             raise Rejected("too_early", "a transaction is corrected after its interval has ended")
@@ -69,4 +78,3 @@ class Facts:
         mwh, price = correction.mwh, correction.price
         require(mwh is None or (mwh >= 0 and fits(mwh, 3)), "mwh is 0 or more, with at most 3 decimals")
         require(price is None or fits(price, 2), "price has more than 2 decimals")
-        self.corrections[correction.transaction] = correction

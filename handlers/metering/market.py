@@ -3,15 +3,18 @@
 from collections.abc import Iterator
 from datetime import datetime
 
+from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part
 from handlers.metering.book import AccountsBook
 from handlers.metering.names import ACCOUNTS_BOOK, accounts_book
 from handlers.register.checks import series_intervals
 from handlers.register.standing import Dated, effect, role_events
-from schemas.calendar import DAY, MINUTE, ceiling, day_of, floor, local, steps
+from schemas.calendar import DAY, INTERVAL, MINUTE, ceiling, day_of, floor, local, parse_stamp, steps
 from schemas.journal import Timer
 from schemas.membership import MemberExclusion, ResponsibilityTransfer, RoleAdmission, RoleRevocation, RoleWithdrawal
+from schemas.metering import Deliveries, IndicativeImbalance, MeterTotal
 from schemas.register import MeteringPoint, Participant, Unit
+from schemas.schedules import MatchedSchedule
 from schemas.settlement import TransactionCorrection
 
 # Corrections are requested within six months and made in the next January, May or September (Order 61/2020,
@@ -43,8 +46,14 @@ def _correction(correction: TransactionCorrection, arrival: Arrival) -> list[Par
     return [Part(accounts_book(interval), correction) for interval in series_intervals(correction.interval, 1)]
 
 
+def _holding(key: str) -> Holding:
+    kinds = MeterTotal, IndicativeImbalance, Deliveries, MatchedSchedule
+    return Holding(kinds, parse_stamp(key), parse_stamp(key) + INTERVAL, restatable=True)
+
+
 MARKET = Market(
     books={ACCOUNTS_BOOK: AccountsBook},
+    holdings={ACCOUNTS_BOOK: _holding},
     routes={
         MeteringPoint: _backdated,
         Unit: _backdated,

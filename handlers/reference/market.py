@@ -4,6 +4,7 @@ from datetime import date
 
 from msgspec.structs import replace
 
+from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part
 from handlers.journal.outbox import Outbox
 from handlers.register.checks import require
@@ -54,4 +55,10 @@ def _published(published: PublishedPrices, arrival: Arrival) -> list[Part]:
     return [Part(f"{REFERENCE_BOOK}/{day}", published)]
 
 
-MARKET = Market(books={REFERENCE_BOOK: ReferenceBook}, routes={PublishedPrices: _published})
+def _holding(key: str) -> Holding:
+    return Holding((ReferencePrice,), *day_span(date.fromisoformat(key), CET))
+
+
+MARKET = Market(
+    books={REFERENCE_BOOK: ReferenceBook}, routes={PublishedPrices: _published}, holdings={REFERENCE_BOOK: _holding}
+)

@@ -3,12 +3,15 @@
 from decimal import Decimal
 
 from handlers.journal.desk import DESK, Desk
+from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.journal.sequence import REGISTER_BOOK
 from handlers.register import membership
 from handlers.register.book import RegisterBook
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
+from schemas.calendar import EARLIEST, LATEST
 from schemas.codes import is_eic
+from schemas.membership import BrpRecord
 from schemas.quantities import fits
 from schemas.register import Coded, ExchangeRate, MeteringPoint, Participant, Rules, Unit
 
@@ -95,6 +98,10 @@ def _rules(change: Rules, arrival: Arrival) -> list[Part]:
 
 MARKET = Market(
     books={REGISTER_BOOK: RegisterBook, DESK: Desk},
+    holdings={
+        REGISTER_BOOK: lambda key: Holding((BrpRecord,), EARLIEST, LATEST),
+        DESK: lambda key: Holding((), EARLIEST, EARLIEST),  # a dead letter is published as it was journaled
+    },
     routes={
         Participant: _participant,
         Unit: _unit,

@@ -1,7 +1,7 @@
 """What counts of the stated schedules (Order 127/2021, Art. 126-133)."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from functools import cached_property
 
@@ -17,6 +17,11 @@ def matched_mw(stated: Power | None, counterparty: Power | None) -> Power:
     if not stated or not counterparty or stated.is_signed() != counterparty.is_signed():
         return ZERO
     return stated if stated == counterparty else min(stated, counterparty, key=abs)
+
+
+def _standing(inherited: Mapping[tuple[str, str], tuple[Power, Power]], name: tuple[str, str], mw: Power) -> Power:
+    ours, published = inherited.get(name, (None, mw))
+    return published if mw == ours else mw
 
 
 class Matching:
@@ -38,6 +43,17 @@ class Matching:
         return {*self.stated.plans, *self.stated.partners, *self.exchange_mw} - {EXCHANGE_BRP}
 
     def trades(self, party: str) -> Iterator[MatchedTrade]:
+        for trade in self._trades(party):
+            if self.stated.standing_trades:
+                trade.matched_mw = _standing(self.stated.standing_trades, (party, trade.counterparty), trade.matched_mw)
+            yield trade
+
+    def cross_border(self, party: str) -> Iterator[BorderFlow]:
+        for flow in self._flows(party):
+            flow.matched_mw = _standing(self.stated.standing_flows, (party, flow.zone), flow.matched_mw)
+            yield flow
+
+    def _trades(self, party: str) -> Iterator[MatchedTrade]:
         stated, is_brp = self.stated, self.directory.brp_role
         own = stated.plans[party].trades if party in stated.plans else {}
         if EXCHANGE_BRP in own or party in self.exchange_mw:
@@ -56,7 +72,7 @@ class Matching:
                 both_stand = is_brp[party] and is_brp[other]
                 yield MatchedTrade(other, ours, theirs, matched_mw(ours, theirs) if both_stand else ZERO)
 
-    def cross_border(self, party: str) -> Iterator[BorderFlow]:
+    def _flows(self, party: str) -> Iterator[BorderFlow]:
         """Exports and imports stay within the capacity that the BRP holds on that border (Art. 126(d))."""
         plan = self.stated.plans.get(party)
         for zone, mw in sorted(plan.cross_border.items()) if plan else ():

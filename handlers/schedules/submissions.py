@@ -5,6 +5,7 @@ from datetime import datetime
 
 from msgspec import Struct
 
+from handlers.journal.legacy import waiver
 from handlers.journal.market import Rejected
 from handlers.register.checks import require, require_brp
 from handlers.register.directory import Directory
@@ -43,45 +44,39 @@ class Submissions:
         self.exchange: ExchangeTrades | None = None
         self.rights: dict[tuple[str, str], BorderRights] = {}
         self.limits: dict[str, DeclaredLimits] = {}
+        # By party and counterparty or zone: what the present rules count, and what an earlier release published.
+        self.standing_trades: dict[tuple[str, str], tuple[Power, Power]] = {}
+        self.standing_flows: dict[tuple[str, str], tuple[Power, Power]] = {}
         self._closes: tuple[RulesInForce, Deadlines] | None = None
 
-    def submit(self, schedule: Schedule, mark: datetime, directory: Directory) -> None:
+    def submit(self, schedule: Schedule, mark: datetime, directory: Directory, *, accepted: bool = False) -> None:
         """A later schedule replaces the earlier; a refused one leaves it in force (Order 127/2021, Art. 115-122)."""
-        closes = self._deadlines(schedule, directory)
-        if mark < closes.opening:
-            raise Rejected("too_early", f"schedules are taken from {stamp(closes.opening)} (Order 127/2021, Art. 116)")
-        if mark > closes.trades:
-            raise Rejected("gate_closed", f"schedules closed at {stamp(closes.trades)} (Order 127/2021, Art. 115(b))")
+        closes, planned = self._deadlines(directory), _planned(schedule)
         earlier = self.plans.get(schedule.brp) or Plan(late=mark > closes.first_submission)
-        planned = _planned(schedule)
-        if mark > closes.plan:
-            standing = earlier.production_mw, earlier.consumption_mw
-            if any(new is not None and new != (old or 0) for new, old in zip(planned, standing, strict=True)):
-                raise Rejected(
-                    "gate_closed",
-                    f"production and consumption closed at {stamp(closes.plan)}: leave them out or unchanged "
-                    "(Order 127/2021, Art. 115(a))",
-                )
-            planned = standing
+        standing = earlier.production_mw, earlier.consumption_mw
+        replans = any(new is not None and new != (old or 0) for new, old in zip(planned, standing, strict=True))
+        with waiver(accepted):
+            self._require_party(schedule, directory)
+            _require_open(mark, closes, replans=replans)
         trades = {other: mw[0] for other, mw in schedule.trades.items()}
         borders = {zone: mw[0] for zone, mw in schedule.cross_border.items()}
-        self.plans[schedule.brp] = Plan(earlier.late, trades, borders, *planned)
+        kept = mark > closes.plan and not replans
+        self.plans[schedule.brp] = Plan(earlier.late, trades, borders, *(standing if kept else planned))
         self._introduce(schedule)
 
-    def correct(self, correction: ScheduleCorrection, mark: datetime, directory: Directory) -> None:
+    def correct(
+        self, correction: ScheduleCorrection, mark: datetime, directory: Directory, *, accepted: bool = False
+    ) -> None:
         """The changes that are still allowed once a schedule has closed (Art. 134)."""
-        closes, planned = self._deadlines(correction, directory), _planned(correction)
+        with waiver(accepted):
+            self._require_party(correction, directory)
+            _check_correction(correction, mark, self._deadlines(directory))
         if correction.ground == "outage":
-            require(not correction.trades, "an outage changes production or consumption only (Art. 134(e))")
-            _require_between(mark, closes.plan, closes.outage)
             plan = self.plans.setdefault(correction.brp, Plan(late=True))
-            production_mw, consumption_mw = planned
+            production_mw, consumption_mw = _planned(correction)
             plan.production_mw = plan.production_mw if production_mw is None else production_mw
             plan.consumption_mw = plan.consumption_mw if consumption_mw is None else consumption_mw
             return
-        require(planned == (None, None), "a transfer of energy changes trades only (Art. 134(b) to (d))")
-        require(EXCHANGE_BRP not in correction.trades, "day-ahead trades cannot be corrected (Art. 128(a))")
-        _require_between(mark, closes.trades, closes.transfers)
         for other, (mw,) in correction.trades.items():
             self.proposed[correction.brp, other] = mw
             # Until both sides say the same, the approved value stands (Art. 132).
@@ -100,9 +95,11 @@ class Submissions:
             case DeclaredLimits():
                 self.limits[message.unit] = message
 
-    def _deadlines(self, message: BrpSeries, directory: Directory) -> Deadlines:
+    def _require_party(self, message: BrpSeries, directory: Directory) -> None:
         if not directory.brp_role[message.brp]:
             require_brp(directory.register, message.brp, self.interval)
+
+    def _deadlines(self, directory: Directory) -> Deadlines:
         if self._closes is None or self._closes[0] is not directory.rules:
             self._closes = directory.rules, deadlines(self.interval, directory.rules)
         return self._closes[1]
@@ -111,6 +108,29 @@ class Submissions:
         self.partners[message.brp].update(message.trades)
         for other in message.trades:
             self.partners[other].add(message.brp)
+
+
+def _require_open(mark: datetime, closes: Deadlines, *, replans: bool) -> None:
+    if mark < closes.opening:
+        raise Rejected("too_early", f"schedules are taken from {stamp(closes.opening)} (Order 127/2021, Art. 116)")
+    if mark > closes.trades:
+        raise Rejected("gate_closed", f"schedules closed at {stamp(closes.trades)} (Order 127/2021, Art. 115(b))")
+    if mark > closes.plan and replans:
+        raise Rejected(
+            "gate_closed",
+            f"production and consumption closed at {stamp(closes.plan)}: leave them out or unchanged "
+            "(Order 127/2021, Art. 115(a))",
+        )
+
+
+def _check_correction(correction: ScheduleCorrection, mark: datetime, closes: Deadlines) -> None:
+    if correction.ground == "outage":
+        require(not correction.trades, "an outage changes production or consumption only (Art. 134(e))")
+        _require_between(mark, closes.plan, closes.outage)
+        return
+    require(_planned(correction) == (None, None), "a transfer of energy changes trades only (Art. 134(b) to (d))")
+    require(EXCHANGE_BRP not in correction.trades, "day-ahead trades cannot be corrected (Art. 128(a))")
+    _require_between(mark, closes.trades, closes.transfers)
 
 
 def _require_between(mark: datetime, opens: datetime, closes: datetime) -> None:

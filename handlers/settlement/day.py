@@ -4,10 +4,12 @@ import hashlib
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from datetime import datetime
 from decimal import localcontext
 from functools import cache
 
+from handlers.journal.legacy import Legacy, refusal_in
 from handlers.journal.market import Evidence, Rejected
 from handlers.metering.facts import Facts
 from handlers.metering.names import accounts_book
@@ -39,27 +41,33 @@ def settle_day(task: SettleDay, evidence: Evidence) -> DaySettled:
     with localcontext(prec=_PRECISION):
         for interval in intervals_of(task.day):
             if interval + INTERVAL <= task.up_to:
-                facts = _facts(interval, evidence.entries[accounts_book(interval)], task.up_to, register_at)
+                book = accounts_book(interval)
+                facts = _facts(interval, evidence.entries[book], evidence.legacies.get(book), task.up_to, register_at)
                 day.add(SettledInterval(facts, directory(evidence.register, interval), task))
         return day.answer()
 
 
 def _facts(
-    interval: datetime, entries: Iterable[Entry], up_to: datetime, register_at: Callable[[int], Register]
+    interval: datetime,
+    entries: Iterable[Entry],
+    legacy: Legacy | None,
+    up_to: datetime,
+    register_at: Callable[[int], Register],
 ) -> Facts:
-    """What was known at the run's time mark, however late it reached the book."""
+    """What was known at the run's time mark, however late it reached the book, and as the book took it."""
     facts = Facts(interval)
     directory_at = cache(lambda version: directory(register_at(version), interval))
     for entry in entries:
-        body = entry.body
+        body, answer = entry.body, legacy.answer(entry) if legacy else None
         if isinstance(body, ReadingBatch):
             facts.readings.add(body, to_ms(up_to))
-            continue
-        if (body.as_of if isinstance(body, _HandedOver) else entry.mark) <= up_to and not entry.refusal:
-            try:
-                facts.take(entry, directory_at(entry.register))
-            except Rejected:
-                continue  # The book refused it too, under the same register.
+        elif (body.as_of if isinstance(body, _HandedOver) else entry.mark) <= up_to:
+            # What is rejected here, the book has rejected too, under the same register.
+            with suppress(Rejected):
+                if not (entry.refusal or refusal_in(answer)):
+                    facts.take(entry, directory_at(entry.register), accepted=answer is not None)
+        if legacy and entry.seq == legacy.through:
+            facts.inherit(legacy, directory_at(entry.register))
     return facts
 
 

@@ -1,8 +1,9 @@
 """Takes runs, contests and payments to their books, and keeps the settlement calendar."""
 
 from collections.abc import Iterator
-from datetime import datetime
+from datetime import date, datetime
 
+from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.metering.names import DELIVERY_DAY_BOOK, delivery_day_book
 from handlers.register.checks import known_participant
@@ -12,8 +13,9 @@ from handlers.settlement.day import settle_day
 from handlers.settlement.exposure import ExposureBook
 from handlers.settlement.month import MonthBook
 from handlers.settlement.names import EXPOSURE_BOOK, MONTH_BOOK, exposure_book, month_book
-from schemas.calendar import DAY, INTERVAL, day_of, local
+from schemas.calendar import DAY, INTERVAL, day_of, day_span, local, month_span
 from schemas.journal import Timer
+from schemas.message import Output
 from schemas.settlement import (
     ConfirmationContest,
     ContestDecision,
@@ -23,7 +25,9 @@ from schemas.settlement import (
     SettlementPayment,
     SettlementRun,
 )
+from schemas.settlement_accounts import Confirmation, ContestCase, Exposure, SettlementSheet
 from schemas.settlement_journal import SettleDay
+from schemas.settlement_results import FinalPrice, RegularisationNote, RunReport, SettlementNote, Statement
 
 _Contest = NoteChallenge | ConfirmationContest
 
@@ -69,6 +73,24 @@ def _calendar(after: datetime, until: datetime, register: Register) -> Iterator[
 
 _CONTESTS = (NoteContest, CorrectionRequest, ConfirmationContest)
 
+
+def _of_a_day(value: Output) -> bool:
+    """A month's contests are filed where those of its first day are."""
+    return isinstance(value, Confirmation) or (
+        isinstance(value, ContestCase) and value.message == ConfirmationContest.type_name()
+    )
+
+
+def _day_holding(key: str) -> Holding:
+    return Holding((Confirmation, ContestCase), *day_span(date.fromisoformat(key)), _of_a_day)
+
+
+def _month_holding(key: str) -> Holding:
+    """A run's lines are left out: they are published as they were journaled."""
+    kinds = FinalPrice, Statement, SettlementNote, RegularisationNote, RunReport, SettlementSheet, ContestCase
+    return Holding(kinds, *month_span(key), lambda value: not _of_a_day(value))
+
+
 MARKET = Market(
     books={MONTH_BOOK: MonthBook, DELIVERY_DAY_BOOK: DeliveryDayBook, EXPOSURE_BOOK: ExposureBook},
     routes={
@@ -80,4 +102,9 @@ MARKET = Market(
     recalls=dict.fromkeys((*_CONTESTS, ContestDecision), _contest_note),
     calendar=_calendar,
     tasks={SettleDay: settle_day},
+    holdings={
+        MONTH_BOOK: _month_holding,
+        DELIVERY_DAY_BOOK: _day_holding,
+        EXPOSURE_BOOK: lambda key: Holding((Exposure,), *month_span(key)),
+    },
 )

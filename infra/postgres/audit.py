@@ -69,3 +69,7 @@ async def input_rows(
             ordered[first : first + 2000],
         ):
             yield mark, topic, body
+
+
+async def has_follow_ups(connection: Connection) -> bool:
+    return bool(await connection.fetchval("SELECT EXISTS (SELECT FROM follow_ups)"))

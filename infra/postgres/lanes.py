@@ -22,6 +22,7 @@ class LaneState(NamedTuple):
     outputs: int
     published: int
     owing: list[str]
+    tenure: int = 0
 
 
 @dataclass
@@ -37,7 +38,7 @@ class Results:
 
 
 async def read_lane(database: Database, lane: int) -> LaneState:
-    row = await database.fetchrow("SELECT position, outputs, published, owing FROM lanes WHERE lane = $1", lane)
+    row = await database.fetchrow("SELECT position, outputs, published, owing, tenure FROM lanes WHERE lane = $1", lane)
     assert row is not None
     return LaneState(*row)
 
@@ -50,7 +51,7 @@ async def halted_books(database: Database, lane: int) -> dict[str, int]:
 _COMMIT = """
     WITH fence AS (
         UPDATE lanes SET position = $4, outputs = outputs + cardinality($5::text[]), owing = $17
-        WHERE lane = $1 AND position = $2 AND outputs = $3 RETURNING lane
+        WHERE lane = $1 AND position = $2 AND outputs = $3 AND tenure = $18 RETURNING lane
     ), batch AS (
         SELECT fence.lane, $3 + place AS n, topic, key, at, owner, value FROM fence,
             unnest($5::text[], $6::text[], $7::timestamptz[], $8::text[], $9::bytea[])
@@ -59,10 +60,12 @@ _COMMIT = """
         INSERT INTO outputs (lane, n, topic, key, at, owner, value) SELECT * FROM batch
     ), latest AS (
         INSERT INTO results
-        SELECT DISTINCT ON (topic COLLATE "C", key COLLATE "C") topic, key, at, owner, lane, n FROM batch
+        SELECT DISTINCT ON (topic COLLATE "C", key COLLATE "C") topic, key, at, owner, lane, n, $18, seal(value)
+        FROM batch
         ORDER BY topic COLLATE "C", key COLLATE "C", n DESC
         ON CONFLICT (topic, key) DO UPDATE
-        SET at = excluded.at, owner = excluded.owner, lane = excluded.lane, n = excluded.n
+        SET at = excluded.at, owner = excluded.owner, lane = excluded.lane, n = excluded.n,
+            tenure = excluded.tenure, seal = excluded.seal
     ), sent AS (
         INSERT INTO follow_ups (mark, body) SELECT row.* FROM fence, unnest($10::timestamptz[], $11::bytea[]) row
     ), asked AS (
@@ -92,10 +95,11 @@ async def commit(database: Database, lane: int, before: LaneState, position: int
         *columns(results.halted.items(), 2),
         results.resumed,
         results.owing,
+        before.tenure,
     )
     if not moved:
         raise Fenced(f"another worker has moved lane {lane}")
-    return LaneState(position, before.outputs + len(results.outputs), before.published, results.owing)
+    return before._replace(position=position, outputs=before.outputs + len(results.outputs), owing=results.owing)
 
 
 async def outputs_after(database: Database, lane: int, after: int, limit: int) -> list[OutputRow]:

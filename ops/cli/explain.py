@@ -16,6 +16,7 @@ from handlers.balancing.explain import explain
 from handlers.balancing.what_if import what_if
 from infra.postgres.connection import connected
 from infra.postgres.platform import market_time, read_platform
+from infra.postgres.tenures import see_as_migrated
 from infra.settings import Settings
 from ops.cli._platform import data_option, run_against_platform
 from ops.cli._printing import interval_label, json_option
@@ -82,6 +83,7 @@ def _start_of(text: str) -> datetime:
 async def _ask(settings: Settings, start: datetime | None, trial: Trial | None) -> Explanation | WhatIf:
     async with connected(settings.postgres) as connection:
         await read_platform(connection)
+        await see_as_migrated(connection)
         if (now := await market_time(connection)) is None:
             raise UserError("the market's clock has not started, so there is nothing to explain")
         books, start = RebuiltBooks(connection), start or floor(now)

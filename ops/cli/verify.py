@@ -22,12 +22,14 @@ from streams.audit.verify import Difference, Verdict, verify
 def command(period: Period, data: Path | None, as_json: bool) -> None:
     """Recompute a period from the journal, and list what differs from what was published.
 
-    It also checks every journal row against its digest. It exits with 1 if it finds anything.
+    It also checks every journal row against its digest. It exits with 1 if it finds damage.
+    What an earlier release published under other rules is listed too, and is no damage.
     """
     piped = as_json or not sys.stdout.isatty()
 
     def report(difference: Difference) -> None:
-        click.echo(encode(difference) if piped else f"{difference.where!r}: {difference.what}")
+        why = f" (explained: release {difference.written_by} wrote it)" if difference.written_by else ""
+        click.echo(encode(difference) if piped else f"{difference.where!r}: {difference.what}{why}")
 
     async def run(settings: Settings) -> Verdict:
         async with connected(settings.postgres) as connection:
@@ -38,5 +40,10 @@ def command(period: Period, data: Path | None, as_json: bool) -> None:
         f"{verdict.differences or 'No'} differences in {verdict.values} values of {verdict.books} books, "
         f"and {verdict.rows} journal rows.\nThe digest at row {verdict.last_seq} is {verdict.digest or 'empty'}."
     )
+    if verdict.explained:
+        summary += (
+            f"\n{verdict.explained} more are explained by the change to release {verdict.release}. Those values "
+            "stand; `cumpana restate` can revise them."
+        )
     click.echo(encode(verdict) if piped else summary)
     sys.exit(1 if verdict.differences else 0)

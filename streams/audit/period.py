@@ -5,6 +5,8 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from handlers.journal.desk import DESK
+from infra.postgres.audit import book_names
+from infra.postgres.connection import Connection
 from schemas.calendar import CET, EARLIEST, INTERVAL, LATEST, day_span, month_span, parse_stamp
 
 _DATED = re.compile(r"/(?P<month>20\d\d-\d\d)(?P<day>-\d\d)?(?P<time>T\d\d:\d\d:\d\dZ)?$")
@@ -37,3 +39,8 @@ def period_of(book: str) -> Period | None:
         return Period(month_span(found["month"])[0], month_span(found["month"], CET)[1])
     except ValueError:
         return None
+
+
+async def books_of(connection: Connection, period: Period) -> list[str]:
+    """The books that may speak of the period."""
+    return [name for name in await book_names(connection) if period.overlaps(period_of(name) or Period())]

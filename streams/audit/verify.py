@@ -9,59 +9,77 @@ from typing import Any
 import msgspec
 from msgspec.structs import replace
 
-from handlers.journal.market import Evidence
+from handlers.journal.differences import changes, changes_in_content
+from handlers.journal.legacy import Legacy, Name, decode_output
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import Asked
 from handlers.journal.sequence import SequenceState
 from handlers.register.history import RegisterHistory
 from infra.postgres import audit
-from infra.postgres.connection import Connection
+from infra.postgres.connection import POSTGRES_OUTAGE, Connection
 from infra.postgres.journal import book_rows
 from infra.postgres.platform import read_platform
 from infra.postgres.results import published
+from infra.postgres.tenures import broken_seals, see_as_migrated
 from schemas.codec import decode_entry, encode
 from schemas.journal import Deadline, Entry
-from schemas.message import Internal, Message
+from schemas.message import Internal, Message, Output
+from schemas.notices import Ack, Alarm
 from schemas.settlement_journal import DaySettled
 from schemas.topics import OUTPUTS
 from streams.audit.chain import ChainCheck
-from streams.audit.period import Period, period_of
-from streams.encoded_books import EncodedBooks
+from streams.audit.period import Period, books_of, period_of
+from streams.audit.witness import contradicted
+from streams.legacies import Legacies
 from streams.markets import all_markets
+from streams.release import release
 from streams.stored_register import StoredRegister
 
 
-class Difference(msgspec.Struct):
+class Difference(msgspec.Struct, omit_defaults=True):
     where: str
     what: str
+    # The earlier release whose rules explain it. Without one, it is damage.
+    written_by: str | None = None
 
 
 class Verdict(msgspec.Struct):
     rows: int = 0
     books: int = 0
     values: int = 0
-    differences: int = 0
+    differences: int = 0  # that no change of release explains
     # Of the last row checked. Kept elsewhere, it shows later that nothing up to that row was rewritten.
     last_seq: int = 0
     digest: str = ""
+    explained: int = 0
+    release: str = ""  # that did the recomputing
 
 
 async def verify(connection: Connection, period: Period, report: Callable[[Difference], None]) -> Verdict:
+    await read_platform(connection)
+    await see_as_migrated(connection)
     async with connection.transaction(isolation="repeatable_read", readonly=True):
-        return await _Verification(connection, period, report).run()
+        return await _Verification(connection, await Legacies.read(connection), period, report).run()
 
 
 class _Verification:
-    def __init__(self, connection: Connection, period: Period, report: Callable[[Difference], None]) -> None:
+    def __init__(
+        self, connection: Connection, legacies: Legacies, period: Period, report: Callable[[Difference], None]
+    ) -> None:
         self._connection = connection
+        self._legacies = legacies
         self._period = period
         self._report = report
-        self._verdict = Verdict()
+        self._verdict = Verdict(release=release())
         # Hashes, since a month has millions of keys.
         self._recomputed: set[int] = set()
+        self._damaged: set[str] = set()
 
     async def run(self) -> Verdict:
         await self._check_chain()
+        for *earlier, present in self._legacies.tenures.values():
+            for where in await broken_seals(self._connection, present, self._period) if earlier else ():
+                self._differ(where, "is not as it was stored: it was altered or removed")
         try:
             history = await StoredRegister().load(self._connection)
         except msgspec.DecodeError as error:
@@ -69,9 +87,8 @@ class _Verification:
             return self._verdict
         owing = await audit.owing_books(self._connection)
         active = set(await audit.books_written_to(self._connection, *self._period))
-        for name in await audit.book_names(self._connection):
-            if name in active or self._period.overlaps(period_of(name) or Period()):
-                await self._recompute(name, history, owing=name in owing)
+        for name in sorted(active.union(await books_of(self._connection, self._period))):
+            await self._recompute(name, history, owing=name in owing)
         for topic in OUTPUTS:
             async for key in audit.published_keys(self._connection, topic, *self._period):
                 if hash((topic, key)) not in self._recomputed:
@@ -80,7 +97,13 @@ class _Verification:
 
     def _differ(self, where: str, what: str) -> None:
         self._verdict.differences += 1
+        self._damaged.add(where)
         self._report(Difference(where, what))
+
+    def _explain(self, where: str, what: str, legacy: Legacy) -> None:
+        if where not in self._damaged:
+            self._verdict.explained += 1
+            self._report(Difference(where, what, legacy.release))
 
     async def _check_chain(self) -> None:
         """All of it: any period rests on the register's rows, which may be anywhere."""
@@ -93,31 +116,73 @@ class _Verification:
     async def _recompute(self, name: str, history: RegisterHistory, *, owing: bool) -> None:
         rows = await audit.applied_rows(self._connection, name)
         try:
-            entries = [decode_entry(row) for row in rows]
-            book = OpenBook(name, all_markets(), history)
-            for entry in entries:
-                book.apply(entry)
-            said = book.out.take(bulky=not owing)
-            # They are a moment behind the rest, and cannot be judged now.
-            self._recomputed.update(hash((late.topic, late.key)) for late in book.out.take().outputs)
+            entries, legacy = [decode_entry(row) for row in rows], await self._legacies.of(name, rows)
+            afresh, tasks = self._replay(name, entries, history, None, owing=owing)
+            due = afresh
+            if legacy:
+                held = {Ack.topic, Alarm.topic, *(kind.topic for kind in all_markets().holding(name).kinds)}
+                due = {place: value for place, value in afresh.items() if place[0] not in held}
+                due |= {place: decode_output(place[0], data) for place, data in legacy.stored.items()}
+                due |= self._replay(name, entries, history, legacy, owing=owing)[0]
+        except POSTGRES_OUTAGE:
+            raise
         except Exception as error:
             self._differ(name, f"cannot be recomputed: {error!r}")
             return
-        ours = {(output.topic, output.key): output for output in said.outputs if self._period.holds(output.at)}
-        theirs = await published(self._connection, ours.keys())
-        for (topic, key), output in ours.items():
-            self._recomputed.add(hash((topic, key)))
-            if (topic, key) not in theirs:
-                self._differ(f"{topic} {key}", "follows from the journal, and was not published")
-            elif (value := encode(output)) != theirs[topic, key]:
-                for difference in _differences(json.loads(theirs[topic, key]), json.loads(value), ""):
-                    self._differ(f"{topic} {key}", difference)
-        for asked in said.tasks:
-            await self._recompute_task(name, asked, entries, history)
+        due = {place: value for place, value in due.items() if self._period.holds(value.at)}
+        theirs = await published(self._connection, due.keys())
+        for place, value in due.items():
+            self._recomputed.add(hash(place))
+            if owing and value.bulky:
+                continue
+            if place not in theirs:
+                self._differ(" ".join(place), "follows from the journal, and was not published")
+            elif (encoded := encode(value)) != theirs[place]:
+                for change in changes(json.loads(theirs[place]), json.loads(encoded)):
+                    self._differ(" ".join(place), str(change))
+        if legacy:
+            for place in await contradicted(self._connection, name, entries, legacy):
+                self._differ(" ".join(place), "is not what the journal says was published")
+            self._list_changes_of_rule(afresh, theirs, legacy)
+        for asked in tasks:
+            await self._recompute_task(name, asked, entries, history, legacy)
         self._verdict.books += 1
-        self._verdict.values += len(ours)
+        self._verdict.values += len(due)
 
-    async def _recompute_task(self, name: str, asked: Asked, entries: list[Entry], history: RegisterHistory) -> None:
+    def _replay(
+        self, name: str, entries: list[Entry], history: RegisterHistory, legacy: Legacy | None, *, owing: bool
+    ) -> tuple[dict[Name, Output], list[Asked]]:
+        """The last value of each key that the book publishes beyond its legacy, and the tasks that it asks for."""
+        book, inherited = OpenBook(name, all_markets(), history, legacy), legacy.through if legacy else 0
+        book.restore(entry for entry in entries if entry.seq <= inherited)
+        arrears = book.arrears.outputs
+        for entry in entries:
+            if entry.seq > inherited:
+                book.apply(entry)
+        said = book.out.take(bulky=not owing)
+        # They are a moment behind the rest, and cannot be judged now.
+        self._recomputed.update(hash((late.topic, late.key)) for late in book.out.take().outputs)
+        return {(value.topic, value.key): value for value in (*arrears, *said.outputs)}, said.tasks
+
+    def _list_changes_of_rule(self, afresh: dict[Name, Output], theirs: dict[Name, bytes], legacy: Legacy) -> None:
+        """How the published values differ from what the present rules make of the same entries."""
+        for place in sorted(afresh.keys() | theirs.keys()):
+            where, value = " ".join(place), afresh.get(place)
+            if place[0] == Alarm.topic or (value and not self._period.holds(value.at)):
+                continue
+            if place not in theirs:
+                self._explain(where, "follows from the present rules, and was not published", legacy)
+            elif value is None:
+                withdrawn = decode_output(place[0], theirs[place]).withdrawn()
+                if withdrawn is None or changes_in_content(theirs[place], withdrawn):
+                    self._explain(where, "was published, and does not follow from the present rules", legacy)
+            else:
+                for change in changes_in_content(theirs[place], value):
+                    self._explain(where, str(change), legacy)
+
+    async def _recompute_task(
+        self, name: str, asked: Asked, entries: list[Entry], history: RegisterHistory, legacy: Legacy | None
+    ) -> None:
         """A task that reads books is repeatable. A solver's answer may rest on its time limit, and stands."""
         task, cause = asked
         answers = [
@@ -132,11 +197,15 @@ class _Verification:
         # The first answer may be an earlier run's, journaled while this one still waited for its readings.
         for up_to in sorted({answers[0].seq, answers[-1].seq}):
             rows = await book_rows(self._connection, task.reads, up_to)
-            evidence = Evidence(history.at(cause.register), EncodedBooks(task.reads, rows))
+            evidence = await self._legacies.evidence(task, history.at(cause.register), rows)
             again = _unpacked(all_markets().tasks[type(task)](task, evidence))
-            if not all(_differences(answer, again, "") for answer in journaled):
+            if not all(changes(answer, again) for answer in journaled):
                 return
-        self._differ(name, f"no journaled answer equals the {task.type_name()} of row {cause.seq}, done again")
+        what = f"no journaled answer equals the {task.type_name()} of row {cause.seq}, done again"
+        if legacy and cause.seq <= legacy.through:
+            self._explain(name, f"{what} for {task.reads[0]} and on", legacy)
+        else:
+            self._differ(name, what)
 
 
 def _unpacked(answer: Message) -> Any:
@@ -145,18 +214,3 @@ def _unpacked(answer: Message) -> Any:
         lines = [replace(part, rows=sha256(zlib.decompress(part.rows)).digest()) for part in answer.lines]
         answer = replace(answer, lines=lines)
     return json.loads(encode(answer))
-
-
-def _differences(stored: Any, recomputed: Any, path: str) -> list[str]:
-    """A field that only the recomputed value has was added by a later release, and is no difference."""
-    if isinstance(stored, dict) and isinstance(recomputed, dict):
-        # The keys of a mapping such as units_mwh are data, not fields.
-        added = [name for name in recomputed if name not in stored and not (name.islower() and name.isidentifier())]
-        parts = [(f"{path}.{name}", stored.get(name), recomputed.get(name)) for name in (*stored, *added)]
-    elif isinstance(stored, list) and isinstance(recomputed, list) and len(stored) == len(recomputed):
-        parts = [(f"{path}[{n}]", *both) for n, both in enumerate(zip(stored, recomputed, strict=True))]
-    elif stored == recomputed:
-        return []
-    else:
-        return [f"{path[1:]} was published as {str(stored)[:80]}, and recomputes as {str(recomputed)[:80]}"]
-    return [found for inner, one, other in parts for found in _differences(one, other, inner)][:5]

@@ -2,24 +2,24 @@
 
 import asyncio
 from collections import OrderedDict
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable
 from datetime import datetime
+from functools import partial
 from typing import Any, TypeVar
 
 from handlers.balancing.timetable import interval_book
-from handlers.journal.market import Markets
-from handlers.register.history import RegisterHistory
 from infra.postgres.connection import Database
 from infra.postgres.journal import book_rows_after
 from schemas.codec import decode_entry
-from schemas.journal import Entry
 from streams.gateway.turns import Turns
+from streams.legacies import Legacies
 from streams.markets import all_markets
 from streams.stored_register import StoredRegister
 
 _T = TypeVar("_T")
 
-Reading = Callable[[datetime, Sequence[Entry], RegisterHistory, Markets], _T]
+# It takes the interval, its entries, the register's history, the markets and, by name, any legacy.
+Reading = Callable[..., _T]
 
 _ANSWERS_KEPT = 64
 
@@ -58,6 +58,8 @@ class RebuiltBooks:
     async def _rebuild(self, reading: Reading[_T], interval: datetime) -> tuple[int, _T]:
         rows = await book_rows_after(self._database, interval_book(interval), 0)
         history = await self._register.load(self._database)
+        if legacy := await (await Legacies.read(self._database)).of(interval_book(interval), rows):
+            reading = partial(reading, legacy=legacy)
 
         def work() -> tuple[int, _T]:
             entries = [decode_entry(row) for row in rows]

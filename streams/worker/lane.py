@@ -10,11 +10,15 @@ from time import monotonic
 from infra import metrics
 from infra.kafka.clients import producer, started
 from infra.postgres import lanes
+from infra.postgres.connection import Fenced
 from infra.postgres.journal import lane_lag_seconds, lane_rows
 from infra.postgres.lanes import Results
+from infra.postgres.tenures import begin_tenure
 from schemas.codec import decode_entry
 from streams.lanes import Delivery
+from streams.legacies import Legacies
 from streams.outages import despite_outages, together, wait_for
+from streams.release import release
 from streams.worker.context import Context
 from streams.worker.publisher import Publisher
 from streams.worker.runner import Runner
@@ -56,6 +60,7 @@ class Lane:
         context = self._context
         # Started before anything is read, so that the lane's last owner can publish no more.
         async with started(producer(context.settings, transactional_id=f"cumpana-lane-{self._number}")) as kafka:
+            await begin_tenure(context.pool, self._number, release())
             state = await lanes.read_lane(context.pool, self._number)
             publisher = Publisher(self._number, context, kafka)
             await publisher.resume(state)
@@ -77,7 +82,10 @@ class Lane:
             if results.tasks:
                 self._asked.set()
 
-        runner = Runner(self._number, context, await lanes.halted_books(context.pool, self._number))
+        legacies = await Legacies.read(context.pool)
+        if legacies.tenures[self._number][-1].number != state.tenure:
+            raise Fenced(f"a worker of another release has taken lane {self._number}")
+        runner = Runner(self._number, context, await lanes.halted_books(context.pool, self._number), legacies)
         if runner.halted:
             await store(await retry_halted(runner, state), state.position)
         if state.owing:

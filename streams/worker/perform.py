@@ -5,7 +5,6 @@ import logging
 import os
 import sys
 
-from handlers.journal.market import Evidence
 from infra.garbage import collect_rarely
 from infra.logs import log_as_json
 from infra.postgres import handing_on
@@ -13,7 +12,7 @@ from infra.postgres.connection import POSTGRES_OUTAGE, connect
 from infra.postgres.journal import book_rows
 from schemas.codec import decode_entry, decode_task, encode
 from schemas.journal import FollowUp
-from streams.encoded_books import EncodedBooks
+from streams.legacies import Legacies
 from streams.markets import all_markets
 from streams.stored_register import StoredRegister
 
@@ -26,9 +25,10 @@ async def perform(dsn: str, numbers: list[int]) -> None:
     for stored in await handing_on.unanswered(connection, numbers):
         task, cause = decode_task(stored.body), decode_entry(stored.cause)
         rows: dict[str, list[bytes]] = {}
-        for first in range(0, len(task.reads), _BOOKS_AT_ONCE):
-            rows |= await book_rows(connection, task.reads[first : first + _BOOKS_AT_ONCE])
-        evidence = Evidence(history.at(cause.register), EncodedBooks(task.reads, rows))
+        async with connection.transaction(isolation="repeatable_read", readonly=True):
+            for first in range(0, len(task.reads), _BOOKS_AT_ONCE):
+                rows |= await book_rows(connection, task.reads[first : first + _BOOKS_AT_ONCE])
+            evidence = await (await Legacies.read(connection)).evidence(task, history.at(cause.register), rows)
         answer = FollowUp(cause.book, all_markets().tasks[type(task)](task, evidence), cause.mark)
         await handing_on.finish_task(connection, stored.id, cause.mark, encode(answer), failed=False)
     await connection.close()

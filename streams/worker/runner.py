@@ -8,11 +8,13 @@ from handlers.journal.desk import FAULTS_DESK
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import Said
 from infra.metrics import HALTED_BOOKS
+from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.journal import book_rows
 from infra.postgres.lanes import OutputRow, Results
 from schemas.calendar import EARLIEST
 from schemas.codec import decode_entry, encode
 from schemas.journal import Entry, Fault, FollowUp
+from streams.legacies import Legacies
 from streams.markets import all_markets
 from streams.worker.context import Context
 
@@ -26,8 +28,9 @@ class _Failure(Exception):
 
 
 class Runner:
-    def __init__(self, lane: int, context: Context, halted: dict[str, int]) -> None:
+    def __init__(self, lane: int, context: Context, halted: dict[str, int], legacies: Legacies | None = None) -> None:
         self.context = context
+        self._legacies = legacies
         self.halted = halted  # each book's first entry that it has not applied
         self._live = lane < context.platform.partitions
         HALTED_BOOKS.labels(lane).set_function(lambda: len(halted))
@@ -49,6 +52,11 @@ class Runner:
                 seq = sound[0].seq
         self.halt(name, seq, error, results)
         return None
+
+    async def opened(self, name: str, rows: Sequence[bytes]) -> OpenBook:
+        """A book to which those rows have yet to be applied."""
+        legacy = await self._legacies.of(name, rows) if self._legacies else None
+        return OpenBook(name, all_markets(), self.context.register.history, legacy)
 
     def halt(self, name: str, seq: int, error: Exception, results: Results) -> None:
         log.error("a bug has halted a book", exc_info=error, extra={"book": name, "seq": seq})
@@ -82,7 +90,7 @@ class Runner:
         at = first
         try:
             if isinstance(book, list):
-                rows, book = book, OpenBook(name, all_markets(), self.context.register.history)
+                rows, book = book, await self.opened(name, book)
                 for row in rows:
                     book.restore([decode_entry(row)])
                     await self.pause()
@@ -93,6 +101,8 @@ class Runner:
             # Which entry spoiled a snapshot cannot be told.
             at = first
             await self.collect(book.out.take(bulky=False), results)
+        except POSTGRES_OUTAGE:
+            raise
         except Exception as error:
             raise _Failure(at, error) from error
         return book

@@ -1,11 +1,9 @@
 """What a lane's new owner makes good before it goes on."""
 
-from handlers.journal.open_book import OpenBook
 from infra.postgres.journal import book_rows
 from infra.postgres.lanes import LaneState, Results
 from infra.postgres.results import published
 from schemas.codec import decode_entry
-from streams.markets import all_markets
 from streams.worker.runner import Runner
 
 
@@ -26,15 +24,15 @@ async def retry_halted(runner: Runner, state: LaneState) -> Results:
 async def owed_snapshots(runner: Runner, state: LaneState) -> Results:
     """The bulky snapshots that the lane's last owner did not live to store."""
     results, context = Results(), runner.context
-    history = await context.register.load(context.pool)
+    await context.register.load(context.pool)
     for name, rows in (await book_rows(context.pool, state.owing, state.position)).items():
-        book = OpenBook(name, all_markets(), history)
+        book = await runner.opened(name, rows)
         try:
             for entry in map(decode_entry, rows):
                 book.apply(entry)
                 book.out.discard(bulky=False)
                 await runner.pause()
-            await runner.collect(book.out.take(), results)
+            await runner.collect(book.arrears if book.is_untouched else book.out.take(), results)
         except Exception as error:
             runner.halt(name, state.position + 1, error, results)
     stored = await published(context.pool, [(row.topic, row.key) for row in results.outputs])

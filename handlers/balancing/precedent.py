@@ -1,0 +1,31 @@
+"""The orders that an earlier release gave. Units have followed them, so a rebuilt book does not select again."""
+
+from collections import defaultdict
+
+from handlers.balancing.acceptance import Share
+from handlers.balancing.stack import Stack
+from handlers.journal.legacy import Legacy
+from schemas.balancing_results import Transaction
+from schemas.codes import Direction
+from schemas.quantities import to_kw
+
+
+class Precedent:
+    def __init__(self, legacy: Legacy) -> None:
+        # By dispatch id and direction, then by unit and pair.
+        self._given: dict[tuple[str | None, Direction], dict[tuple[str, int], Transaction]] = defaultdict(dict)
+        for t in legacy.every(Transaction):
+            if t.product != "afrr" and t.purpose != "virtual" and t.mw:
+                self._given[t.dispatch_id, t.direction][t.unit, int(t.id.rpartition("/")[2])] = t
+
+    def transaction(self, dispatch_id: str, direction: Direction, unit: str, pair: int) -> Transaction | None:
+        return self._given[dispatch_id, direction].get((unit, pair))
+
+    def shares(self, stack: Stack, dispatch_id: str, direction: Direction) -> list[Share]:
+        """What that dispatch message took, best first."""
+        shares: list[Share] = []
+        for (unit, pair), transaction in sorted(self._given[dispatch_id, direction].items()):
+            if pair and (ladder := stack.ladders[direction].get(unit)):
+                rung, kw = ladder.rung(pair), to_kw(transaction.mw)
+                shares.append(((rung.price_rank + ladder.tie_rank, kw, ladder, rung), kw))
+        return sorted(shares, key=lambda share: share[0][0])
