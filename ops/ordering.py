@@ -1,28 +1,42 @@
 """Sends an operator's order to a running platform, under either clock."""
 
+import asyncio
+from collections.abc import Awaitable, Callable
 from datetime import datetime
+from functools import partial
+
+import msgspec
 
 from infra.kafka.clients import producer, started
 from infra.postgres.connection import Database
 from infra.postgres.platform import market_time, read_platform
+from infra.postgres.receipts import acks_of
 from infra.settings import Settings
 from schemas.calendar import MILLISECOND, stamp, to_ms
 from schemas.codec import encode
 from schemas.errors import UserError
 from schemas.journal import Tick
 from schemas.message import Input
+from schemas.notices import Ack
 
 
-async def send_now(
-    settings: Settings, database: Database, order: Input, at: datetime | None = None
-) -> tuple[str, int, int]:
-    """Returns its topic, partition and offset. The replay clock is moved to `at`, or on by a millisecond."""
+async def carry_out(
+    settings: Settings,
+    database: Database,
+    order: Input,
+    at: datetime | None = None,
+    pause: Callable[[], Awaitable[None]] = partial(asyncio.sleep, 0.2),  # noqa: B008
+) -> None:
+    """Returns once it is accepted. The replay clock is moved to `at`, or on by a millisecond."""
     mark_ms = await _mark_ms(database, at)
     async with started(producer(settings)) as kafka:
         sent = await kafka.send_and_wait(order.topic, encode(order), partition=0, timestamp_ms=mark_ms)
         if mark_ms:
             await kafka.send_and_wait(Tick.topic, encode(Tick()), partition=0, timestamp_ms=mark_ms)
-    return order.topic, sent.partition, sent.offset
+    while not (acks := await acks_of(database, order.topic, sent.partition, sent.offset)):
+        await pause()
+    if (ack := msgspec.json.decode(acks[0], type=Ack)).status == "rejected":
+        raise UserError(f"the {order.type_name().removeprefix('settlement_')} was refused: {ack.detail}")
 
 
 async def _mark_ms(database: Database, at: datetime | None) -> int | None:

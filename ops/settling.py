@@ -1,9 +1,10 @@
-"""Starts a settlement run on a running platform, and follows it to its end."""
+"""Starts a settlement run on a running platform and follows it to its end, or releases a draft."""
 
 import asyncio
 import uuid
 from collections.abc import Callable
 from datetime import datetime
+from functools import partial
 
 import msgspec
 
@@ -11,13 +12,12 @@ from handlers.journal.desk import FAULTS_DESK
 from handlers.settlement.names import month_book
 from infra.notes.stored import StoredMonth
 from infra.postgres.connection import Database
-from infra.postgres.receipts import acks_of
 from infra.postgres.results import ALL_TIME, Scope, Search, latest_values
 from infra.settings import Settings
-from ops.ordering import send_now
+from ops.ordering import carry_out
 from schemas.errors import UserError
-from schemas.notices import Ack, Alarm
-from schemas.settlement import Basis, SettlementRun
+from schemas.notices import Alarm
+from schemas.settlement import Basis, SettlementRelease, SettlementRun
 from schemas.settlement_results import RunOutcome, RunReport
 
 _POLL_SECONDS = 0.2
@@ -30,14 +30,11 @@ async def settle(
     basis: Basis,
     at: datetime | None,
     on_progress: Callable[[RunReport], None],
+    draft: bool = False,
 ) -> tuple[RunReport, RunOutcome]:
     """`at` is the run's time mark under the replay clock, to which the clock is then moved."""
-    order = SettlementRun(id=f"settle-{uuid.uuid4().hex[:12]}", month=month, basis=basis)
-    sent = await send_now(settings, database, order, at)
-    while not (acks := await acks_of(database, *sent)):
-        await _pause(database, month)
-    if (ack := msgspec.json.decode(acks[0], type=Ack)).status == "rejected":
-        raise UserError(f"the run was refused: {ack.detail}")
+    order = SettlementRun(id=f"settle-{uuid.uuid4().hex[:12]}", month=month, basis=basis, draft=draft)
+    await carry_out(settings, database, order, at, partial(_pause, database, month))
     while True:
         for report in await StoredMonth(database, month).values(RunReport):
             if report.id == order.id:
@@ -45,6 +42,11 @@ async def settle(
                 if report.outcome:
                     return report, report.outcome
         await _pause(database, month)
+
+
+async def release(settings: Settings, database: Database, month: str, run: int, at: datetime | None) -> None:
+    order = SettlementRelease(id=f"release-{uuid.uuid4().hex[:12]}", month=month, run=run)
+    await carry_out(settings, database, order, at, partial(_pause, database, month))
 
 
 async def _pause(database: Database, month: str) -> None:

@@ -131,10 +131,11 @@ class Revocation(Dispatch, kw_only=True):
 
 
 class CongestionCancellation(Dispatch, kw_only=True):
-    """Voids a unit's part in an activation because the network cannot carry it, and replaces it."""
+    """Ends a unit's part in an activation because the network cannot carry it, and replaces it from then on."""
 
     activation: Id
     unit: Code
+    from_: datetime | None = field(default=None, name="from")
 
 
 class Redispatch(Dispatch, kw_only=True):
@@ -144,6 +145,7 @@ class Redispatch(Dispatch, kw_only=True):
     direction: Direction
     mw: Power
     compensation: Price | None = None
+    from_: datetime | None = field(default=None, name="from")
 
 
 class RegulatorSignal(Input, kw_only=True):
@@ -179,6 +181,7 @@ class Exchange(Input, kw_only=True):
     frequency_mwh: Energy | None = None
     tso_mwh: Energy | None = None
     cost: Money | None = None
+    final: bool = False  # for settlement alone: the estimate stays as it was published
 
     @property
     def ack_interval(self) -> datetime:

@@ -209,6 +209,15 @@ class Regulation(IntervalOutput, kw_only=True):
     trace_mw: list[Power | None]  # the last total of each half-minute
 
 
+class SelectedBand(Struct):
+    """A unit's aFRR band as it was last selected, whether or not the regulator called on it."""
+
+    participant: str
+    unit: str
+    mw: Power
+    accepted_at: datetime
+
+
 class IntervalSummary(Internal, kw_only=True):
     """An ended interval's balancing, as its accounts need it. A later one replaces it."""
 
@@ -218,3 +227,6 @@ class IntervalSummary(Internal, kw_only=True):
     transactions: list[Transaction]
     estimate: ImbalancePrice
     exchange_cost: Money | None
+    bands: list[SelectedBand] = []
+    # By unit and direction, the id and registration number of each offer that was drawn on.
+    offers: dict[str, dict[Direction, tuple[str, int]]] = {}

@@ -20,6 +20,7 @@ class CapacityLine(Struct, frozen=True):
     to_zone: str
     mwh: Energy
     amount_eur: Money
+    vat_percent: Decimal | None = None  # on an invoice: that of its day
 
 
 class CapacityCharges(Internal, kw_only=True):
@@ -68,7 +69,7 @@ class CapacityInvoice(BorderMonth, kw_only=True):
     topic: ClassVar[str] = "capacity-invoices"
 
     status: Literal["running", "issued", "overdue", "paid"]
-    vat_percent: Decimal
+    vat_percent: Decimal  # of its last line
     vat_eur: Money
     reverse_charge_number: str | None
     total_eur: Money

@@ -15,6 +15,10 @@ Compensation: TypeAlias = Literal["none", "auction_price", "market_spread"]
 Standing: TypeAlias = Literal["suspended", "excluded", "lifted"]
 
 
+# The prefixes of VAT numbers. Greece's is EL.
+_OTHER_EU_STATES = frozenset("AT BE BG CY CZ DE DK EE EL ES FI FR HR HU IE IT LT LU LV MT NL PL PT SE SI SK".split())  # noqa: SIM905
+
+
 class CapacityRules(Registration, kw_only=True):
     """Parameters that change from a delivery day on, on one border or both. Times are CET on the day before."""
 
@@ -59,6 +63,12 @@ class CapacityVatNumber(Registration, kw_only=True):
 
     participant: Code
     eu_vat_number: Code | None
+
+    @property
+    def reverse_charge_number(self) -> str | None:
+        """The number, if its prefix is that of an EU state other than Romania."""
+        number = self.eu_vat_number
+        return number if number and len(number) > 2 and number[:2].upper() in _OTHER_EU_STATES else None
 
     @property
     def subject(self) -> str:

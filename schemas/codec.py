@@ -10,6 +10,7 @@ import msgspec
 from schemas.bounds import OutOfBounds, bounds_check
 from schemas.journal import Entry, FollowUp, Task
 from schemas.message import Input
+from schemas.strays import strays_in
 from schemas.topics import INPUTS, INPUTS_BY_TOPIC, INTERNALS
 
 MAX_RECORD_BYTES = 512 * 1024
@@ -51,8 +52,11 @@ def decode_input(topic: str, data: bytes | None) -> Input:
             _check_type(topic, data)
         try:
             message: Input = _BY_TOPIC[topic].decode(data)
-        except msgspec.ValidationError:
+        except msgspec.ValidationError as error:
             _check_type(topic, data)
+            strays = strays_in(INPUTS[_TYPE.decode(data).type], data)
+            if strays and strays.misspelt:
+                raise UnreadableRecord("invalid", f"{error}; {strays.detail}") from None
             raise
         bounds_check(type(message))(message)
     except (msgspec.ValidationError, OutOfBounds, ArithmeticError) as error:

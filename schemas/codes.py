@@ -19,6 +19,7 @@ Tertiary: TypeAlias = Literal["mfrr", "rr"]
 
 DIRECTIONS: tuple[Direction, ...] = ("up", "down")
 PRODUCTS: tuple[Product, ...] = ("afrr", "mfrr", "rr")
+OPPOSITE: dict[Direction, Direction] = {"up": "down", "down": "up"}
 SIGN: dict[Direction, int] = {"up": 1, "down": -1}
 
 _EIC_ALPHABET = "0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZ-"

@@ -50,8 +50,9 @@ class DayaheadBlock(OrderBookChange, kw_only=True):
     price: Price
     mw: dict[datetime, Power]
     min_ratio: Decimal = Decimal(1)
-    parent: Id | None = None  # a block without which this one is not executed
+    parent: Id | None = None  # a block whose executed ratio this one's does not pass
     replaces: Id | None = None  # a block whose place, and children, this one takes
+    exclusive_group: Id | None = None  # the ratios of the sender's blocks in one group add up to at most 1
 
 
 class DayaheadCancellation(OrderBookChange, kw_only=True):
@@ -108,7 +109,7 @@ class DayaheadOutage(Incident, kw_only=True):
 
 
 class DayaheadSuspension(Registration, kw_only=True):
-    """Bars a participant's orders for the delivery days `from` to `until`. It replaces any earlier suspension."""
+    """Bars a participant's orders for the delivery days `from` to `until`. From its day on, it replaces any other."""
 
     participant: Code
     from_: date = field(name="from")
@@ -127,7 +128,7 @@ class DayaheadLimits(Registration, kw_only=True):
     participant: Code
     buy_mw: Power | None = None  # in any one period
     sell_mw: Power | None = None
-    guarantee: Money | None = None  # for a delivery day; without it, the participant's own `guarantee`
+    guarantee: Money | None = None  # for all open delivery days together; without it, the participant's own `guarantee`
 
     @property
     def subject(self) -> str:
@@ -147,6 +148,7 @@ class DayaheadRules(Registration, kw_only=True):
     solver_seconds: int | None = None
     solver_nodes: int | None = None
     tariff: Price | None = None
+    second_auction: bool | None = None
 
     @property
     def subject(self) -> date:

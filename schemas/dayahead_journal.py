@@ -17,15 +17,30 @@ from schemas.dayahead_results import (
     SearchReport,
     ZoneIndex,
 )
-from schemas.journal import Task
+from schemas.journal import Memo, Task
 from schemas.message import Internal
-from schemas.quantities import Power, Price, round2
+from schemas.quantities import Money, Power, Price, round2
 
 
 class LaterCapacity(Internal):
     """The part of a capacity series that falls on a later day than its first."""
 
     series: DayaheadCapacity
+
+
+class OrdersAtRisk(Memo, kw_only=True):
+    """The most that a participant's standing orders for a day could cost, after its message with that number."""
+
+    day: date
+    through: int
+    lei: Money
+
+
+class AtRiskElsewhere(Internal, kw_only=True):
+    """The same over its other open days. It comes just before the order that it bears on."""
+
+    participant: str
+    lei: Money
 
 
 class AuctionTerms(Struct, frozen=True, kw_only=True):
@@ -48,6 +63,7 @@ class AuctionTerms(Struct, frozen=True, kw_only=True):
     solver_seconds: int = 15  # Art. 84
     solver_nodes: int = 20_000
     tariff: Price = Decimal(0)  # Art. 163
+    second_auction: bool = True  # Art. 96
 
     @property
     def periods(self) -> list[datetime]:

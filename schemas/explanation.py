@@ -29,6 +29,8 @@ Reason: TypeAlias = Literal[
     "band_limit",
     "no_opposite_offer",
     "later_offer",
+    "technical_minimum",
+    "cut_back",
 ]
 
 

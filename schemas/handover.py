@@ -15,7 +15,7 @@ class ExchangeTrades(Internal, kw_only=True):
 
 
 class BorderRights(Internal, kw_only=True):
-    """The daily and shadow rights on one direction of a border, after any curtailment."""
+    """The daily, long-term and shadow rights on one direction of a border, after any curtailment."""
 
     as_of: datetime
     from_zone: str
@@ -23,6 +23,15 @@ class BorderRights(Internal, kw_only=True):
     rights_mw: dict[str, Power]  # by holder
     # By the party on the Romanian side, long-term nominations included. Null until the cut-off.
     nominated_mw: dict[str, Power] | None
+    # The part of that which needs no nomination, and so binds nobody: shadow rights.
+    optional_mw: dict[str, Power] = {}
+
+
+class CoupledBorders(Internal, kw_only=True):
+    """The zones whose capacity with Romania the day-ahead market has taken for the day."""
+
+    as_of: datetime
+    zones: list[str]
 
 
 class ShadowAllocation(Internal, kw_only=True):

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import ClassVar
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from schemas.codes import Id, Text
 from schemas.message import Input, Internal, Message
@@ -62,6 +62,19 @@ class Fault(Internal):
     detail: str | None
 
 
+class StrayFields(Internal):
+    """Records that get no ack had fields which were left out."""
+
+    source_topic: str
+    detail: str
+
+
+class Memo(Internal, kw_only=True):
+    """A book's word to the sequencer, for the routes of later messages. It changes one note, and is not journaled."""
+
+    note: str
+
+
 class Timer(Internal):
     """Asks the sequencer for a deadline. Asking twice for the same one gives one."""
 
@@ -102,6 +115,7 @@ class Entry(Struct):
     # The number of the input message that this is, or is a part of; 0 for the platform's own entries.
     registration: int = 0
     refusal: Refusal | None = None
+    remark: str | UnsetType = UNSET  # for its ack, about the record as it came
 
 
 class FollowUp(Struct):

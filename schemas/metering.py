@@ -37,6 +37,7 @@ class ExchangePrice(Internal, kw_only=True):
 
     as_of: datetime
     price: Price
+    elsewhere: bool = False  # published by another operator; it counts if no auction here gave a price
 
 
 class ParticipantInterval(IntervalOutput, kw_only=True):

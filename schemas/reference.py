@@ -1,4 +1,4 @@
-"""Day-ahead prices that another operator published. They are kept for comparison, and settle nothing."""
+"""Day-ahead prices that another operator published. They are kept for comparison, and price trial energy."""
 
 from datetime import datetime
 from typing import ClassVar, Literal

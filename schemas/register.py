@@ -11,7 +11,8 @@ from schemas.codes import Code, Product, Text
 from schemas.message import Input
 from schemas.quantities import Energy, Money, Power, Price
 
-Role: TypeAlias = Literal["bsp", "brp", "trial", "transfer_agent", "dayahead", "capacity"]
+Role: TypeAlias = Literal["bsp", "brp", "trial", "transfer_agent", "dayahead", "capacity", "exchange"]
+PaidEnergy: TypeAlias = Literal["delivered", "committed"]
 UnitKind: TypeAlias = Literal["generator", "load", "pumped", "storage"]
 Priority: TypeAlias = Literal["wind", "solar", "chp", "hydro_spill", "renewable", "small", "other"]
 
@@ -32,7 +33,7 @@ class Coded(Registration, kw_only=True):
 
     code: Code
     eic: Text | None = None
-    # The day from which this version counts in settlement. Without it, a first version counts for
+    # The delivery day from which this version counts. Without it, a first version counts for
     # all time, and a later one for the intervals that start from its time mark on.
     from_: date | None = field(default=None, name="from")
 
@@ -64,7 +65,7 @@ class Unit(Coded, kw_only=True):
 
 
 class MeteringPoint(Coded, kw_only=True):
-    """A meter, the BRP that answers for it, and the unit that it measures, if any."""
+    """A meter, its BRP, and the unit that it measures, if any. Naming only another BRP keeps its other ties."""
 
     brp: Code
     unit: Code | None = None
@@ -74,6 +75,7 @@ class MeteringPoint(Coded, kw_only=True):
     # answers for, from the network of another such BRP or from a zone abroad.
     from_network: Code | None = None
     from_zone: Code | None = None
+    ended: bool = False  # from this version on, it is not read
 
 
 class ExchangeRate(Registration, kw_only=True):
@@ -126,6 +128,11 @@ class Rules(Registration, kw_only=True):
     bsp_payment_days: int | None = None
     bsp_contest_days: int | None = None
     bsp_answer_days: int | None = None
+    strict_ramps: bool | None = None
+    paid_energy: PaidEnergy | None = None
+    schedule_plan_minutes: int | None = None
+    borders: list[Code] | None = None
+    binding_readings_share: Decimal | None = None
 
     @property
     def subject(self) -> date:

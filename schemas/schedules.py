@@ -1,11 +1,12 @@
 """Balance responsible parties' schedules, and how they matched."""
 
+from datetime import datetime
 from typing import ClassVar, Literal
 
 from msgspec import Struct
 
 from schemas.balancing import Series
-from schemas.codes import Code
+from schemas.codes import Code, Id
 from schemas.message import Internal
 from schemas.metering import ParticipantInterval
 from schemas.quantities import Power
@@ -38,7 +39,25 @@ class Schedule(BrpSeries, kw_only=True):
 class ScheduleCorrection(BrpSeries, kw_only=True):
     """Changes a closed schedule: a trade, once both sides send the same, or after an outage the plan."""
 
-    ground: Literal["balancing_transfer", "aggregator_transfer", "outage"]
+    ground: Literal["balancing_transfer", "aggregator_transfer", "outage", "upheld_request"]
+    contest: Id | None = None  # with `upheld_request`, the id of the contest or correction request
+
+
+class UpheldCorrection(Internal, kw_only=True):
+    """A correction of one interval's trades, once the month's book has found its contest upheld."""
+
+    as_of: datetime
+    correction: ScheduleCorrection
+
+
+class BorderConfirmation(Series, kw_only=True):
+    """The flows that the TSO has agreed with a neighbour. They bind the BRPs, and replace any earlier ones."""
+
+    topic: ClassVar[str] = "notifications"
+
+    zone: Code
+    flows: dict[Code, list[Power]]  # by BRP, an export positive
+    intervals: int = 1  # how many it covers at the least, so that it can say that nothing flows
 
 
 class DeclaredLimits(Internal, kw_only=True):
@@ -67,7 +86,16 @@ class BorderFlow(Struct, gc=False):
 
 
 class ScheduleWarning(Struct, gc=False):
-    kind: Literal["mismatch", "correction_unmatched", "exceeds_rights", "exceeds_availability", "unbalanced"]
+    kind: Literal[
+        "mismatch",
+        "correction_unmatched",
+        "correction_unfounded",
+        "exceeds_rights",
+        "bound_flow",
+        "unconfirmed_border",
+        "exceeds_availability",
+        "unbalanced",
+    ]
     subject: str | None  # the counterparty or the zone
     detail: str
 

@@ -23,6 +23,14 @@ class SettlementRun(SettlementInput, kw_only=True):
 
     month: Month
     basis: Basis
+    draft: bool = False  # it binds nobody until it is released
+
+
+class SettlementRelease(SettlementInput, kw_only=True):
+    """Makes a draft run binding: its notes are issued and invoiced."""
+
+    month: Month
+    run: int
 
 
 class Challenge(SettlementInput, kw_only=True):

@@ -26,10 +26,23 @@ class ConfirmedTransaction(Struct, gc=False):
     mw: Power
     mwh: Energy
     price: Price | None
+    # The offer's id and registration number. Null, as its price is, outside the market or the band.
+    offer: str | None = None
+    offer_registration: int | None = None
+    offer_price: Price | None = None
+    accepted_at: datetime | None = None  # for aFRR, when the band was selected
+
+
+class ConfirmedBand(Struct, gc=False):
+    """The aFRR band selected for one interval, whether or not the regulator called on it."""
+
+    interval: datetime
+    mw: Power
+    accepted_at: datetime
 
 
 class Confirmation(Output, kw_only=True):
-    """A unit's transactions of one delivery day. A correction is a new revision."""
+    """A unit's transactions of one delivery day. A change is a new revision, with a new term."""
 
     topic: ClassVar[str] = "confirmations"
 
@@ -40,6 +53,7 @@ class Confirmation(Output, kw_only=True):
     issued_at: datetime
     contest_until: datetime
     transactions: list[ConfirmedTransaction]
+    bands: list[ConfirmedBand] = []
 
     @property
     def key(self) -> str:
@@ -74,6 +88,7 @@ class ContestCase(Output, kw_only=True):
     answer: str | None = None
     decided_at: datetime | None = None
     correct_in: str | None = None  # the month in which an upheld correction request is carried out
+    corrected_by: int | None = None  # the run that changed the note after this was upheld
 
     @property
     def key(self) -> str:
@@ -94,6 +109,11 @@ class Paid(Struct):
     amount: Money
 
 
+class InterestPart(Struct):
+    amount: Money
+    interest_from: date
+
+
 class Invoice(Struct, kw_only=True):
     """One item of a note; after a rerun, its difference from what was invoiced before."""
 
@@ -109,6 +129,8 @@ class Invoice(Struct, kw_only=True):
     payments: list[Paid]
     interest: Money
     outstanding: Money  # what would clear it on the sheet's `as_of` day
+    # Of a refund whose parts were paid on different days, the earliest first. `interest_from` is the first one's.
+    parts: list[InterestPart] = []
 
 
 class SettlementSheet(MonthOutput, kw_only=True):
@@ -142,6 +164,7 @@ class Exposure(MonthOutput, kw_only=True):
     this_month: Money  # indicative until the month is invoiced, and then what is unpaid
     exposure: Money
     exceeded: bool
+    missing_readings: int = 0  # that this month's indicative amount counts as 0
 
     @property
     def key(self) -> str:

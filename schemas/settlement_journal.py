@@ -8,15 +8,16 @@ from schemas.journal import Task
 from schemas.message import Internal
 from schemas.quantities import Money
 from schemas.settlement import Basis, NoteKind
-from schemas.settlement_accounts import ConfirmedTransaction
+from schemas.settlement_accounts import ConfirmedBand, ConfirmedTransaction
 from schemas.settlement_lines import Gap, Lack, Table
-from schemas.settlement_results import FinalPrice, Imbalances, UnitEnergy
+from schemas.settlement_results import FinalPrice, Imbalances, Remainders, UnitEnergy
 
 
 class UnitTransactions(Struct):
     participant: str
     unit: str
     transactions: list[ConfirmedTransaction]
+    band: ConfirmedBand | None = None
 
 
 class TransactionsToConfirm(Internal, kw_only=True):
@@ -25,6 +26,7 @@ class TransactionsToConfirm(Internal, kw_only=True):
     interval: datetime
     seq: int
     units: list[UnitTransactions]
+    as_of: datetime | None = None  # the time mark of the message that made them so
 
 
 class AmountsOwed(Internal, kw_only=True):
@@ -33,6 +35,7 @@ class AmountsOwed(Internal, kw_only=True):
     source: str  # an interval, a day, `invoices` or `earlier months`
     seq: int
     owed: dict[str, Money]
+    unread: dict[str, int] = {}  # how many readings each amount lacks
 
 
 class SettleDay(Task, kw_only=True):
@@ -83,3 +86,4 @@ class DaySettled(Internal, kw_only=True):
     missing_counts: dict[Lack, int]
     first_gaps: list[Gap]
     more_gaps: bool
+    remainders: Remainders | None = None

@@ -9,15 +9,17 @@ from schemas.balancing_results import IntervalOutput
 from schemas.calendar import month_span
 from schemas.codes import Direction, Product
 from schemas.message import Output
-from schemas.quantities import Energy, Money, Price
+from schemas.quantities import ZERO, Energy, Money, Price, round3
 from schemas.settlement import Basis, NoteKind
 from schemas.settlement_lines import Lack
 
-NoteStatus: TypeAlias = Literal["provisional", "open", "contested", "to_be_corrected", "accepted", "superseded"]
+NoteStatus: TypeAlias = Literal[
+    "provisional", "draft", "open", "contested", "to_be_corrected", "accepted", "superseded"
+]
 
 
 class FinalPrice(IntervalOutput, kw_only=True):
-    """An interval's final imbalance prices in the latest run, with what made them."""
+    """An interval's final imbalance prices in the last binding run (before one, in the latest), with what made them."""
 
     topic: ClassVar[str] = "final-prices"
     audience = "public"
@@ -71,6 +73,9 @@ class Imbalances(Struct):
     surplus_in_deficit_mwh: Energy
     deficit_in_surplus_mwh: Energy
     deficit_in_deficit_mwh: Energy
+    # While the system's imbalance was exactly 0. They are in no key of the redistribution.
+    surplus_in_balance_mwh: Energy = round3(ZERO)
+    deficit_in_balance_mwh: Energy = round3(ZERO)
 
 
 class Share(Struct):
@@ -106,7 +111,7 @@ class PartyMonth(MonthOutput, kw_only=True):
     redistribution: Money | None  # received positive
     penalty: Money | None
     net: Money
-    differences: Amounts | None  # from the run before
+    differences: Amounts | None  # from the last binding run
     missing_readings: int
     imbalances: Imbalances | None
     share: Share | None
@@ -118,7 +123,7 @@ class PartyMonth(MonthOutput, kw_only=True):
 
 
 class Statement(PartyMonth, kw_only=True):
-    """A party's month in the latest run."""
+    """A party's month in the last binding run; before one, in the latest."""
 
     topic: ClassVar[str] = "statements"
 
@@ -141,6 +146,15 @@ class SettlementNote(PartyMonth, kw_only=True):
         return f"{self.month}/{self.run}/{self.kind}/{self.party}"
 
 
+class Remainders(Struct):
+    """Where the money goes that the notes do not pass on. With all notes' nets, these add up to 0."""
+
+    exchanges: Money  # owed to other systems, net
+    congestion: Money  # negative: what the TSO pays for redispatch, and for replacements above the marginal price
+    undelivered: Money  # what the BRPs are charged for committed energy, less what the providers get for it
+    penalties: Money
+
+
 class MonthTotals(Struct):
     """The TSO's month: `extra_cost` is balancing cost plus BRPs' imbalance receivables less their payables."""
 
@@ -152,6 +166,7 @@ class MonthTotals(Struct):
     extra_cost: Money
     redistributed: Money  # to the BRPs, received positive
     floor_and_cap_cost: Money  # the residuals of the intervals whose single price was floored or capped
+    remainders: Remainders | None = None  # null for a run of release 0.1.0
 
 
 class RegularisationNote(MonthOutput, kw_only=True):
@@ -166,6 +181,7 @@ class RegularisationNote(MonthOutput, kw_only=True):
     totals: MonthTotals
     unclosed_intervals: int  # those whose energy balance is off by more than the tolerance
     prices: list[FinalPrice]
+    draft: bool = False
 
     @property
     def key(self) -> str:
@@ -215,6 +231,9 @@ class RunReport(MonthOutput, kw_only=True):
     days: int
     days_done: int
     outcome: RunOutcome | None
+    draft: bool = False  # nothing is invoiced until it is released
+    draft_reason: str | None = None
+    released_at: datetime | None = None
 
     @property
     def key(self) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from handlers.journal.intake import read
+from handlers.journal.legacy import Legacy
 from handlers.journal.market import Evidence
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import Asked
@@ -80,7 +81,9 @@ class Replay:
             if mark:
                 self._advance(mark, inclusive=tick)
             if not tick:
-                sequence.admit(message)
+                if sequence.awaits_books(message):
+                    self._quieten()
+                sequence.admit(message, record.data)
                 # Other entries can wait for the next of these, since what they lead to goes out only with it.
                 if state.waiting or record.topic in _URGENT_TOPICS:
                     self._run()
@@ -92,15 +95,23 @@ class Replay:
         for book in self._books.values():
             self._outputs += book.out.take().outputs
 
+    def flush(self) -> None:
+        """The same, but for the bulky snapshots."""
+        self._quieten()
+
     def take(self) -> list[Output]:
         outputs, self._outputs = self._outputs, []
         return outputs
 
     def book(self, name: str) -> OpenBook:
         if name not in self._books:
-            self._books[name] = OpenBook(name, self._markets, self.history)
+            self._books[name] = OpenBook(name, self._markets, self.history, self.legacy(name))
             self._books[name].restore(map(decode_entry, self._journal.get(name, ())))
         return self._books[name]
+
+    def legacy(self, book: str) -> Legacy | None:
+        """A replay starts from nothing."""
+        return None
 
     def _advance(self, to: datetime, *, inclusive: bool) -> None:
         state, reached = self._sequence.state, False
@@ -132,7 +143,9 @@ class Replay:
             if self._tasks:
                 book, (task, cause) = self._tasks.pop(0)
                 entries = EncodedBooks(task.reads, self._journal)
-                answer = self._markets.tasks[type(task)](task, Evidence(self.history.at(cause.register), entries))
+                legacies = {name: legacy for name in task.reads if (legacy := self.legacy(name))}
+                evidence = Evidence(self.history.at(cause.register), entries, legacies)
+                answer = self._markets.tasks[type(task)](task, evidence)
                 self._sequence.relay(FollowUp(book, answer, cause.mark))
                 self._apply()
         self._sequence.state.waiting = False

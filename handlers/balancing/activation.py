@@ -1,17 +1,20 @@
 """Activating and revoking tertiary energy (Order 61/2020, Art. 95-141)."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from typing import NamedTuple
 
 from handlers.balancing.acceptance import accept, total_kw
 from handlers.balancing.commitments import Cause, Commitment, Selection
-from handlers.balancing.stack import Choice
+from handlers.balancing.ladder import Candidate
+from handlers.balancing.reach import Reach
+from handlers.balancing.stack import AT_FULL_NOTICE, Choice
 from handlers.balancing.state import IntervalState
 from handlers.journal.market import Rejected
 from handlers.register.checks import require, whole_kw
 from schemas.balancing import Activation, CounterActivation, Revocation
 from schemas.calendar import MINUTE, stamp
-from schemas.codes import DIRECTIONS
+from schemas.codes import DIRECTIONS, Direction
 from schemas.quantities import Power, from_kw, to_kw
 
 
@@ -21,6 +24,7 @@ class Outcome(NamedTuple):
     need_kw: int
     taken_kw: int
     warning: str | None = None
+    too_slow: Sequence[str] = ()  # the units that their ramps do not take that far in the notice given
 
 
 def needed_kw(mw: Power) -> int:
@@ -43,7 +47,7 @@ def delivery_start(state: IntervalState, given: datetime | None, mark: datetime)
     return start
 
 
-def _mfrr_start(state: IntervalState, given: datetime | None, mark: datetime) -> datetime:
+def mfrr_start(state: IntervalState, given: datetime | None, mark: datetime) -> datetime:
     """mFRR starts at most 15 minutes after it is ordered (Art. 96 and 108)."""
     start = delivery_start(state, given, mark)
     minutes = state.rules.mfrr_activation_minutes
@@ -54,13 +58,14 @@ def _mfrr_start(state: IntervalState, given: datetime | None, mark: datetime) ->
     return start
 
 
-def choose(state: IntervalState, selection: Selection, activation: Activation) -> Choice:
-    need_kw, direction = to_kw(activation.mw), activation.direction
+def choose(state: IntervalState, selection: Selection, activation: Activation, reach: Reach | None = None) -> Choice:
+    need_kw, direction, stack = to_kw(activation.mw), activation.direction, selection.stack
     if (given := state.given(selection, activation.id, direction)) is not None:
         return Choice(given)
+    bounds = reach.bounds if reach else AT_FULL_NOTICE
     if activation.product == "mfrr":
-        return selection.stack.choose_mfrr(direction, need_kw, state.smallest_kw)
-    return selection.stack.choose_rr(direction, need_kw, state.smallest_kw, state.required_mfrr_kw.get(direction, 0))
+        return stack.choose_mfrr(direction, need_kw, state.smallest_kw, bounds)
+    return stack.choose_rr(direction, need_kw, state.smallest_kw, state.required_mfrr_kw.get(direction, 0), bounds)
 
 
 def activate(state: IntervalState, activation: Activation, mark: datetime) -> Outcome:
@@ -68,29 +73,42 @@ def activate(state: IntervalState, activation: Activation, mark: datetime) -> Ou
     require_closed_gate(state)
     fast = activation.product == "mfrr"
     if fast:
-        start = _mfrr_start(state, activation.from_, mark)
+        start = mfrr_start(state, activation.from_, mark)
     elif state.started:
         raise Rejected("gate_closed", "RR is ordered before its interval starts (Order 61/2020, Art. 119 and 130)")
     else:
         start = state.start
         require(activation.from_ in (None, start), "RR covers the whole interval (Order 61/2020, Art. 120 and 131)")
     cause = Cause(activation.id, activation.id, activation.product, "balancing", start, mark, ramped=fast)
-    choices = []
+    choices, too_slow = [], []
     for selection in state.selections:
+        reach = state.reach(selection, activation.direction, start, mark)
         with selection.as_of(start):
-            choices.append(choose(state, selection, activation))
+            choices.append(choose(state, selection, activation, reach))
+        if selection is state.real:
+            too_slow = reach.beyond_ramp(choices[-1].shares)
         selection.commit(choices[-1].shares, cause)
     if not fast:
         state.select_band()
     gave_up = {None: None, "mfrr_reserve": "the mFRR reserve", "afrr_band": "the aFRR band"}[choices[0].gave_up]
     warning = gave_up and f"RR had to draw on {gave_up} (Order 61/2020, Art. 122 and 133)"
-    return Outcome(need_kw, total_kw(choices[0].shares), warning)
+    return Outcome(need_kw, total_kw(choices[0].shares), warning, too_slow)
 
 
-def _crossing_kw(selection: Selection) -> int:
-    """How far the mFRR up pairs are cheaper than the down pairs. Loads, which cannot be split, are left out."""
+def _divisible(selection: Selection, direction: Direction, reach: Reach) -> list[Candidate]:
+    """The mFRR merit order without loads and units at rest, which cannot be taken in just any amount."""
+    order = selection.stack.merit_order("mfrr", direction, bounds=reach.bounds)
+    return [
+        (rank, kw, ladder, rung)
+        for rank, kw, ladder, rung in order
+        if not (ladder.indivisible or reach.least_kw(ladder))
+    ]
+
+
+def _crossing_kw(state: IntervalState, start: datetime, mark: datetime) -> int:
+    """How far the mFRR up pairs are cheaper than the down pairs."""
     ups, downs = (
-        [(rung.price, kw) for _, kw, ladder, rung in selection.stack.merit_order("mfrr", d) if not ladder.indivisible]
+        [(rung.price, kw) for _, kw, _, rung in _divisible(state.real, d, state.reach(state.real, d, start, mark))]
         for d in DIRECTIONS
     )
     crossing_kw = up_kw = 0
@@ -107,21 +125,24 @@ def counter_activate(state: IntervalState, order: CounterActivation, mark: datet
     """Accept up and down pairs against each other while the up pair is the cheaper (Art. 141)."""
     limit_kw = None if order.mw is None else needed_kw(order.mw)
     require_closed_gate(state)
-    start = _mfrr_start(state, order.from_, mark)
+    start = mfrr_start(state, order.from_, mark)
     with state.real.as_of(start):
         given = state.given(state.real, order.id, "up")
-        kw = _crossing_kw(state.real) if given is None else total_kw(given)
+        kw = _crossing_kw(state, start, mark) if given is None else total_kw(given)
     if not kw:
         raise Rejected("no_crossing", "no up pair is cheaper than a down pair (Order 61/2020, Art. 141)")
     kw = min(kw, limit_kw or kw)
     cause = Cause(order.id, order.id, "mfrr", "balancing", start, mark, ramped=True)
+    too_slow = []
     for selection in state.selections:
         for direction in DIRECTIONS:
-            with selection.as_of(start):
-                divisible = [c for c in selection.stack.merit_order("mfrr", direction) if not c[2].indivisible]
-            given = state.given(selection, order.id, direction)
-            selection.commit(accept(divisible, kw, state.smallest_kw) if given is None else given, cause)
-    return Outcome(kw, kw)
+            reach = state.reach(selection, direction, start, mark)
+            if (shares := state.given(selection, order.id, direction)) is None:
+                with selection.as_of(start):
+                    shares = accept(_divisible(selection, direction, reach), kw, state.smallest_kw)
+            too_slow += reach.beyond_ramp(shares) if selection is state.real else []
+            selection.commit(shares, cause)
+    return Outcome(kw, kw, None, too_slow)
 
 
 def standing(state: IntervalState, activation_id: str) -> list[Commitment]:
@@ -146,7 +167,8 @@ def revoke(state: IntervalState, order: Revocation, mark: datetime) -> Outcome:
     for selection in state.selections:
         for direction in DIRECTIONS:
             serving = selection.serving(activation_id)
-            selection.revoke([c for c in serving if c.direction == direction], kw, moment)
+            as_given = state.precedent.revocable_kw if state.precedent and selection is state.real else None
+            selection.revoke([c for c in serving if c.direction == direction], kw, moment, as_given)
     return Outcome(kw, running_kw - _running_kw(commitments))
 
 

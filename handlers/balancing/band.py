@@ -43,7 +43,7 @@ def equivalent_pairs(up: Ladder, down: Ladder) -> Iterator[EquivalentPair]:
 
 def regulating(ups: Mapping[str, Ladder], downs: Mapping[str, Ladder]) -> list[tuple[Ladder, Ladder]]:
     """Both offers of each unit that is qualified for aFRR and offers both ways (Art. 82(b))."""
-    return [(up, downs[code]) for code, up in ups.items() if "afrr" in up.unit.products and code in downs]
+    return [(up, downs[code]) for code, up in ups.items() if up.qualifies("afrr") and code in downs]
 
 
 def available_half_band_kw(up: Ladder, down: Ladder) -> int:

@@ -8,6 +8,7 @@ from handlers.balancing.declarations import Declarations
 from handlers.balancing.precedent import Precedent
 from handlers.balancing.publisher import Publisher
 from handlers.balancing.state import IntervalState
+from handlers.balancing.timetable import OWNERS
 from handlers.imbalance.estimate import EXCHANGE_TERMS
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
@@ -34,6 +35,8 @@ from schemas.journal import Deadline, Entry, Restate
 from schemas.quantities import ZERO, from_kw
 from schemas.register import Unit
 
+_OWNERS = Deadline(OWNERS)
+
 
 def _passed(deadline: datetime, entry: Entry) -> bool:
     """A message marked exactly at a deadline is in time; the deadline's own entry follows it."""
@@ -55,10 +58,14 @@ class IntervalBook:
         state = self.state
         if state.precedent and not self._out.precedent:
             state.precedent = None
-        # What has been delivered is not undone by a later registration.
-        if register.version != self._register_version and not state.ended:
-            self._register_version = register.version
-            self._declarations.take_in(register)
+        state.now = entry.mark
+        if register.version != self._register_version:
+            since, self._register_version = self._register_version, register.version
+            # What has been delivered is not undone by a later registration. It may turn out to be another's.
+            if state.gate_closed and register.changed_since(since, (Unit,)):
+                self._follow_owners(register)
+            if not state.ended:
+                self._declarations.take_in(register)
         if not state.gate_closed:
             if not _passed(state.gate, entry):
                 return
@@ -79,16 +86,18 @@ class IntervalBook:
         if isinstance(entry.body, Restate):
             self.publisher.hand_over()
             return None
+        if not self.state.gate_closed and entry.body == _OWNERS:
+            return None  # an interval from before the platform's first
         self.advance(entry, register)
         match message := entry.body:
             case OfferChange():
-                self._declarations.offer(message, entry, register)
+                return self._declarations.offer(message, entry, register)
             case Notification():
                 return self._declarations.notification(message, register)
             case RegulatorSignal() | SignalPart():
                 self._signal(message, register)
             case Availability():
-                self._declarations.availability(message, register)
+                return self._declarations.availability(message, register)
             case Reserve():
                 self._declarations.reserve(message)
             case Dispatch():
@@ -101,8 +110,21 @@ class IntervalBook:
                 self.publisher.tally()
         return None
 
+    def _follow_owners(self, register: Register) -> None:
+        """A transaction belongs to whoever owned the unit when the interval began."""
+        state, publisher = self.state, self.publisher
+        known = {code: each.unit.participant for own in state.real.stack.ladders.values() for code, each in own.items()}
+        known |= {c.unit: c.participant for c in state.real.commitments} | publisher.signal_owners
+        owners = {code: unit.participant for code in known if (unit := register.in_force(Unit, code, state.start))}
+        if moved := {code: owner for code, owner in owners.items() if owner != state.owner(code, known[code])}:
+            state.owners |= moved
+            for commitment in state.real.commitments:
+                commitment.transaction = None
+            publisher.tally()
+            publisher.selection()
+
     def _dispatch(self, order: Dispatch, mark: datetime, register: Register) -> str | None:
-        state, directions = self.state, DIRECTIONS
+        state, directions, band = self.state, DIRECTIONS, self.state.real.stack.band
         match order:
             case Activation():
                 outcome = activation.activate(state, order, mark)
@@ -116,10 +138,10 @@ class IntervalBook:
                 known_unit(register, order.unit)
                 outcome = congestion.cancel(state, order, mark)
             case Redispatch():
-                outcome = congestion.redispatch(state, order, known_unit(register, order.unit), mark)
+                outcome = congestion.redispatch(state, order, self._declarations.unit(order.unit, register), mark)
             case _:
                 raise TypeError(f"no rule for {order.type_name()}")
-        self.publisher.selection(directions, band=isinstance(order, Activation) and order.product == "rr")
+        self.publisher.selection(directions, band=state.real.stack.band is not band)
         return self._report(order, outcome)
 
     def _report(self, order: Dispatch, outcome: Outcome) -> str | None:
@@ -131,6 +153,11 @@ class IntervalBook:
             self._out.raise_alarm("activation_shortfall", order.id, order.interval, shortfall, "critical")
         if outcome.warning:
             self._out.raise_alarm("dispatch_warning", order.id, order.interval, outcome.warning)
+        if outcome.too_slow:
+            detail = (
+                f"in the notice given, the ramps of {', '.join(outcome.too_slow[:20])} do not reach what is ordered"
+            )
+            self._out.raise_alarm("beyond_ramp", order.id, order.interval, detail)
         return "; ".join(filter(None, (shortfall, outcome.warning))) or None
 
     def _signal(self, signal: RegulatorSignal | SignalPart, register: Register) -> None:
@@ -138,7 +165,7 @@ class IntervalBook:
         state, owners = self.state, self.publisher.signal_owners
         setpoints, unknown = signal.setpoints, []
         for code in () if setpoints.keys() <= owners.keys() else sorted(setpoints.keys() - owners.keys()):
-            if unit := register.get(Unit, code):
+            if unit := (register.nearest if self._out.precedent else register.in_force)(Unit, code, state.start):
                 owners[code] = unit.participant
             else:
                 unknown.append(code)

@@ -1,6 +1,6 @@
 """The tertiary power that has been ordered in an interval, and the marginal prices that it sets."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from datetime import datetime, timedelta
 from decimal import Decimal
@@ -43,16 +43,28 @@ class Commitment(Struct, eq=False):
     cancelled: bool = False
     revoked: tuple[tuple[datetime, int], ...] = ()  # from when, and how many kW
     transaction: Transaction | None = None  # as last worked out; dropped when it is revoked or cancelled
+    cut: tuple[datetime, int] | None = None  # the one among `revoked` by which a congestion ended it
 
     @property
     def running_kw(self) -> int:
         return 0 if self.cancelled else self.kw - sum(kw for _, kw in self.revoked)
 
-    def mwh(self, end: datetime, part_kw: int | None = None) -> Energy:
+    def kw_at(self, moment: datetime) -> int:
+        if self.cancelled or moment < self.cause.start:
+            return 0
+        return self.kw - sum(kw for since, kw in self.revoked if since <= moment)
+
+    def mwh(self, end: datetime, part_kw: int | None = None, since: datetime | None = None) -> Energy:
         """Its energy up to the interval's end, or that of a part of it."""
         spans = [(self.cause.start, self.kw), *((moment, -kw) for moment, kw in self.revoked)]
-        area = sum((end - moment) // _MICROSECOND * kw for moment, kw in spans)
+        area = sum((end - max(moment, since or moment)) // _MICROSECOND * kw for moment, kw in spans)
         return ratio(Decimal(area * (part_kw or self.kw)), _KW_MICROSECONDS_PER_MWH * self.kw, 3)
+
+
+def lowest_kw(commitments: Collection[Commitment], since: datetime) -> int:
+    """The least that they add up to, at any moment from that one on."""
+    moments = {since, *(moment for c in commitments for moment, _ in c.revoked if moment > since)}
+    return min(sum(c.kw_at(moment) for c in commitments) for moment in moments)
 
 
 class Selection:
@@ -67,7 +79,7 @@ class Selection:
         made = []
         for (_, _, ladder, rung), kw in shares:
             ladder.take(rung, kw, ramped=cause.ramped)
-            participant, registration = ladder.offer.participant, ladder.entry.registration
+            participant, registration = ladder.unit.participant, ladder.entry.registration
             made.append(
                 Commitment(cause, participant, ladder.code, ladder.direction, kw, rung.price, rung.number, registration)
             )
@@ -77,7 +89,13 @@ class Selection:
     @contextmanager
     def as_of(self, start: datetime) -> Iterator[None]:
         """The stack as an order from that moment finds it: power revoked only later is still sold."""
-        sold = [(c, kw) for c in self.commitments if not c.cancelled for moment, kw in c.revoked if moment > start]
+        sold = [
+            (c, kw)
+            for c in self.commitments
+            if c.pair and not c.cancelled
+            for moment, kw in c.revoked
+            if moment > start
+        ]
         for commitment, kw in sold:
             self._give_back(commitment, -kw)
         try:
@@ -96,21 +114,48 @@ class Selection:
             and not commitment.cancelled
         ]
 
-    def revoke(self, commitments: Iterable[Commitment], kw: int, moment: datetime) -> None:
-        """End that much of them from a moment on, the worst price first (Art. 141)."""
-        for commitment in sorted(commitments, key=lambda c: SIGN[c.direction] * c.price)[::-1]:
-            ladder = self.stack.ladders[commitment.direction][commitment.unit]
-            part = min(kw, commitment.running_kw)
-            if part and (part == commitment.running_kw or not ladder.indivisible):
-                commitment.revoked += ((moment, part),)
-                commitment.transaction = None
-                self._give_back(commitment, part)
-                kw -= part
+    def ordered_from(self, unit: str, direction: Direction) -> list[Commitment]:
+        return [c for c in self.commitments if (c.unit, c.direction) == (unit, direction) and not c.cancelled]
 
-    def cancel(self, commitment: Commitment) -> None:
-        """Void it, and bar its unit in that direction (Art. 143)."""
-        self._give_back(commitment, commitment.running_kw)
-        commitment.cancelled, commitment.transaction = True, None
+    def revoke(
+        self,
+        commitments: Iterable[Commitment],
+        kw: int,
+        moment: datetime,
+        most_kw: Callable[[Commitment], int] | None = None,
+    ) -> None:
+        """End that much of them from a moment on, the worst price first (Art. 141).
+
+        A unit that they started is stopped or stays at its minimum, unless `most_kw` says how much each gives up.
+        """
+        worst_first = sorted(commitments, key=lambda c: SIGN[c.direction] * c.price)[::-1]
+        for commitment in worst_first:
+            ladder = self.stack.ladders[commitment.direction][commitment.unit]
+            part = min(kw, commitment.running_kw, most_kw(commitment) if most_kw else kw)
+            if part and ladder.gap_kw and not most_kw:
+                own = self.ordered_from(commitment.unit, commitment.direction)
+                since = max(moment, commitment.cause.start)
+                # Negative if the limits have moved since, and the unit is outside them whatever is revoked.
+                spare_kw = lowest_kw(own, since) - ladder.gap_kw
+                last = [c for c in own if c.kw_at(max(since, c.cause.start))]
+                stoppable = all(c in worst_first and c.running_kw == c.kw_at(since) for c in last)
+                if 0 <= spare_kw < part and stoppable and sum(c.running_kw for c in last) <= kw:
+                    kw -= sum(self._end(c, c.running_kw, since) for c in last)
+                    continue
+                part = min(part, spare_kw) if spare_kw >= 0 else part
+            if part and (part == commitment.running_kw or not ladder.indivisible):
+                kw -= self._end(commitment, part, moment)
+
+    def cancel(self, commitment: Commitment, moment: datetime | None = None) -> None:
+        """Void it or, if it has begun by that moment, end it there; and bar its unit in that direction (Art. 143)."""
+        if commitment.pair:
+            self._give_back(commitment, commitment.running_kw)
+        if moment is None or moment <= commitment.cause.start:
+            commitment.cancelled = True
+        else:
+            commitment.cut = moment, commitment.kw_at(moment)
+            commitment.revoked = (*(part for part in commitment.revoked if part[0] <= moment), commitment.cut)
+        commitment.transaction = None
         self.stack.ladders[commitment.direction][commitment.unit].bar()
 
     def marginal_price(self, product: Product, direction: Direction) -> Price | None:
@@ -124,6 +169,12 @@ class Selection:
         twin = Selection(self.stack.clone())
         twin.commitments = [replace(commitment) for commitment in self.commitments]
         return twin
+
+    def _end(self, commitment: Commitment, kw: int, moment: datetime) -> int:
+        commitment.revoked += ((max(moment, commitment.cause.start), kw),)
+        commitment.transaction = None
+        self._give_back(commitment, kw)
+        return kw
 
     def _give_back(self, commitment: Commitment, kw: int) -> None:
         ladder = self.stack.ladders[commitment.direction][commitment.unit]

@@ -1,24 +1,25 @@
 """What is declared for an interval: offers, notifications, availability and required reserves (Order 61/2020)."""
 
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from functools import partial
 
 from handlers.balancing.ladder import Ladder
-from handlers.balancing.offers import check_pairs, check_room, offered_unit
+from handlers.balancing.offers import check_pairs, check_room, foreseen_fault, is_licensed, offered_unit
 from handlers.balancing.publisher import Publisher
 from handlers.balancing.state import IntervalState
 from handlers.balancing.timetable import gate_closure, opening
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
-from handlers.register.checks import known_unit, require, whole_kw
+from handlers.register.checks import require, unit_in_force, whole_kw
 from handlers.register.directory import Directory, directory
 from handlers.register.history import Register
 from schemas.balancing import Availability, Notification, Offer, OfferChange, Reserve
 from schemas.calendar import day_of, stamp
 from schemas.codes import DIRECTIONS
 from schemas.journal import Entry, Refusal
-from schemas.quantities import from_kw, to_kw
-from schemas.register import Unit
+from schemas.membership import AboutParticipant
+from schemas.quantities import to_kw
+from schemas.register import Participant, Unit
 
 
 class Declarations:
@@ -29,6 +30,7 @@ class Declarations:
         self._day = day_of(state.start)
         self._opening = state.start
         self._directory: Directory | None = None
+        self._version = 0  # of the register, as last taken in
 
     def take_in(self, register: Register) -> None:
         """Follow a change of the rules or of a unit."""
@@ -40,54 +42,71 @@ class Declarations:
             state.gate = gate_closure(state.start, register)
         if state.gate != gate:
             self._publisher.cover_if_published()
-        self._refit(
-            unit
-            for ladders in state.real.stack.ladders.values()
-            for code, ladder in ladders.items()
-            if (unit := known_unit(register, code)) is not ladder.unit or rules != state.rules
-        )
+        offering = {code: ladder for ladders in state.real.stack.ladders.values() for code, ladder in ladders.items()}
+        # Before the gate, an offer whose provider has lost its role is left for the check at closure.
+        roles_moved = state.gate_closed and register.changed_since(self._version, (Participant, AboutParticipant))
+        self._version, moved, unlicensed = register.version, [], set()
+        for code, ladder in offering.items():
+            unit = register.in_force(Unit, code, state.start) or ladder.unit
+            licensed = ladder.licensed
+            if roles_moved or (state.gate_closed and unit is not ladder.unit):
+                licensed = is_licensed(unit, register, max(state.start, state.now))
+            if not licensed:
+                unlicensed.add(code)
+            if unit is not ladder.unit or licensed != ladder.licensed or rules != state.rules:
+                moved.append(unit)
+        self._refit(moved, unlicensed)
 
-    def offer(self, change: OfferChange, entry: Entry, register: Register) -> None:
+    def offer(self, change: OfferChange, entry: Entry, register: Register) -> str | None:
         """A valid offer replaces the earlier one, and an invalid one leaves it in force (Art. 56 and 64)."""
-        state = self._state
-        unit, ladders = known_unit(register, change.unit), state.real.stack.ladders[change.direction]
+        state, positions, unit = self._state, self._state.positions, None
         with self._out.unless_accepted():
-            self._offered_unit(change, register)
+            unit = self._offered_unit(change, register)
             if entry.mark < self._opening:
                 raise Rejected("too_early", f"offers are taken from {stamp(self._opening)} (Order 61/2020, Art. 52)")
             self._require_open_gate()
             if isinstance(change, Offer):
                 check_pairs(change, self._day, register)
+        unit, ladders = unit or self.unit(change.unit, register), state.real.stack.ladders[change.direction]
+        remark = None
         if isinstance(change, Offer):
-            room_kw = state.positions.room_kw(unit, change.direction)
-            ladder = Ladder(change, entry, unit, room_kw, state.rules.mfrr_activation_minutes)
-            if unit.code in state.positions.notified_mw:
+            room_kw, gap_kw = positions.room_kw(unit, change.direction), positions.gap_kw(unit, change.direction)
+            ladder = Ladder(change, entry, unit, room_kw, state.rules.mfrr_activation_minutes, gap_kw)
+            if ladder.offered_kw > room_kw and unit.code in positions.notified_mw:
                 with self._out.unless_accepted():
                     check_room(ladder)
-            ladders[unit.code] = ladder
+            ladders[unit.code], remark = ladder, foreseen_fault(ladder, positions)
         elif ladders.pop(unit.code, None) is None:
-            return
+            return None
         self._publisher.merit_orders((change.direction,))
+        return remark
 
     def notification(self, notification: Notification, register: Register) -> str | None:
-        unit, mw = known_unit(register, notification.unit), notification.mw[0]
-        self._require_open_gate()
-        whole_kw("mw", mw)
+        unit, mw = self.unit(notification.unit, register), notification.mw[0]
+        with self._out.unless_accepted():
+            self._require_open_gate()
+            whole_kw("mw", mw)
         self._state.positions.notified_mw[unit.code] = mw
         self._refit((unit,))
         least, most = self._state.positions.limits_mw(unit)
-        return None if least <= mw <= most else f"{mw} MW is outside the unit's limits, {least} to {most} MW"
+        outside = None if least <= mw <= most else f"{mw} MW is outside the unit's limits, {least} to {most} MW"
+        return self._with_foreseen_faults(outside, unit)
 
-    def availability(self, availability: Availability, register: Register) -> None:
+    def availability(self, availability: Availability, register: Register) -> str | None:
         """After gate closure, lost availability trims the offer from its worst pair (Art. 69-70)."""
-        unit = known_unit(register, availability.unit)
-        least, most = availability.min_mw[0], availability.max_mw[0]
-        self._require_not_ended()
-        whole_kw("min_mw", least)
-        whole_kw("max_mw", most)
-        require(least <= most, f"min_mw {least} is above max_mw {most}")
-        self._state.positions.available_mw[unit.code] = least, most
+        unit, positions = self.unit(availability.unit, register), self._state.positions
+        declared = least, most = availability.min_mw[0], availability.max_mw[0]
+        with self._out.unless_accepted():
+            self._require_not_ended()
+            whole_kw("min_mw", least)
+            whole_kw("max_mw", most)
+            require(least <= most, f"min_mw {least} is above max_mw {most}")
+        positions.available_mw[unit.code] = declared
         self._refit((unit,))
+        narrowed = None
+        if any(declared) and (limits := positions.limits_mw(unit)) != declared:
+            narrowed = f"within the registered {unit.min_mw} to {unit.max_mw} MW, {limits[0]} to {limits[1]} MW count"
+        return self._with_foreseen_faults(narrowed, unit)
 
     def reserve(self, reserve: Reserve) -> None:
         """The TSO may change the required reserves at any time (Art. 74-75)."""
@@ -119,6 +138,19 @@ class Declarations:
         state.select_band()
         self._publisher.selection()
 
+    def unit(self, code: str, register: Register) -> Unit:
+        """As registered for this interval. One that an earlier release knew is known."""
+        if self._out.precedent and (unit := register.nearest(Unit, code, self._state.start)):
+            return unit
+        return unit_in_force(register, code, self._state.start)
+
+    def _with_foreseen_faults(self, remark: str | None, unit: Unit) -> str | None:
+        state = self._state
+        ladders = [own[unit.code] for own in state.real.stack.ladders.values() if unit.code in own]
+        if state.gate_closed or not ladders:
+            return remark
+        return "; ".join(filter(None, (remark, *(foreseen_fault(each, state.positions) for each in ladders)))) or None
+
     def _check_again(self, ladder: Ladder, register: Register) -> None:
         # The owner, the exchange rate and the rules may all have changed since it came, and so may the release.
         if ladder.entry.register != register.version or self._out.heir:
@@ -143,34 +175,23 @@ class Declarations:
         if self._state.ended:
             raise Rejected("gate_closed", f"the interval ended at {stamp(self._state.end)}")
 
-    def _refit(self, units: Iterable[Unit]) -> None:
-        state, changed = self._state, []
+    def _refit(self, units: Iterable[Unit], unlicensed: Container[str] | None = None) -> None:
+        state, positions, changed = self._state, self._state.positions, False
+        units = list(units)
         for unit in units:
             for selection in state.selections:
                 for direction, ladders in selection.stack.ladders.items():
                     if ladder := ladders.get(unit.code):
-                        before = ladder.unit, ladder.usable_kw, ladder.ramp_kw
-                        ladder.fit(unit, state.positions.room_kw(unit, direction), state.rules.mfrr_activation_minutes)
-                        if before != (unit, ladder.usable_kw, ladder.ramp_kw):
-                            changed.append(unit.code)
+                        before = ladder.unit, ladder.usable_kw, ladder.ramp_kw, ladder.gap_kw, ladder.licensed
+                        if unlicensed is not None:
+                            ladder.licensed = unit.code not in unlicensed
+                        room_kw, gap_kw = positions.room_kw(unit, direction), positions.gap_kw(unit, direction)
+                        ladder.fit(unit, room_kw, state.rules.mfrr_activation_minutes, gap_kw)
+                        changed |= before != (unit, ladder.usable_kw, ladder.ramp_kw, gap_kw, ladder.licensed)
         if changed and state.gate_closed:
             state.select_band()
             self._publisher.selection()
-            for code in dict.fromkeys(changed):
-                self._alarm_on_lost_room(code)
         elif changed:
             self._publisher.merit_orders()
-
-    def _alarm_on_lost_room(self, code: str) -> None:
-        """Trimming reaches only what is free. What is ordered stands (Art. 68 and 152), so the dispatcher must act."""
-        for direction, ladders in self._state.real.stack.ladders.items():
-            if ladder := ladders.get(code):
-                bound_kw, subject = ladder.taken_kw + ladder.held_kw + ladder.outside_kw, f"{code}/{direction}"
-                if bound_kw > ladder.room_kw:
-                    detail = (
-                        f"unit {code} is ordered or held for {from_kw(bound_kw)} MW {direction}"
-                        f" and now has room for {from_kw(ladder.room_kw)} MW"
-                    )
-                    self._out.raise_alarm("room_lost", subject, self._state.start, detail, "critical")
-                else:
-                    self._out.clear_alarm("room_lost", subject)
+        for unit in units if state.gate_closed else ():
+            self._publisher.warnings.lost_room(unit)

@@ -30,14 +30,16 @@ def explain(
     """The operator's view. `disclosure.explanation_for` reduces it for anyone else."""
     retrace = Retrace(interval, history, markets, legacy)
     band, estimate, selected = None, None, retrace.state.real.stack.band
+    fixed = False
     decisions: list[Decision] = []
     revisions: list[Revision] = []
     for entry in entries:
         state, revision = retrace.state, retrace.book.publisher.price_revision
         retrace.advance(entry)
         # Dispatch messages, and all after the start, can change the offers and leave the band as it was selected.
-        if state.real.stack.band is not selected and (state.started or isinstance(entry.body, Dispatch)):
+        if not fixed and state.real.stack.band is not selected and (state.started or isinstance(entry.body, Dispatch)):
             band, selected = _band(state), state.real.stack.band
+        fixed = state.started
         if isinstance(entry.body, Dispatch):
             decisions.append(retrace.decide(entry, entry.body))
         else:
@@ -47,7 +49,7 @@ def explain(
             estimate = publisher.published_estimate()
             revisions.append(_revision(entry, estimate, history))
     state, publisher, heir = retrace.state, retrace.book.publisher, retrace.open_book.out.heir
-    if state.real.stack.band is not selected:
+    if not fixed and state.real.stack.band is not selected:
         band = _band(state)
     estimate = estimate and publisher.published_estimate()
     sentences = summary(estimate, congested=state.shadow is not state.real)
@@ -93,7 +95,7 @@ def _in_force(ladder: Ladder) -> OfferInForce:
         unit=ladder.code,
         id=ladder.offer.id,
         direction=ladder.direction,
-        products=[p for p in PRODUCTS if (p in ladder.unit.products if p == "afrr" else ladder.qualifies(p))],
+        products=[p for p in PRODUCTS if ladder.qualifies(p)],
         barred=ladder.barred,
         pairs=[
             PairInForce(

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from schemas.balancing import Offer
 from schemas.balancing_results import Step
-from schemas.codes import SIGN, Tertiary
+from schemas.codes import SIGN, Product, Tertiary
 from schemas.journal import Entry
 from schemas.quantities import HUNDREDTH, THOUSANDTH, Price, to_kw
 from schemas.register import Priority, Unit
@@ -34,10 +34,17 @@ class Rung(Struct, gc=False, eq=False):
 Candidate: TypeAlias = tuple[int, int, "Ladder", Rung]
 
 
+def is_qualified(unit: Unit, product: Product) -> bool:
+    """mFRR also draws on units qualified for aFRR (Order 61/2020, Art. 99(b) and 111(b))."""
+    return product in unit.products or (product == "mfrr" and "afrr" in unit.products)
+
+
 class Ladder:
     """Its totals are worked out at each change, since every selection and snapshot reads those of all units."""
 
-    def __init__(self, offer: Offer, entry: Entry, unit: Unit, room_kw: int, activation_minutes: int) -> None:
+    def __init__(
+        self, offer: Offer, entry: Entry, unit: Unit, room_kw: int, activation_minutes: int, gap_kw: int = 0
+    ) -> None:
         self.offer = offer
         self.entry = entry
         self.code = offer.unit
@@ -55,12 +62,15 @@ class Ladder:
         self.held_kw = 0
         self.ramped_kw = 0  # taken from the mFRR merit order
         self.outside_kw = 0  # ordered outside the market
-        self.barred = False
+        self.barred = False  # from balancing
+        self.congested = False  # and from a redispatch too
         self.changes = 0  # to what `free` gives with the held pairs
-        self.fit(unit, room_kw, activation_minutes)
+        self.licensed = True  # whether the unit's provider still has its role
+        self.fit(unit, room_kw, activation_minutes, gap_kw)
 
-    def fit(self, unit: Unit, room_kw: int, activation_minutes: int) -> None:
-        """Take in the unit's present registration and room."""
+    def fit(self, unit: Unit, room_kw: int, activation_minutes: int, gap_kw: int = 0) -> None:
+        """Take in the unit's registration for the interval, its room, and the least that it can be ordered."""
+        self.gap_kw = gap_kw
         self.unit = unit
         self.room_kw = room_kw
         self.ramp_kw = to_kw(unit.ramp_mw_per_min * activation_minutes)
@@ -81,23 +91,30 @@ class Ladder:
         # What the unit can still reach in the activation time (Art. 79).
         self.ramp_left_kw = self.ramp_kw - self.ramped_kw if self.ramp_kw > self.ramped_kw else 0
         self.mfrr_kw = min(self.free_kw, self.ramp_left_kw) if self.qualifies("mfrr") else 0
+        if self.mfrr_kw + self.taken_kw + self.outside_kw < self.gap_kw:
+            self.mfrr_kw = 0
         for rung in self.rungs:
             if rung.kw > rung.taken_kw + rung.held_kw:
                 break
         self.best_rank = rung.price_rank + self.tie_rank  # no free pair has a better one
         self._steps: dict[int, list[tuple[int, Step]]] = {}  # by their total kW
 
-    def qualifies(self, product: Tertiary) -> bool:
-        """mFRR also draws on units qualified for aFRR (Art. 99(b) and 111(b))."""
-        products = self.unit.products
-        return product in products or (product == "mfrr" and "afrr" in products)
+    def qualifies(self, product: Product) -> bool:
+        return self.licensed and is_qualified(self.unit, product)
 
-    def free(self, limit_kw: int | None = None, *, with_held: bool = False) -> list[Candidate]:
+    @property
+    def is_deliverable(self) -> bool:
+        """Whether any order could be taken from it, congestion aside. Otherwise it counts in no price."""
+        return self.licensed and bool(self.unit.products) and min(self.room_kw, self.offered_kw) >= (self.gap_kw or 1)
+
+    def free(
+        self, limit_kw: int | None = None, *, with_held: bool = False, for_network: bool = False
+    ) -> list[Candidate]:
         """What is left, best first. Lost room or a limit cuts from the worst pair (Art. 70, 99(c) and 111(c))."""
         left = self.room_kw - self.taken_kw - self.outside_kw - (0 if with_held else self.held_kw)
         if limit_kw is not None and limit_kw < left:
             left = limit_kw
-        if self.barred or left <= 0:
+        if (self.congested if for_network else self.barred) or left <= 0:
             return []
         candidates = []
         for rung in self.rungs:
@@ -112,7 +129,7 @@ class Ladder:
 
     def steps(self, product: Tertiary) -> list[tuple[int, Step]]:
         """Its ranked part of a published merit order. It is kept, since most offers outlive many publications."""
-        total_kw = self.mfrr_kw if product == "mfrr" else self.free_kw if "rr" in self.unit.products else 0
+        total_kw = self.mfrr_kw if product == "mfrr" else self.free_kw if self.qualifies("rr") else 0
         if (steps := self._steps.get(total_kw)) is None:
             code, free = self.code, self.free(total_kw)
             steps = [(rank, Step(code, rung.price, THOUSANDTH * kw)) for rank, kw, _, rung in free]
@@ -131,8 +148,8 @@ class Ladder:
         self.outside_kw += kw
         self._total()
 
-    def bar(self) -> None:
-        self.barred = True
+    def bar(self, *, congested: bool = True) -> None:
+        self.barred, self.congested = True, self.congested or congested
         self._total()
 
     def hold(self, rung: Rung, kw: int) -> None:

@@ -6,10 +6,10 @@ from msgspec.structs import replace
 
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.signals import signal_end
-from handlers.balancing.timetable import INTERVAL_BOOK, deadlines, interval_book
+from handlers.balancing.timetable import INTERVAL_BOOK, OWNERS, deadlines, interval_book
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
-from handlers.register.checks import require, series_intervals, whole_kw
+from handlers.register.checks import backdated_intervals, require, series_intervals, whole_kw
 from schemas.balancing import (
     Activation,
     Availability,
@@ -39,6 +39,7 @@ from schemas.balancing_results import (
 from schemas.calendar import INTERVAL, MINUTE, ceiling, floor, is_interval, parse_stamp, stamp, steps
 from schemas.journal import Timer
 from schemas.quantities import fits
+from schemas.register import Unit
 
 MAX_SIGNAL_SECONDS = 3600
 # Beyond any rule's limit. Refusing it whole keeps one record from filling the journal once for each interval.
@@ -82,6 +83,17 @@ def _single(message: Dispatch | Exchange, arrival: Arrival) -> list[Part]:
     return [Part(interval_book(interval), message) for interval in series_intervals(message.interval, 1)]
 
 
+def _exchange(exchange: Exchange, arrival: Arrival) -> list[Part]:
+    """Final values go to the interval's accounts alone."""
+    return [] if exchange.final else _single(exchange, arrival)
+
+
+def _backdated_sale(unit: Unit, arrival: Arrival) -> Iterator[Timer]:
+    if unit.from_ and any(v.value.participant != unit.participant for v in arrival.register.history(Unit, unit.code)):
+        for interval in backdated_intervals(unit.from_, arrival.mark):
+            yield Timer(ceiling(arrival.mark, MINUTE), interval_book(interval), OWNERS)
+
+
 def _reach_note(signal: RegulatorSignal) -> list[str]:
     return [f"signal/{stamp(signal.from_)}"]
 
@@ -120,9 +132,9 @@ MARKET = Market(
         Notification: _notification,
         Availability: _availability,
         RegulatorSignal: _signal,
-        **dict.fromkeys(
-            (Activation, CounterActivation, Revocation, CongestionCancellation, Redispatch, Exchange), _single
-        ),
+        Exchange: _exchange,
+        Unit: _backdated_sale,
+        **dict.fromkeys((Activation, CounterActivation, Revocation, CongestionCancellation, Redispatch), _single),
     },
     recalls={RegulatorSignal: _reach_note},
     calendar=deadlines,

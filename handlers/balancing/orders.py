@@ -18,7 +18,7 @@ def dispatch_orders(
     band_kw: Counter[str] = Counter()
     for pair in state.real.stack.band:
         if only is None or pair.up.code in only:
-            owners[pair.up.code] = pair.up.offer.participant
+            owners[pair.up.code] = pair.up.unit.participant
             band_kw[pair.up.code] += 2 * pair.kw
     changes_kw: dict[str, Counter[datetime]] = defaultdict(Counter)
     for commitment in state.real.commitments:
@@ -37,7 +37,7 @@ def dispatch_orders(
             setpoints.append(Setpoint(moment, level))
         yield DispatchOrder(
             interval=state.start,
-            participant=participant,
+            participant=state.owner(unit, participant),
             unit=unit,
             notified_mw=notified,
             afrr_band_mw=from_kw(band_kw[unit]),

@@ -4,6 +4,8 @@ from schemas.codes import Direction
 from schemas.quantities import ZERO, Power, to_kw
 from schemas.register import Unit
 
+_OUT = ZERO, ZERO
+
 
 class Positions:
     def __init__(self) -> None:
@@ -11,11 +13,24 @@ class Positions:
         self.available_mw: dict[str, tuple[Power, Power]] = {}
 
     def limits_mw(self, unit: Unit) -> tuple[Power, Power]:
-        """From the unit's availability, else from the register."""
-        return self.available_mw.get(unit.code) or (unit.min_mw, unit.max_mw)
+        """The register's, as far as the unit's availability leaves them. 0 to 0 is a unit that is out."""
+        if (available := self.available_mw.get(unit.code)) is None:
+            return unit.min_mw, unit.max_mw
+        least, most = max(available[0], unit.min_mw), min(available[1], unit.max_mw)
+        return (least, most) if least <= most else _OUT
+
+    def is_out(self, unit: Unit) -> bool:
+        return self.limits_mw(unit) == _OUT
 
     def room_kw(self, unit: Unit, direction: Direction) -> int:
         """From the notification, 0 if there is none, to the limit (Order 61/2020, Art. 41-43 and 60)."""
+        least, most = limits = self.limits_mw(unit)
+        notified = self.notified_mw.get(unit.code, ZERO)
+        return 0 if limits == _OUT else max(0, to_kw(most - notified if direction == "up" else notified - least))
+
+    def gap_kw(self, unit: Unit, direction: Direction) -> int:
+        """How far an order must move the unit to bring it within its limits: from rest, its technical minimum."""
         least, most = self.limits_mw(unit)
         notified = self.notified_mw.get(unit.code, ZERO)
-        return max(0, to_kw(most - notified if direction == "up" else notified - least))
+        short_mw = least - notified if direction == "up" else notified - most
+        return to_kw(short_mw) if short_mw > ZERO and (least or most) else 0

@@ -3,6 +3,7 @@
 from collections import defaultdict
 
 from handlers.balancing.acceptance import Share
+from handlers.balancing.commitments import Commitment
 from handlers.balancing.stack import Stack
 from handlers.journal.legacy import Legacy
 from schemas.balancing_results import Transaction
@@ -18,8 +19,21 @@ class Precedent:
             if t.product != "afrr" and t.purpose != "virtual" and t.mw:
                 self._given[t.dispatch_id, t.direction][t.unit, int(t.id.rpartition("/")[2])] = t
 
-    def transaction(self, dispatch_id: str, direction: Direction, unit: str, pair: int) -> Transaction | None:
+    def transaction(self, dispatch_id: str, direction: Direction, unit: str, pair: int = 0) -> Transaction | None:
         return self._given[dispatch_id, direction].get((unit, pair))
+
+    def was_voided(self, commitment: Commitment) -> bool:
+        published = self._of(commitment)
+        return published is not None and published.status == "cancelled"
+
+    def was_ended(self, commitment: Commitment) -> bool:
+        return self.was_voided(commitment) or bool(self.revocable_kw(commitment))
+
+    def revocable_kw(self, commitment: Commitment) -> int:
+        """What was revoked of it in the end, and has not been so far."""
+        published = self._of(commitment)
+        revoked_kw = to_kw(published.revoked_mw) if published and published.revoked_mw else 0
+        return max(0, revoked_kw - sum(kw for _, kw in commitment.revoked))
 
     def shares(self, stack: Stack, dispatch_id: str, direction: Direction) -> list[Share]:
         """What that dispatch message took, best first."""
@@ -29,3 +43,6 @@ class Precedent:
                 rung, kw = ladder.rung(pair), to_kw(transaction.mw)
                 shares.append(((rung.price_rank + ladder.tie_rank, kw, ladder, rung), kw))
         return sorted(shares, key=lambda share: share[0][0])
+
+    def _of(self, commitment: Commitment) -> Transaction | None:
+        return self.transaction(commitment.cause.dispatch_id, commitment.direction, commitment.unit, commitment.pair)

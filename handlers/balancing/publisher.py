@@ -9,9 +9,17 @@ from handlers.balancing import views
 from handlers.balancing.orders import dispatch_orders
 from handlers.balancing.state import IntervalState
 from handlers.balancing.transactions import afrr_transactions, tertiary_transactions
+from handlers.balancing.warnings import Warnings
 from handlers.journal.outbox import Outbox
 from handlers.metering.names import accounts_book
-from schemas.balancing_results import DispatchOrder, ImbalancePrice, IntervalSummary, MarginalPrice, Transaction
+from schemas.balancing_results import (
+    DispatchOrder,
+    ImbalancePrice,
+    IntervalSummary,
+    MarginalPrice,
+    SelectedBand,
+    Transaction,
+)
 from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Product, Tertiary
 from schemas.journal import Entry
 
@@ -22,6 +30,7 @@ class Publisher:
     def __init__(self, state: IntervalState, out: Outbox) -> None:
         self._state = state
         self._out = out
+        self.warnings = Warnings(state, out)
         # Each as last published, but for its revision.
         self.tertiary: dict[str, Transaction] = {}
         self.afrr: dict[str, Transaction] = {}
@@ -93,7 +102,7 @@ class Publisher:
         if band and state.signals and not state.started:
             self.tally()
             self.signals()
-        self._alarm_on_cover()
+        self.warnings.cover()
         self.price()
 
     def signals(self) -> None:
@@ -105,6 +114,7 @@ class Publisher:
     def tally(self) -> None:
         """Bring the aFRR transactions up to the signals received."""
         self._revise(self.afrr, afrr_transactions(self._state, self.signal_owners))
+        self.warnings.unpriced(self.afrr.values())
 
     def price(self) -> None:
         state = self._state
@@ -128,13 +138,28 @@ class Publisher:
     def _summary(self) -> IntervalSummary:
         """Settlement gets the figures that were published, and no others."""
         state, estimate = self._state, self.estimate()
+        transactions = self._out.all_as_published(Transaction, [*self.afrr.values(), *self.tertiary.values()])
+        ups, downs = state.real.stack.ladders.values()
+        drawn_on = sorted({t.unit for t in transactions} | state.selected.keys())
         return IntervalSummary(
             interval=state.start,
             as_of=self._out.entry.mark,
             notified_mw=dict(state.positions.notified_mw),
-            transactions=self._out.all_as_published(Transaction, [*self.afrr.values(), *self.tertiary.values()]),
+            transactions=transactions,
             estimate=self._out.as_published(estimate) or estimate,
             exchange_cost=state.exchange.get("cost"),
+            bands=[
+                SelectedBand(state.owner(unit, ups[unit].unit.participant), unit, 2 * half_mw, since)
+                for unit, (half_mw, since) in sorted(state.selected.items())
+            ],
+            offers={
+                unit: {
+                    own.direction: (own.offer.id, own.entry.registration)
+                    for own in (ups.get(unit), downs.get(unit))
+                    if own
+                }
+                for unit in drawn_on
+            },
         )
 
     def _marginal_price(self, product: Product, direction: Direction) -> None:
@@ -152,17 +177,3 @@ class Publisher:
                 if earlier is None or replace(earlier, price=transaction.price) != transaction:
                     units.add(transaction.unit)
         return units
-
-    def _alarm_on_cover(self) -> None:
-        """A reserve that is missing must be restored by other means (Order 61/2020, Art. 10, 123 and 134)."""
-        state = self._state
-        if not state.gate_closed or (state.required_band_kw is None and not state.required_mfrr_kw):
-            return
-        covers = {"afrr": views.band_cover(state)} if state.required_band_kw is not None else {}
-        covers |= {f"mfrr_{d}": views.mfrr_cover(state, d, {}) for d in DIRECTIONS if d in state.required_mfrr_kw}
-        for name, cover in covers.items():
-            if cover.covered:
-                self._out.clear_alarm("reserve_shortfall", name)
-            else:
-                detail = f"{name}: {cover.available_mw} MW available of {cover.required_mw} MW required"
-                self._out.raise_alarm("reserve_shortfall", name, state.start, detail)

@@ -8,7 +8,7 @@ from operator import itemgetter
 from handlers.balancing.acceptance import share_out
 from handlers.balancing.band import half_band_kw
 from handlers.balancing.ladder import Candidate, Ladder, Rung
-from handlers.balancing.stack import Stack
+from handlers.balancing.stack import AT_FULL_NOTICE, Bounds, Stack
 from schemas.codes import DIRECTIONS, SIGN, Direction, Tertiary
 from schemas.explanation import Fate, Line, Reason
 from schemas.quantities import Price, from_kw
@@ -24,13 +24,15 @@ MEANINGS: dict[Reason, str] = {
     "kept_mfrr_reserve": f"RR left it for the required mFRR reserve ({_ACT}, Art. 121(h) and 132(h)).",
     "held_for_afrr": f"It was held for the aFRR band ({_ACT}, Art. 86, 98 and 110).",
     "already_taken": f"An earlier order had taken it ({_ACT}, Art. 98 and 110).",
-    "ramp": f"The unit could not reach it within the activation time ({_ACT}, Art. 79 and 99(c)).",
-    "not_qualified": f"The unit is not qualified for this product ({_ACT}, Art. 49, 82(b) and 99(b)).",
+    "ramp": f"The unit could not reach it in the time given ({_ACT}, Art. 79 and 99(c)).",
+    "not_qualified": f"The unit or its provider is not qualified for it ({_ACT}, Art. 33, 49, 82(b) and 99(b)).",
     "trimmed": f"The unit had no room left for it ({_ACT}, Art. 69-70).",
     "barred": f"The unit was barred in this direction by a congestion ({_ACT}, Art. 143).",
     "rejected_at_gate": f"The offer failed the check at gate closure ({_ACT}, Art. 64).",
     "band_limit": f"It lies beyond half the unit's own band ({_ACT}, Art. 82(c)).",
     "no_opposite_offer": f"The unit offered nothing to match it in the other direction ({_ACT}, Art. 81).",
+    "technical_minimum": f"Its share would have left the unit outside its limits ({_ACT}, Art. 121(c)(ii)).",
+    "cut_back": f"It made way for a load, or a unit's minimum, that is taken whole ({_ACT}, Art. 121(c) and (e)).",
     "later_offer": f"At the same equivalent price, the earlier offer goes first ({_ACT}, Art. 80).",
 }
 
@@ -69,14 +71,20 @@ def rejected_lines(ladders: Iterable[Ladder]) -> Iterator[Line]:
 
 
 def unavailable_lines(
-    ladder: Ladder, *, qualified: bool, with_held: bool, limit_kw: int | None, beyond_limit: Reason
+    ladder: Ladder,
+    *,
+    qualified: bool,
+    with_held: bool,
+    limit_kw: int | None,
+    beyond_limit: Reason,
+    for_network: bool = False,
 ) -> Iterator[Line]:
     """The parts of an offer that never reach the merit order."""
-    free, within = by_rung(ladder.free(with_held=with_held)), by_rung(ladder.free(limit_kw, with_held=with_held))
+    free, within = (by_rung(ladder.free(kw, with_held=with_held, for_network=for_network)) for kw in (None, limit_kw))
     for rung in ladder.rungs:
         left = max(0, rung.kw - rung.taken_kw)
         parts: dict[Reason, int] = {"already_taken": rung.kw - left}
-        if not qualified or ladder.barred:
+        if not qualified or (ladder.congested if for_network else ladder.barred):
             parts["barred" if qualified else "not_qualified"] = left
         else:
             parts["held_for_afrr"] = held = 0 if with_held else min(left, rung.held_kw)
@@ -95,22 +103,33 @@ def tertiary_lines(
     *,
     with_held: bool = False,
     with_loads: bool = True,
+    bounds: Bounds = AT_FULL_NOTICE,
 ) -> Iterator[Line]:
     """Walk the merit order as the selection did, given what it took of each unit and pair."""
     last_price = None
-    for _, tied in groupby(stack.merit_order(product, direction, with_held=with_held), itemgetter(0)):
+    order = stack.merit_order(product, direction, with_held=with_held, bounds=bounds)
+    lumps = [
+        rank
+        for rank, _, ladder, rung in order
+        if (ladder.indivisible or bounds.least_kw(ladder)) and taken_kw.get((ladder.code, rung.number))
+    ]
+    for rank, tied in groupby(order, itemgetter(0)):
         tie = list(tied)
         for group in [[candidate] for candidate in tie] if tie[0][2].indivisible else [tie]:
             shares = [taken_kw.get((ladder.code, rung.number), 0) for _, _, ladder, rung in group]
             reasons = _why_not_more(group, shares, need_kw, smallest_kw, last_price, with_loads=with_loads)
             for (_, kw, ladder, rung), share, reason in zip(group, shares, reasons, strict=True):
+                if need_kw and not share and bounds.least_kw(ladder):
+                    reason = "technical_minimum"
+                elif reason == "kept_mfrr_reserve" and lumps and rank <= lumps[-1] and not ladder.indivisible:
+                    reason = "cut_back"
                 if share:
                     last_price = rung.price
                     yield line(ladder, rung, share, "taken")
                 yield from _skipped(ladder, rung, {reason: kw - share})
             need_kw -= sum(shares)
     for _, ladder in sorted(stack.ladders[direction].items()):
-        limit_kw = ladder.ramp_left_kw if product == "mfrr" else None
+        limit_kw = bounds.limit_kw(ladder, product)
         yield from unavailable_lines(
             ladder, qualified=ladder.qualifies(product), with_held=with_held, limit_kw=limit_kw, beyond_limit="ramp"
         )
@@ -159,7 +178,7 @@ def band_lines(stack: Stack) -> Iterator[Line]:
                 yield line(ladder, rung, pair.kw - taken, "skipped", reason, pair.price)
     for direction in DIRECTIONS:
         for code, ladder in sorted(stack.ladders[direction].items()):
-            qualified, limit_kw = "afrr" in ladder.unit.products, half_band_kw(ladder.unit)
+            qualified, limit_kw = ladder.qualifies("afrr"), half_band_kw(ladder.unit)
             for _, kw, _, rung in ladder.free(limit_kw, with_held=True) if qualified else ():
                 yield from _skipped(ladder, rung, {"no_opposite_offer": kw - paired_kw[code, direction, rung.number]})
             yield from unavailable_lines(

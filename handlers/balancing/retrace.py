@@ -1,5 +1,6 @@
 """Rebuilds an interval's book and watches it work, so that the live book need record nothing."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -7,6 +8,7 @@ from handlers.balancing import reasons
 from handlers.balancing.activation import choose
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.commitments import Commitment, Selection
+from handlers.balancing.reach import Reach
 from handlers.balancing.state import IntervalState
 from handlers.balancing.timetable import interval_book
 from handlers.journal.legacy import Legacy
@@ -15,7 +17,7 @@ from handlers.journal.open_book import OpenBook
 from handlers.register.history import RegisterHistory
 from schemas.balancing import Activation, CongestionCancellation, CounterActivation, Dispatch, Redispatch, Revocation
 from schemas.codes import DIRECTIONS, Direction
-from schemas.explanation import Decision, Fate, Line
+from schemas.explanation import Decision, Fate, Line, Reason
 from schemas.journal import Entry, Restate
 from schemas.notices import Ack, AlarmAcknowledgement
 from schemas.quantities import from_kw, round3, to_kw
@@ -74,42 +76,63 @@ class Retrace:
         start = getattr(order, "from_", None) or max(mark, state.start)
         match order:
             case Activation():
+                reach = state.reach(before, order.direction, start, mark)
                 with before.as_of(start):
-                    with_held = choose(state, before, order).gave_up == "afrr_band"
-                    yield from self._selection(before, order, order.direction, to_kw(order.mw), made, with_held)
+                    with_held = choose(state, before, order, reach).gave_up == "afrr_band"
+                    yield from self._selection(before, order, reach, to_kw(order.mw), made, with_held)
             case CounterActivation():
                 with before.as_of(start):
                     for direction in DIRECTIONS:
                         need_kw = sum(c.kw for c in made if c.direction == direction)
-                        yield from self._selection(before, order, direction, need_kw, made)
+                        reach = state.reach(before, direction, start, mark)
+                        yield from self._selection(before, order, reach, need_kw, made)
             case Revocation():
                 for was, now in changes:
                     if now.running_kw < was.running_kw:
                         yield _commitment_line(before, was, was.running_kw - now.running_kw, "revoked")
             case CongestionCancellation():
-                voided = [was for was, now in changes if now.cancelled and not was.cancelled]
-                for commitment in voided:
-                    before.cancel(commitment)
-                    yield _commitment_line(before, commitment, commitment.kw, "cancelled")
-                with before.as_of(voided[0].cause.start):
-                    for direction in DIRECTIONS:
-                        if need_kw := sum(c.kw for c in voided if c.direction == direction):
-                            yield from self._selection(before, order, direction, need_kw, made)
+                yield from self._cancellation(order, mark, before, changes, made)
             case Redispatch():
                 yield from (_commitment_line(before, commitment, commitment.kw, "taken") for commitment in made)
                 if order.compensation is None:
                     with before.as_of(start):
-                        yield from self._left_by_redispatch(before, order)
+                        reach = state.reach(before, order.direction, start, mark)
+                        yield from self._left_by_redispatch(before, order, reach, sum(c.kw for c in made))
+
+    def _cancellation(
+        self,
+        order: CongestionCancellation,
+        mark: datetime,
+        before: Selection,
+        changes: list[tuple[Commitment, Commitment]],
+        made: list[Commitment],
+    ) -> Iterator[Line]:
+        state = self.state
+        ended = [
+            (was, now.cut[0] if now.cut else was.cause.start)
+            for was, now in changes
+            if (was.cancelled, was.cut) != (now.cancelled, now.cut)
+        ]
+        start, lost_kw = min(since for _, since in ended), Counter[Direction]()
+        for commitment, since in ended:
+            lost_kw[commitment.direction] += commitment.kw_at(since)
+            yield _commitment_line(before, commitment, commitment.kw_at(since), "cancelled")
+            before.cancel(commitment, since)
+        state.drop_from_band(order.unit, before)
+        with before.as_of(start):
+            for direction, need_kw in lost_kw.items():
+                yield from self._selection(before, order, state.reach(before, direction, start, mark), need_kw, made)
 
     def _selection(
         self,
         before: Selection,
         order: Dispatch,
-        direction: Direction,
+        reach: Reach,
         need_kw: int,
         made: list[Commitment],
         with_held: bool = False,
     ) -> Iterator[Line]:
+        direction = reach.direction
         yield from reasons.tertiary_lines(
             before.stack,
             order.product if isinstance(order, Activation) else "mfrr",
@@ -119,13 +142,17 @@ class Retrace:
             self.state.smallest_kw,
             with_held=with_held,
             with_loads=not isinstance(order, CounterActivation),
+            bounds=reach.bounds,
         )
         yield from reasons.rejected_lines(each for each in self.state.rejected_at_gate if each.direction == direction)
 
-    def _left_by_redispatch(self, before: Selection, order: Redispatch) -> Iterator[Line]:
+    def _left_by_redispatch(self, before: Selection, order: Redispatch, reach: Reach, taken_kw: int) -> Iterator[Line]:
         if ladder := before.stack.ladders[order.direction].get(order.unit):
+            why: Reason = "need_met"
+            if taken_kw < to_kw(order.mw):
+                why = "technical_minimum" if reach.least_kw(ladder) and not taken_kw else "ramp"
             yield from reasons.unavailable_lines(
-                ladder, qualified=True, with_held=False, limit_kw=to_kw(order.mw), beyond_limit="need_met"
+                ladder, qualified=True, with_held=False, limit_kw=taken_kw, beyond_limit=why, for_network=True
             )
 
 

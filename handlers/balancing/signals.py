@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
+from itertools import pairwise
 
 from schemas.calendar import INTERVAL, MILLISECOND
 from schemas.codes import Direction
@@ -24,8 +25,9 @@ class Signals:
     def __init__(self, interval: datetime) -> None:
         self._start = interval
         self._end = interval + INTERVAL
-        # By their `from`: the setpoints that stand, each group with how many of its seconds fall in this interval.
-        self._cycles: dict[datetime, list[tuple[Mapping[str, Power], Decimal]]] = {}
+        # By their `from`: the setpoints that stand, each group with how far into this interval it lasts.
+        self._cycles: dict[datetime, list[tuple[Mapping[str, Power], timedelta]]] = {}
+        self._reached = timedelta()  # the furthest that any has lasted
         self._mw_seconds: dict[Direction, dict[str, Decimal]] = {
             "up": defaultdict(Decimal),
             "down": defaultdict(Decimal),
@@ -41,29 +43,47 @@ class Signals:
         """A setpoint replaces the one for the same unit and start. Returns whether any of it falls in the interval."""
         first = max(start, self._start) - self._start
         past = min(signal_end(start, seconds), self._end) - self._start
-        inside = max(ZERO, _seconds(past - first))
-        up, down = self._mw_seconds["up"], self._mw_seconds["down"]
-        total = self._totals[start][0] if start in self._totals else ZERO
-        cycle: list[tuple[Mapping[str, Power], Decimal]] = []
-        for earlier, earlier_seconds in self._cycles.get(start, ()):
-            for unit, mw in earlier.items():
-                if mw and unit in setpoints:
-                    (up if mw > ZERO else down)[unit] -= abs(mw) * earlier_seconds
-                    total -= mw
-            if standing := {unit: mw for unit, mw in earlier.items() if unit not in setpoints}:
-                cycle.append((standing, earlier_seconds))
-        if inside:
-            cycle.append((setpoints, inside))
-            total = sum(setpoints.values(), total)
-            for unit, mw in setpoints.items():
-                if mw > ZERO:
-                    up[unit] += mw * inside
-                elif mw:
-                    down[unit] -= mw * inside
-        self._cycles[start] = cycle
+        earlier = self._cycles.get(start, [])
+        cycle: list[tuple[Mapping[str, Power], timedelta]] = []
+        for group, end in earlier:
+            if kept := {unit: mw for unit, mw in group.items() if unit not in setpoints}:
+                cycle.append((kept, end))
+        if past > first:
+            cycle.append((setpoints, past))
+        if first >= self._reached and not earlier:
+            self._cycles[start] = cycle
+            if cycle:
+                self._count(setpoints, _seconds(past - first))
+        else:
+            until = max([past, *(end for _, end in earlier)])
+            self._count_between(first, until, -1)
+            self._cycles[start] = cycle
+            self._count_between(first, until, 1)
+        self._reached = max(self._reached, past)
+        total = sum((sum(group.values(), ZERO) for group, _ in cycle), ZERO)
         self._totals[start] = total, range(first // _TRACE_STEP, -(-past // _TRACE_STEP))
         self._mwh = {}
-        return inside > 0
+        return past > first
+
+    def _count_between(self, first: timedelta, past: timedelta, sign: int) -> None:
+        """Where signals overlap, each second counts once for a unit, at the signal that starts later."""
+        spans = [
+            (max(start - self._start, first), min(end, past), group)
+            for start, cycle in sorted(self._cycles.items())
+            for group, end in cycle
+            if start - self._start < past and end > first
+        ]
+        for since, until in pairwise(sorted({edge for begins, ends, _ in spans for edge in (begins, ends)})):
+            covering = (group for begins, ends, group in spans if begins <= since and until <= ends)
+            self._count({unit: mw for group in covering for unit, mw in group.items()}, sign * _seconds(until - since))
+
+    def _count(self, setpoints: Mapping[str, Power], seconds: Decimal) -> None:
+        up, down = self._mw_seconds["up"], self._mw_seconds["down"]
+        for unit, mw in setpoints.items():
+            if mw > ZERO:
+                up[unit] += mw * seconds
+            elif mw:
+                down[unit] -= mw * seconds
 
     def has(self, direction: Direction) -> bool:
         return bool(self._mw_seconds[direction])

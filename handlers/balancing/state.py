@@ -8,12 +8,13 @@ from handlers.balancing.commitments import Selection
 from handlers.balancing.ladder import Ladder
 from handlers.balancing.positions import Positions
 from handlers.balancing.precedent import Precedent
+from handlers.balancing.reach import Reach
 from handlers.balancing.signals import Signals
 from handlers.balancing.stack import Stack
 from handlers.register.rules import RulesInForce
 from schemas.calendar import INTERVAL
 from schemas.codes import Direction
-from schemas.quantities import to_kw
+from schemas.quantities import Power, to_kw
 
 
 class IntervalState:
@@ -33,6 +34,9 @@ class IntervalState:
         self.shadow = self.real
         self.signals = Signals(start)
         self.exchange: dict[str, Decimal] = {}
+        self.now = start  # the time mark of the entry in hand
+        self.owners: dict[str, str] = {}  # of the units that a registration has moved since the gate
+        self.selected: dict[str, tuple[Power, datetime]] = {}  # each unit's half band, and since when
         self.precedent: Precedent | None = None  # while an earlier release's entries are applied
 
     @property
@@ -49,6 +53,13 @@ class IntervalState:
             return self.precedent.shares(selection.stack, dispatch_id, direction)
         return None
 
+    def reach(self, selection: Selection, direction: Direction, start: datetime, mark: datetime) -> Reach:
+        return Reach(selection, direction, start, mark, self.rules)
+
+    def owner(self, unit: str, as_ordered: str) -> str:
+        """A transaction belongs to whoever owned the unit when the interval began."""
+        return self.owners.get(unit, as_ordered)
+
     def part_from_shadow(self) -> None:
         if self.shadow is self.real:
             self.shadow = self.real.clone()
@@ -59,3 +70,18 @@ class IntervalState:
             for selection in self.selections:
                 with selection.as_of(self.start):
                     selection.stack.select_band(self.required_band_kw or 0)
+            earlier, now = self.selected, self.now
+            self.selected = {
+                unit: earlier[unit] if unit in earlier and earlier[unit][0] == mw else (mw, now)
+                for unit, mw in self.real.stack.half_bands_mw.items()
+            }
+
+    def drop_from_band(self, unit: str, copy: Selection | None = None) -> None:
+        """A barred unit cannot follow the regulator both ways (Art. 143). `copy` stands in for the real selection."""
+        if self.started and not self.ended:
+            (copy or self.real).stack.give_up_band(unit)
+        elif copy and not self.started:
+            with copy.as_of(self.start):
+                copy.stack.select_band(self.required_band_kw or 0)
+        else:
+            self.select_band()

@@ -3,6 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from datetime import datetime
+from decimal import Decimal
 from typing import NamedTuple
 
 from handlers.capacity.rules import Timetable
@@ -46,6 +47,14 @@ def check_file(file: CapacityBid, offered_mw: Sequence[Power | None], max_bids: 
             raise Rejected(
                 "exceeds_capacity", f"hour {hour}: bids total {total} MW and {offered} MW are offered (RS 70, BG 67)"
             )
+
+
+def hours_over_the_offer(file: CapacityBid, offered_mw: Sequence[Power | None]) -> list[int]:
+    """Where the offer was cut after the file came, the file is void in that hour alone."""
+    totals: dict[int, Power] = defaultdict(Decimal)
+    for bid in file.bids:
+        totals[bid.hour] += bid.mw
+    return [hour for hour, total in sorted(totals.items()) if total > (offered_mw[hour - 1] or 0)]
 
 
 def clear(offered_mw: Power, bids: Sequence[Bid]) -> Clearing:

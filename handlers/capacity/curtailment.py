@@ -1,6 +1,6 @@
 """Pro-rata curtailment, and what is paid for it (RS 94-108, BG 94-109)."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from datetime import datetime
 from decimal import Decimal
 
@@ -19,7 +19,7 @@ def _daily_mw(hour: Hour) -> Mapping[str, int]:
 
 
 def committed_mw(hour: Hour) -> int:
-    return sum(_daily_mw(hour).values()) + sum(hour.long_term_mw.values())
+    return sum(_daily_mw(hour).values()) + sum(hour.usable_long_term_mw().values())
 
 
 def curtail(hour: Hour, limit_mw: Power, basis: Compensation) -> None:
@@ -31,6 +31,13 @@ def curtail(hour: Hour, limit_mw: Power, basis: Compensation) -> None:
     def share(mw: int) -> int:
         return mw * to_kw(limit_mw) // (before * 1000)
 
+    cut_daily(hour, share, basis)
+    for uses in by_holder(hour.long_term_mw).values():
+        hour.long_term_mw |= within(share(sum(uses.values())), uses)
+
+
+def cut_daily(hour: Hour, share: Callable[[int], int], basis: Compensation) -> None:
+    """Leave each holder that share of its daily MW."""
     for holder, mw in _daily_mw(hour).items():
         if taken := mw - share(mw):
             hour.rights_mw[holder] -= taken
@@ -38,8 +45,6 @@ def curtail(hour: Hour, limit_mw: Power, basis: Compensation) -> None:
     if hour.scheduled_mw is not None:
         for exchanges in by_holder(hour.scheduled_mw).values():
             hour.scheduled_mw |= within(share(sum(exchanges.values())), exchanges)
-    for uses in by_holder(hour.long_term_mw).values():
-        hour.long_term_mw |= within(share(sum(uses.values())), uses)
 
 
 def compensation_basis(rules: BorderRules, times: Timetable, cause: Cause, now: datetime) -> Compensation:

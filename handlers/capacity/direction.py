@@ -1,11 +1,11 @@
 """One direction of a border on one day: its hours, its bid files and its auction."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime
 from typing import TypeVar
 
-from handlers.capacity.auction import Bid, clear
+from handlers.capacity.auction import Bid, clear, hours_over_the_offer
 from handlers.capacity.nominations import match
 from handlers.capacity.state import Hour, daily_capacity_mw
 from schemas.calendar import CET, HOUR, day_span, steps
@@ -40,10 +40,25 @@ class Direction:
         self.files.pop(file.participant, None)
         self.files[file.participant] = (file, entry)
 
+    def follow_bars(self, is_barred: Callable[[str, datetime], bool], now: datetime) -> bool:
+        """A barred holder uses no right in an hour that has not begun (RS 34, BG 34). Returns whether any changed."""
+        changed = False
+        for hour in (hour for hour in self.hours if hour.start >= now and (hour.rights_mw or hour.long_term_mw)):
+            holders = {*hour.rights_mw, *(use.holder for use in hour.long_term_mw)}
+            barred = frozenset(holder for holder in holders if is_barred(holder, hour.start))
+            if hour.scheduled_mw is not None:
+                # Schedules are fixed with the neighbour, so none comes back.
+                barred |= hour.barred
+                hour.scheduled_mw = {use: 0 if use.holder in barred else mw for use, mw in hour.scheduled_mw.items()}
+            changed |= barred != hour.barred
+            hour.barred, hour.resold = barred, hour.resold if self.closed else barred
+        return changed
+
     def hold_auction(self, offered_mw: Sequence[Power | None], contest_until: datetime) -> None:
         bids: dict[int, list[Bid]] = defaultdict(list)
         for file, _ in self.files.values():
-            for bid in file.bids:
+            void = hours_over_the_offer(file, offered_mw)
+            for bid in (bid for bid in file.bids if bid.hour not in void):
                 bids[bid.hour].append(Bid(file.participant, bid.price, int(bid.mw)))
         self.closed = True
         for number, (hour, offered) in enumerate(zip(self.hours, offered_mw, strict=True), 1):

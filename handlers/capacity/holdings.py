@@ -31,7 +31,7 @@ def of_day(key: str) -> Holding:
 def of_month(key: str) -> Holding:
     border, _, month = key.partition("/")
     kinds = CapacityInvoice, CapacityCompensationNote
-    return Holding(kinds, *month_span(month, CET), lambda value: value.border == border, restatable=True)
+    return Holding(kinds, *month_span(month, CET), lambda value: value.border == border)
 
 
 def of_roster(border: str) -> Holding:

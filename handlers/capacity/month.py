@@ -3,7 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterable
 from datetime import date
+from decimal import Decimal
 from typing import Literal
+
+from msgspec.structs import replace
 
 from handlers.capacity.billing import BillingDates, Payment, arrears, billing_dates, late_interest_eur
 from handlers.capacity.changes import Changes
@@ -39,7 +42,8 @@ class MonthBook:
         # Everyone who has had a document, so that one emptied by a cancelled auction is published as empty.
         self._invoiced: set[str] = set()
         self._compensated: set[str] = set()
-        self._vat_numbers: dict[str, str | None] = {}  # as they stood on issue
+        self._issued_under: dict[str, Register] = {}  # each invoice keeps the VAT that was known on issue
+        self._inherited: dict[str, CapacityInvoice] = {}  # issued by an earlier release, with its VAT
         self._payments: dict[str, list[Payment]] = defaultdict(list)
 
     def apply(self, entry: Entry, register: Register) -> str | None:
@@ -84,14 +88,11 @@ class MonthBook:
     def _invoice(self, holder: str, dates: BillingDates, register: Register, today: date) -> CapacityInvoice:
         """RS H.88-90 and 93, BG 88-90 and 93."""
         issued = today >= dates.invoice
-        registered = register.get(CapacityVatNumber, holder)
-        vat_number = registered.eu_vat_number if registered else None
-        if issued:
-            vat_number = self._vat_numbers.setdefault(holder, vat_number)
-        lines = [line for day in sorted(self._days) for line in self._days[day].awarded.get(holder, ())]
+        charged = [line for day in sorted(self._days) for line in self._days[day].awarded.get(holder, ())]
+        lines, vat_percent, vat, vat_number = self._taxed(
+            holder, charged, self._issued_under.setdefault(holder, register) if issued else register
+        )
         amount, paid = _sum(lines), _sum(self._payments[holder])
-        vat_percent = round2(ZERO if vat_number else self._rules.vat_percent)
-        vat = ratio(amount * vat_percent, 100, 2)
         late = arrears(amount + vat, self._payments[holder], dates.due, today)
         interest = late_interest_eur(late, register, self._rules.interest_margin_percent)
         outstanding = amount + vat + (interest or 0) - paid
@@ -120,6 +121,29 @@ class MonthBook:
             interest_eur=interest,
             outstanding_eur=outstanding,
         )
+
+    def _taxed(
+        self, holder: str, lines: list[CapacityLine], register: Register
+    ) -> tuple[list[CapacityLine], Decimal, Money, str | None]:
+        """The lines with their days' rates, the last rate, the VAT, and the number that puts it on the holder."""
+        precedent = self._out.precedent
+        billed = precedent and precedent.get(CapacityInvoice, f"{self._month}/{self._border}/{holder}")
+        if billed and billed.issued_on:
+            self._inherited[holder] = billed
+        if (billed := self._inherited.get(holder)) and billed.amount_eur == _sum(lines):
+            return billed.lines, billed.vat_percent, billed.vat_eur, billed.reverse_charge_number
+        registered = register.get(CapacityVatNumber, holder)
+        number = registered.reverse_charge_number if registered else None
+
+        def percent(day: date) -> Decimal:
+            return round2(ZERO if number else border_rules(register, self._border, day).vat_percent)
+
+        lines = [replace(line, vat_percent=percent(line.day)) for line in lines]
+        rates = {line.vat_percent or ZERO for line in lines}
+        vat = sum(
+            (ratio(_sum(n for n in lines if n.vat_percent == rate) * rate, 100, 2) for rate in rates), round2(ZERO)
+        )
+        return lines, percent(lines[-1].day if lines else day_of(self._start, CET)), vat, number
 
     def _note(self, holder: str, dates: BillingDates, today: date) -> CapacityCompensationNote:
         """RS 106-107, BG 107-108."""

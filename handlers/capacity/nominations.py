@@ -40,7 +40,7 @@ def match(hour: Hour) -> dict[Exchange, int]:
     lower = {exchange: min(sides.home_mw or 0, sides.neighbour_mw or 0) for exchange, sides in hour.nominated.items()}
     matched: dict[Exchange, int] = {}
     for holder, uses in by_holder(lower).items():
-        matched |= within(hour.rights_mw.get(holder, 0), uses)
+        matched |= within(0 if holder in hour.barred else hour.rights_mw.get(holder, 0), uses)
     return matched
 
 

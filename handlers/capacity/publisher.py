@@ -15,6 +15,7 @@ from handlers.metering.names import accounts_book
 from schemas.calendar import HOUR, steps
 from schemas.capacity import Border
 from schemas.capacity_billing import CapacityCharges
+from schemas.capacity_results import CapacityRight
 from schemas.handover import BorderRights, ShadowAllocation
 from schemas.quantities import Power, Price
 
@@ -36,6 +37,7 @@ class Publisher:
         for direction, opposite in self._both_ways():
             self._changes.publish(views.offered(direction, opposite, times))
             self._changes.publish(views.long_term(direction))
+            self._hand_over(direction)
 
     def schedules(self, direction: Direction) -> None:
         self._changes.publish(views.schedules(direction))
@@ -49,6 +51,7 @@ class Publisher:
             self._hand_over(direction)
         rights = [right for direction in self._directions for right in views.rights(direction, self.prices)]
         self._changes.publish(rights)
+        rights = self._out.all_as_published(CapacityRight, rights)
         charges = CapacityCharges(
             day=self._day,
             awarded=views.money_lines(self._day, [(r, r.awarded_mw, r.amount_eur) for r in rights]),
@@ -57,6 +60,10 @@ class Publisher:
         if charges != self._charged:
             self._charged = charges
             self._out.send(month_book(self._border, f"{self._day:%Y-%m}"), charges)
+
+    def hand_over_again(self) -> None:
+        self._handed_over, self._charged = {}, CapacityCharges(day=self._day, awarded={}, curtailed={})
+        self.allocation()
 
     def add_shadow_rights(self, direction: Direction, shadow: ShadowAllocation) -> None:
         for interval in shadow.intervals:
@@ -67,11 +74,12 @@ class Publisher:
         return zip(self._directions, reversed(self._directions), strict=True)
 
     def _hand_over(self, direction: Direction) -> None:
-        """An hour of which the TSO said nothing is not this market's to bound."""
-        day_nominated = any(hour.nominated for either in self._directions for hour in either.hours)
+        """From its auction on, a day for which the TSO has stated any capacity is bounded in all hours, both ways."""
+        hours = (hour for either in self._directions for hour in either.hours)
+        auctioned = direction.closed and any(h.offer_mw is not None or h.ntc_mw is not None for h in hours)
         for hour in direction.hours:
-            stated = direction.closed and (hour.offer_mw is not None or hour.ntc_mw is not None or hour.long_term_mw)
-            daily = views.border_rights(direction, hour, day_nominated=day_nominated)
+            stated = auctioned or hour.long_term_mw
+            daily = views.border_rights(direction, hour)
             for interval in steps(hour.start, hour.start + HOUR):
                 name = (direction.from_zone, interval)
                 rights = views.with_shadow_rights(daily, self._shadow_mw[name]) if name in self._shadow_mw else daily

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from handlers.capacity.names import roster_book
+from handlers.capacity.names import border_book, roster_book
 from handlers.capacity.rules import registered_changes, rules_after, timetable_under
 from handlers.journal.market import Arrival, Part
 from handlers.register.checks import known_participant, require
@@ -32,11 +32,18 @@ def _relist(at: datetime) -> Iterator[Timer]:
 def participant(registration: Participant, arrival: Arrival) -> Iterator[Timer]:
     if "capacity" in registration.roles or arrival.register.has_role(registration.code, "capacity"):
         yield from _relist(arrival.mark)
+        # The list is of those who may bid for the next day.
+        if registration.from_ and (eve := local(registration.from_ - DAY, zone=CET)) > arrival.mark:
+            yield from _relist(eve)
 
 
 def suspension(decision: CapacitySuspension, arrival: Arrival) -> Iterator[Timer]:
     known_participant(arrival.register, decision.participant)
-    return _relist(max(arrival.mark, local(decision.from_, zone=CET)) if decision.from_ else arrival.mark)
+    yield from _relist(max(arrival.mark, local(decision.from_, zone=CET)) if decision.from_ else arrival.mark)
+    # The days whose rights are sold already. Later ones see it by their auction.
+    today = day_of(arrival.mark, CET)
+    for border in BORDERS if decision.border is None else (decision.border,):
+        yield from (Timer(arrival.mark, border_book(border, day), "register", True) for day in (today, today + DAY))
 
 
 def vat_number(registration: CapacityVatNumber, arrival: Arrival) -> list[Part]:

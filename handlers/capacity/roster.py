@@ -20,7 +20,7 @@ class RosterBook:
     def apply(self, entry: Entry, register: Register) -> None:
         delivery = local(day_of(entry.mark, CET) + DAY, zone=CET)
         eligible = []
-        for code in sorted(known.code for known in register.every(Participant) if "capacity" in known.roles):
+        for code in sorted(known.code for known in register.every(Participant)):
             try:
                 require_eligible(register, code, self._border, entry.mark, delivery)
             except Rejected:

@@ -63,6 +63,21 @@ class Hour:
     cuts: list[Cut] = field(default_factory=list)
     stated_spread: Decimal | None = None
 
+    # The holders that are suspended or excluded, and those that were at the auction, which sold their long-term use.
+    barred: frozenset[str] = frozenset()
+    resold: frozenset[str] = frozenset()
+
+    @property
+    def reserved_mw(self) -> int:
+        """The long-term nominations that the daily offer makes way for."""
+        return sum(mw for use, mw in self.long_term_nominated_mw.items() if use.holder not in self.resold)
+
+    def usable_long_term_mw(self) -> dict[LongTermUse, int]:
+        return {use: 0 if use.holder in self.barred | self.resold else mw for use, mw in self.long_term_mw.items()}
+
+    def usable_rights_mw(self) -> dict[str, int]:
+        return {holder: 0 if holder in self.barred else mw for holder, mw in self.rights_mw.items()}
+
     def used_mw(self) -> Counter[str]:
         """The scheduled use of daily rights, by holder."""
         used: Counter[str] = Counter()
@@ -78,5 +93,5 @@ def daily_capacity_mw(hour: Hour, opposite: Hour) -> Power | None:
     """
     if hour.offer_mw is not None or hour.ntc_mw is None:
         return hour.offer_mw
-    left = hour.ntc_mw - sum(hour.long_term_nominated_mw.values()) + sum(opposite.long_term_nominated_mw.values())
+    left = hour.ntc_mw - hour.reserved_mw + opposite.reserved_mw
     return Decimal(max(0, int(left)))

@@ -52,8 +52,8 @@ def offered(direction: Direction, opposite: Direction, times: Timetable) -> Iter
                 **place(direction, hour),
                 offered_mw=power(mw),
                 ntc_mw=_known_power(hour.ntc_mw),
-                long_term_mw=power(sum(hour.long_term_nominated_mw.values())),
-                netting_mw=power(sum(counter.long_term_nominated_mw.values())),
+                long_term_mw=power(hour.reserved_mw),
+                netting_mw=power(counter.reserved_mw),
                 source="ntc" if hour.offer_mw is None else "offer",
                 bids_open=times.bids_open,
                 bids_close=times.bids_close,
@@ -62,7 +62,7 @@ def offered(direction: Direction, opposite: Direction, times: Timetable) -> Iter
 
 def long_term(direction: Direction) -> Iterator[CapacityLongTermSchedule]:
     for hour in direction.hours:
-        for use, mw in hour.long_term_mw.items():
+        for use, mw in hour.usable_long_term_mw().items():
             yield CapacityLongTermSchedule(
                 **place(direction, hour),
                 participant=use.romanian_party,
@@ -142,18 +142,19 @@ def _status(
     return "partially_accepted" if matched_mw else "rejected"
 
 
-def border_rights(direction: Direction, hour: Hour, *, day_nominated: bool) -> BorderRights:
-    """What bounds the BRPs' cross-border schedules (Order 127/2021, Art. 126(d))."""
-    # Empty tells the accounts that the day is nominated elsewhere. Otherwise a silent holder has lost its rights.
-    nominated = Counter(dict.fromkeys(hour.rights_mw if day_nominated else (), 0))
-    for uses in (hour.scheduled_mw or {}, hour.long_term_mw):
-        for use, mw in uses.items():
-            nominated[use.romanian_party] += mw
+def border_rights(direction: Direction, hour: Hour, *, day_nominated: bool = True) -> BorderRights:
+    """What bounds the BRPs' cross-border schedules (Order 127/2021, Art. 126(d)), whether or not anyone nominated."""
+    held, nominated = Counter(hour.usable_rights_mw()), Counter(dict.fromkeys(hour.rights_mw, 0))
+    for exchange, mw in (hour.scheduled_mw or {}).items():
+        nominated[exchange.romanian_party] += mw
+    for use, mw in hour.usable_long_term_mw().items():
+        held[use.romanian_party] += mw
+        nominated[use.romanian_party] += mw
     return BorderRights(
         as_of=EARLIEST,  # dated as it is sent
         from_zone=direction.from_zone,
         to_zone=direction.to_zone,
-        rights_mw={holder: power(mw) for holder, mw in hour.rights_mw.items()},
+        rights_mw={holder: power(mw) for holder, mw in held.items()},
         nominated_mw=None if hour.scheduled_mw is None else {party: power(mw) for party, mw in nominated.items()},
     )
 
@@ -164,8 +165,8 @@ def with_shadow_rights(daily: BorderRights, shadow_mw: Mapping[str, Power]) -> B
     def added(held: dict[str, Power]) -> dict[str, Power]:
         return held | {holder: held.get(holder, ZERO) + mw for holder, mw in shadow_mw.items()}
 
-    nominated = daily.nominated_mw
-    return replace(daily, rights_mw=added(daily.rights_mw), nominated_mw=nominated and added(nominated))
+    nominated = None if daily.nominated_mw is None else added(daily.nominated_mw)
+    return replace(daily, rights_mw=added(daily.rights_mw), nominated_mw=nominated, optional_mw=dict(shadow_mw))
 
 
 def money_lines(day: date, hours: list[tuple[CapacityRight, Power, Money]]) -> dict[str, list[CapacityLine]]:

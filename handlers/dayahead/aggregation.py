@@ -67,7 +67,7 @@ class Aggregation:
         for index, (order, steps) in enumerate(zip(orders, self._steps, strict=True)):
             cell, sign = self._cells[order.zone, order.start], 1 if order.side == "sell" else -1
             price = solution.prices[cell]
-            if price is None or solution.rules[cell] in ("no_demand", "no_supply"):
+            if price is None or cell in solution.declared:
                 executed.append(0)
                 continue
             top, bottom = price.as_integer_ratio()
@@ -109,13 +109,16 @@ class Aggregation:
         return [(price * HUNDREDTH, from_kw(kw)) for price, kw in reached_kw.items()]
 
     def _blocks(self) -> Iterator[Block]:
+        groups: dict[tuple[str, str], int] = {}
         for block in self._task.blocks:
             parent = self._block_index.get((block.participant, block.parent))
             if self._tradable(block, block.price) and (block.parent is None or parent is not None):
                 self._block_index[block.participant, block.id] = len(self._block_index)
                 profile = {self._cells[block.zone, start]: to_kw(mw) for start, mw in block.mw.items() if mw}
                 sign = 1 if block.side == "sell" else -1
-                yield Block(sign, self._tick(block, block.price), profile, float(block.min_ratio), parent)
+                name = block.exclusive_group
+                group = groups.setdefault((block.participant, name), len(groups)) if name else None
+                yield Block(sign, self._tick(block, block.price), profile, float(block.min_ratio), parent, group)
 
     def _tradable(self, order: Order, price: Price) -> bool:
         """A new rate can leave a limit off the scale, and no price satisfies a seller above it or a buyer below."""

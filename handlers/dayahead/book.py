@@ -2,21 +2,24 @@
 
 from collections import defaultdict
 from datetime import date, datetime
+from functools import partial
 from typing import Any
 
 from msgspec.structs import replace
 
 from handlers.dayahead.borders import Borders
 from handlers.dayahead.earlier_day import reference_day
-from handlers.dayahead.handover import hand_over_prices, hand_over_rights, hand_over_trades
+from handlers.dayahead.guarantee import risk_note
+from handlers.dayahead.handover import hand_over_borders, hand_over_prices, hand_over_rights, hand_over_trades
 from handlers.dayahead.limits import Order, require_within_limits
 from handlers.dayahead.second_auction import require_relief
 from handlers.dayahead.standing import Portfolio
 from handlers.dayahead.terms import GATE, day_book, gate_of, terms_of
-from handlers.dayahead.validation import check_block, check_order, require_admitted
+from handlers.dayahead.validation import check_block, check_order, periods_of, require_admitted
+from handlers.journal.legacy import Legacy
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
-from handlers.register.checks import known_participant
+from handlers.register.checks import known_participant, require
 from handlers.register.history import Register
 from schemas.calendar import CET, EARLIEST, MINUTE, local, stamp
 from schemas.dayahead import (
@@ -26,11 +29,22 @@ from schemas.dayahead import (
     DayaheadDecoupling,
     DayaheadOrder,
     DayaheadOutage,
+    OrderBookChange,
     ShadowBid,
 )
-from schemas.dayahead_journal import AuctionOutcome, AuctionTerms, DeclarePrices, LaterCapacity, RunAuction
+from schemas.dayahead_journal import (
+    AtRiskElsewhere,
+    AuctionOutcome,
+    AuctionTerms,
+    DeclarePrices,
+    LaterCapacity,
+    OrdersAtRisk,
+    RunAuction,
+)
 from schemas.dayahead_results import Breach, DayaheadAuction, Phase
-from schemas.journal import Deadline, Entry, Refusal
+from schemas.journal import Deadline, Entry, FollowUp
+from schemas.message import Message
+from schemas.quantities import ZERO, Money
 
 
 class DayBook:
@@ -50,13 +64,21 @@ class DayBook:
         self._breaches: list[Breach] = []
         self._outcome = AuctionOutcome(attempt=0)
         self._announced: DayaheadAuction | None = None
+        self._elsewhere: dict[str, Money] = {}  # for each participant's next order
+        self._heard: dict[str, int] = {}  # each participant's last message
 
     def apply(self, entry: Entry, register: Register) -> str | None:
         # The terms follow the register until the book first closes. Art. 147 wants one rate for the whole day.
         if not self._attempt and register.version != self._register_version:
             self._terms, self._register_version = terms_of(self._day, register), register.version
         remark = None
+        if isinstance(entry.body, OrderBookChange):
+            self._heard[entry.body.participant] = entry.registration
+            self._report_risk(entry.body.participant)
         match entry.body:
+            case AtRiskElsewhere() as elsewhere:
+                self._elsewhere[elsewhere.participant] = elsewhere.lei
+                return None
             case DayaheadOrder() | DayaheadBlock() as order:
                 remark = self._place(order, entry, register)
             case DayaheadCancellation() as cancellation:
@@ -74,28 +96,45 @@ class DayBook:
             case Deadline() if self._phase not in ("clearing", "final"):
                 self._close(register)
             case AuctionOutcome() as outcome if self._phase == "clearing" and outcome.attempt == self._attempt:
-                self._conclude(outcome)
+                self._conclude(outcome, register)
         if self._announced or not isinstance(entry.body, Deadline):
             self._announce()
         return remark
+
+    def inherit(self, legacy: Legacy) -> None:
+        """A book that has closed once keeps the rate at which it did."""
+        if self._attempt and (announced := legacy.get(DayaheadAuction, str(self._day))):
+            self._terms = replace(self._terms, ron_per_eur=announced.ron_per_eur)
+            self._announce()
+
+    def _report_risk(self, participant: str) -> None:
+        self._out.refresh(participant, partial(self._risk, participant, self._out.entry.mark))
+
+    def _risk(self, participant: str, mark: datetime) -> FollowUp:
+        standing = self._phase != "final" and participant in self._portfolios
+        lei = self._portfolios[participant].exposure.value(self._terms) if standing else ZERO
+        report = OrdersAtRisk(note=risk_note(participant), day=self._day, through=self._heard[participant], lei=lei)
+        return FollowUp(self._out.book, report, mark)
 
     @property
     def _closes_at(self) -> datetime:
         return max(gate_of(self._terms), self._reopened_until)
 
     def _place(self, order: Order, entry: Entry, register: Register) -> str | None:
-        terms = self._terms
-        require_admitted(order.participant, terms, register)
-        self._require_open()
-        if isinstance(order, DayaheadOrder):
-            check_order(order, terms)
-        else:
-            check_block(order, terms)
+        terms, elsewhere = self._terms, self._elsewhere.pop(order.participant, ZERO)
+        with self._out.unless_accepted():
+            require_admitted(order.participant, terms, register, periods_of(order))
+            self._require_open()
+            if isinstance(order, DayaheadOrder):
+                check_order(order, terms)
+            else:
+                check_block(order, terms)
         portfolio = self._portfolios[order.participant]
         replaced = portfolio.replaced_by(order, terms)
-        if self._phase == "second_auction" and replaced:
-            require_relief([order], replaced, self._breaches, terms)
-        require_within_limits(order, replaced, portfolio.exposure, terms, register)
+        with self._out.unless_accepted():
+            if self._phase == "second_auction" and replaced:
+                require_relief([order], replaced, self._breaches, terms)
+            require_within_limits(order, replaced, portfolio.exposure, terms, register, elsewhere)
         portfolio.remove(replaced)
         portfolio.add(order, entry, terms)
         return f"replaces {replaced[0].id}" if replaced else None
@@ -106,7 +145,8 @@ class DayBook:
         portfolio = self._portfolios[cancellation.participant]
         family = portfolio.family(cancellation.order)
         if self._phase == "second_auction":
-            require_relief([], family, self._breaches, self._terms)
+            with self._out.unless_accepted():
+                require_relief([], family, self._breaches, self._terms)
         portfolio.remove(family)
         return f"also cancels {', '.join(block.id for block in family[1:])}" if family[1:] else None
 
@@ -126,7 +166,7 @@ class DayBook:
             self._check_again(register)
             self._declare_earlier_prices(incident.reason)
         elif self._coupled:
-            self._decouple(incident.reason)
+            self._decouple(incident.reason, register)
         else:
             raise Rejected("invalid", f"{self._day} is decoupled already")
 
@@ -136,26 +176,35 @@ class DayBook:
             self._out.wake(self._closes_at, GATE, awaited=True)
             return
         self._check_again(register)
+        if not self._attempt:
+            hand_over_borders(self._borders.neighbours, self._terms, self._out)
         if self._attempt or any(portfolio.receipts for portfolio in self._portfolios.values()):
             lines = self._borders.lines(self._terms) if self._coupled else []
-            self._out.ask(RunAuction(**self._closed_book(), lines=lines, may_reopen=not self._breaches))
+            may_reopen = self._terms.second_auction and not self._breaches
+            self._out.ask(RunAuction(**self._closed_book(), lines=lines, may_reopen=may_reopen))
         else:
-            self._phase = "final"
+            self._finish()
+
+    def _finish(self) -> None:
+        """The day is no longer open, and frees its part of each guarantee."""
+        self._phase = "final"
+        for participant in self._heard:
+            self._report_risk(participant)
 
     def _check_again(self, register: Register) -> None:
         """Take back the orders of those suspended since, and any made for periods of another length."""
         for participant, portfolio in sorted(self._portfolios.items()):
-            refusal = Refusal("invalid", f"periods now last {self._terms.minutes} minutes")
-            failing = [name for name, (_, minutes) in portfolio.receipts.items() if minutes != self._terms.minutes]
-            try:
-                require_admitted(participant, self._terms, register)
-            except Rejected as rejected:
-                refusal, failing = Refusal(rejected.reason, rejected.detail), list(portfolio.receipts)
-            for name in failing:
-                family = portfolio.family(name) if name in portfolio.receipts else []
-                for order in family:
-                    self._out.ack(portfolio.receipts[order.id][0], participant, refusal)
-                portfolio.remove(family)
+            for name, (entry, minutes) in list(portfolio.receipts.items()):
+                check = partial(self._check_standing, entry.body, minutes, register)
+                if name in portfolio.receipts and (refusal := self._out.second_refusal(entry, check)):
+                    for order in (family := portfolio.family(name)):
+                        self._out.ack(portfolio.receipts[order.id][0], participant, refusal)
+                    portfolio.remove(family)
+
+    def _check_standing(self, order: Message, minutes: int, register: Register) -> None:
+        assert isinstance(order, DayaheadOrder | DayaheadBlock)
+        require_admitted(order.participant, self._terms, register, periods_of(order))
+        require(minutes == self._terms.minutes, f"periods now last {self._terms.minutes} minutes")
 
     def _closed_book(self) -> dict[str, Any]:
         """Shut the book, and give what every task needs of it."""
@@ -168,11 +217,11 @@ class DayBook:
         zones = sorted(self._zones)
         return {"attempt": self._attempt, "terms": self._terms, "zones": zones, "orders": orders, "blocks": blocks}
 
-    def _conclude(self, outcome: AuctionOutcome) -> None:
+    def _conclude(self, outcome: AuctionOutcome, register: Register) -> None:
         if outcome.failure:
             # Art. 178-180 and 192. The public notice leaves out the cause, which may name an order.
             self._alarm("auction_failed", f"attempt {outcome.attempt} gave no valid result: {outcome.failure}")
-            fall_back = self._decouple if self._coupled else self._declare_earlier_prices
+            fall_back = partial(self._decouple, register=register) if self._coupled else self._declare_earlier_prices
             fall_back("the auction gave no valid result")
             return
         self._outcome = outcome
@@ -183,14 +232,14 @@ class DayBook:
             self._breaches = outcome.breaches
             self._reopen("second_auction", self._terms.second_auction_minutes)
             return
-        self._phase = "final"
+        self._finish()
         hand_over_trades(outcome, self._terms, self._out)
         hand_over_prices(outcome, self._terms, self._out)
 
-    def _decouple(self, reason: str) -> None:
+    def _decouple(self, reason: str, register: Register) -> None:
         """Art. 180-190: the shadow auction's results stand, and the book reopens."""
         self._coupled, self._notice = False, reason
-        for result, rights in self._borders.shadow_auction(self._terms):
+        for result, rights in self._borders.shadow_auction(self._terms, register):
             for value in (result, *rights):
                 self._out.publish(value)
             hand_over_rights(result, rights, self._terms, self._out)

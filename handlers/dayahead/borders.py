@@ -6,13 +6,20 @@ from datetime import datetime
 
 from handlers.capacity.auction import Bid, clear
 from handlers.dayahead.validation import MAX_MW, require_few_pairs, require_period
+from handlers.register.bars import capacity_standing
 from handlers.register.checks import require, require_role
 from handlers.register.history import Register
+from handlers.register.standing import roles_at
 from schemas.calendar import INTERVAL, MINUTE, steps
-from schemas.dayahead import DayaheadCapacity, ShadowBid
+from schemas.dayahead import HOME_ZONE, DayaheadCapacity, ShadowBid
 from schemas.dayahead_journal import AuctionTerms, Interconnection
 from schemas.dayahead_results import ShadowResult, ShadowRight
 from schemas.quantities import ZERO, Power, fits, from_kw, round2, round3
+
+
+def _may_win(bid: ShadowBid, register: Register) -> bool:
+    bars = {capacity_standing(register, bid.participant, zone, bid.start) for zone in (bid.from_zone, bid.to_zone)}
+    return bars == {"lifted"} and "capacity" in roles_at(register, bid.participant, bid.start)
 
 
 class Borders:
@@ -24,6 +31,11 @@ class Borders:
     @property
     def zones(self) -> set[str]:
         return {zone for direction in self._mw for zone in direction}
+
+    @property
+    def neighbours(self) -> list[str]:
+        """The zones that are coupled with Romania's."""
+        return sorted({zone for direction in self._mw if HOME_ZONE in direction for zone in direction} - {HOME_ZONE})
 
     def set_capacity(self, series: DayaheadCapacity, terms: AuctionTerms) -> None:
         quarters = terms.minutes * MINUTE // INTERVAL
@@ -52,10 +64,13 @@ class Borders:
         bids.pop(bid.participant, None)
         bids[bid.participant] = bid
 
-    def shadow_auction(self, terms: AuctionTerms) -> Iterator[tuple[ShadowResult, list[ShadowRight]]]:
-        """Art. 181-186. It runs as the daily capacity auctions do."""
+    def shadow_auction(
+        self, terms: AuctionTerms, register: Register | None = None
+    ) -> Iterator[tuple[ShadowResult, list[ShadowRight]]]:
+        """Art. 181-186. It runs as the daily capacity auctions do, without the bidders that the register now bars."""
         for line in self.lines(terms):
-            bids = {name: b for name, b in self._bids[line.from_zone, line.to_zone, line.start].items() if b.pairs}
+            sent = self._bids[line.from_zone, line.to_zone, line.start]
+            bids = {name: bid for name, bid in sent.items() if bid.pairs and (not register or _may_win(bid, register))}
             pairs = [Bid(name, pair.price, int(pair.mw)) for name, bid in bids.items() for pair in bid.pairs]
             cleared = clear(line.mw, pairs)
             result = ShadowResult(

@@ -49,8 +49,13 @@ class _Check:
         self._room: list[tuple[Place, Place]] = []
         self._block_periods: set[datetime] = set()
         # Art. 192¹ (a) and (b) state a price at which nothing trades, whatever the curves say.
+        # So does (c), where a sell block that was not executed is the lowest offer.
+        self._asked_in: set[datetime] = {s for b in task.blocks if b.side == "sell" for s, mw in b.mw.items() if mw}
         self._declared = {
-            (r.zone, r.start) for r in outcome.results if r.rule in ("no_demand", "no_supply", "no_orders")
+            (r.zone, r.start)
+            for r in outcome.results
+            if r.rule in ("no_demand", "no_supply", "no_orders")
+            or (r.rule == "no_intersection" and r.start in self._asked_in and not (r.sold_mw or r.bought_mw))
         }
 
     def orders(self) -> Iterator[str]:
@@ -84,6 +89,7 @@ class _Check:
     def blocks(self) -> Iterator[str]:
         """Art. 58-59 and 92-93."""
         surplus: dict[tuple[str, str | None], Money] = defaultdict(Decimal)
+        ratios: dict[tuple[str, str | None], tuple[Decimal, Decimal]] = {}
         for block in reversed(self._task.blocks):
             key, name = (block.participant, block.id), f"block {block.id} of {block.participant}"
             executed = self._executed[key]
@@ -94,8 +100,7 @@ class _Check:
             most = min((executed[start] + THOUSANDTH) / mw for start, mw in block.mw.items() if mw)
             if max(least, block.min_ratio) >= most or any(not 0 <= executed[s] <= mw for s, mw in block.mw.items()):
                 yield f"{name} is not executed in one ratio from {block.min_ratio} to 1 (Art. 58)"
-            if block.parent and not any(self._executed[block.participant, block.parent].values()):
-                yield f"{name} is executed without its parent (Art. 59)"
+            ratios[key] = least, most
             sign, limit = 1 if block.side == "sell" else -1, self._limit(block, block.price)
             for start, mw in executed.items():
                 if mw:
@@ -106,6 +111,23 @@ class _Check:
             if surplus[key] < 0:
                 yield f"{name} is executed at a loss (Art. 92-93)"
             surplus[block.participant, block.parent] += max(surplus[key], ZERO)
+        yield from self._links(ratios)
+
+    def _links(self, ratios: Mapping[tuple[str, str | None], tuple[Decimal, Decimal]]) -> Iterator[str]:
+        """Given the range in which each executed block's ratio lies (Art. 59)."""
+        grouped: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
+        for block in self._task.blocks:
+            if own := ratios.get((block.participant, block.id)):
+                name, parent = f"block {block.id} of {block.participant}", ratios.get((block.participant, block.parent))
+                if block.parent and parent is None:
+                    yield f"{name} is executed without its parent (Art. 59)"
+                elif block.parent and parent and own[0] > parent[1]:
+                    yield f"{name} is executed in a higher ratio than its parent (Art. 59)"
+                if block.exclusive_group:
+                    grouped[block.participant, block.exclusive_group] += own[0]
+        for (participant, group), total in grouped.items():
+            if total > 1:
+                yield f"the blocks of {participant}'s exclusive group {group} are executed in ratios over 1 in all"
 
     def flows(self) -> Iterator[str]:
         """Art. 83 and 130."""
@@ -152,10 +174,15 @@ class _Check:
             low, high = lowest[place], highest[place]
             if low > high:
                 yield f"no price fits what is executed in {_named(place)} (Art. 83 and 87-91)"
+            elif price is not None and not self._scale[0] <= price <= self._scale[1]:
+                yield f"the price of {_named(place)} is off the scale (Art. 45-46)"
+            elif place[1] in self._asked_in and place in self._declared:
+                continue
             elif place[1] not in self._block_periods and (low.is_finite() or high.is_finite()):
                 low = low if low.is_finite() else terms.threshold_min_eur * self._rate
                 high = high if high.is_finite() else terms.threshold_max_eur * self._rate
-                if price is None or abs(2 * price - low - high) > _SLACK_EUR:
+                middle = min(max((low + high) / 2, self._scale[0]), self._scale[1])
+                if price is None or 2 * abs(price - middle) > _SLACK_EUR:
                     yield f"the price of {_named(place)} is not the middle of its range (Art. 94 and 192¹)"
 
     def volumes(self) -> Iterator[str]:

@@ -7,13 +7,13 @@ from decimal import Decimal
 from handlers.capacity.names import border_book
 from handlers.journal.outbox import Outbox
 from handlers.metering.names import accounts_book
-from schemas.calendar import MINUTE, steps
+from schemas.calendar import CET, MINUTE, intervals_of, steps
 from schemas.capacity import BORDERS
 from schemas.capacity_billing import BorderPrices
 from schemas.dayahead import HOME_ZONE
 from schemas.dayahead_journal import AuctionOutcome, AuctionTerms
 from schemas.dayahead_results import ShadowResult, ShadowRight
-from schemas.handover import BorderRights, ExchangeTrades, ShadowAllocation
+from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades, ShadowAllocation
 from schemas.metering import ExchangePrice
 from schemas.quantities import Power, Price
 
@@ -39,6 +39,12 @@ def hand_over_trades(outcome: AuctionOutcome, terms: AuctionTerms, out: Outbox) 
             for interval in steps(start, start + terms.minutes * MINUTE):
                 out.send(accounts_book(interval), trades)
                 out.send(accounts_book(interval), ExchangePrice(as_of=now, price=result.price))
+
+
+def hand_over_borders(zones: list[str], terms: AuctionTerms, out: Outbox) -> None:
+    """The coupling has these borders' capacity, so no BRP can schedule over them without rights."""
+    for interval in intervals_of(terms.day, CET) if zones else ():
+        out.send(accounts_book(interval), CoupledBorders(as_of=out.entry.mark, zones=zones))
 
 
 def hand_over_prices(outcome: AuctionOutcome, terms: AuctionTerms, out: Outbox) -> None:

@@ -2,17 +2,17 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
-from datetime import datetime
+from datetime import date, datetime
 from decimal import Decimal
 from typing import TypeAlias
 
 from handlers.journal.market import Rejected
-from handlers.register.checks import known_participant
 from handlers.register.history import Register
-from schemas.calendar import stamp
+from schemas.calendar import CET, EARLIEST, day_of, local, stamp
 from schemas.dayahead import Currency, DayaheadBlock, DayaheadLimits, DayaheadOrder, Side
 from schemas.dayahead_journal import AuctionTerms
 from schemas.quantities import ZERO, Money, Power, Price, round2
+from schemas.register import Participant
 
 Order: TypeAlias = DayaheadOrder | DayaheadBlock
 
@@ -22,6 +22,10 @@ def offered(order: Order) -> list[tuple[datetime, Price, Power]]:
     if isinstance(order, DayaheadOrder):
         return [(order.start, pair.price, pair.mw) for pair in order.pairs]
     return [(start, order.price, mw) for start, mw in order.mw.items() if mw]
+
+
+def day_of_order(order: Order) -> date:
+    return day_of(order.start if isinstance(order, DayaheadOrder) else min(order.mw, default=EARLIEST), CET)
 
 
 class Exposure:
@@ -48,13 +52,19 @@ class Exposure:
 
 
 def require_within_limits(
-    order: Order, replaced: Sequence[Order], held: Exposure, terms: AuctionTerms, register: Register
+    order: Order,
+    replaced: Sequence[Order],
+    held: Exposure,
+    terms: AuctionTerms,
+    register: Register,
+    elsewhere: Money = ZERO,
 ) -> None:
     """A change that lowers what is over a limit is let through, so that a participant can come back under it."""
     limits = register.get(DayaheadLimits, order.participant) or DayaheadLimits(participant=order.participant)
     guarantee = limits.guarantee
     if guarantee is None:
-        guarantee = known_participant(register, order.participant).guarantee
+        participant = register.nearest(Participant, order.participant, local(terms.day, zone=CET))
+        guarantee = participant.guarantee if participant else None
     most_mw = limits.buy_mw if order.side == "buy" else limits.sell_mw
     if most_mw is None and guarantee is None:
         return
@@ -64,6 +74,7 @@ def require_within_limits(
             detail = f"{side} orders for {stamp(start)} would total {total_mw} MW; the limit is {most_mw} (Art. 72)"
             raise Rejected("exceeds_limit", detail)
     more = change.value(terms)
-    if guarantee is not None and more > 0 and (total := round2(held.value(terms) + more)) > guarantee:
-        detail = f"the orders for {terms.day} could cost {total} lei; the guarantee is {guarantee} (Art. 73)"
+    if guarantee is not None and more > 0 and (total := round2(elsewhere + held.value(terms) + more)) > guarantee:
+        days = "all open days" if elsewhere else terms.day
+        detail = f"the orders for {days} could cost {total} lei; the guarantee is {guarantee} (Art. 73)"
         raise Rejected("exceeds_guarantee", detail)

@@ -5,9 +5,11 @@ from datetime import date
 
 from msgspec.structs import replace
 
+from handlers.dayahead import guarantee
 from handlers.dayahead.auction import run_auction
 from handlers.dayahead.book import DayBook
 from handlers.dayahead.earlier_day import declare_prices
+from handlers.dayahead.limits import Order, day_of_order
 from handlers.dayahead.terms import DAY_BOOK, GATE, day_book, gate_of, terms_of
 from handlers.dayahead.validation import MAX_MW, require_period
 from handlers.journal.legacy import Holding
@@ -27,7 +29,7 @@ from schemas.dayahead import (
     Incident,
     ShadowBid,
 )
-from schemas.dayahead_journal import DeclarePrices, LaterCapacity, RunAuction
+from schemas.dayahead_journal import AtRiskElsewhere, DeclarePrices, LaterCapacity, OrdersAtRisk, RunAuction
 from schemas.dayahead_results import (
     DayaheadAuction,
     DayaheadCurves,
@@ -60,17 +62,26 @@ def _to_day(day: date, body: Message, arrival: Arrival, *, awaited: bool = False
         yield Timer(gate, day_book(day), GATE, awaited=True)
 
 
-def _for_period(message: DayaheadOrder | ShadowBid, arrival: Arrival) -> Iterator[Part | Timer]:
-    return _to_day(day_of(message.start, CET), message, arrival)
+def _shadow_bid(bid: ShadowBid, arrival: Arrival) -> Iterator[Part | Timer]:
+    return _to_day(day_of(bid.start, CET), bid, arrival)
 
 
-def _block(block: DayaheadBlock, arrival: Arrival) -> Iterator[Part | Timer]:
-    require(bool(block.mw), "a block offers power in at least two periods (Order 82/2014, Art. 56)")
-    return _to_day(day_of(min(block.mw), CET), block, arrival)
+def _order(order: Order, arrival: Arrival) -> Iterator[Part | Timer]:
+    if isinstance(order, DayaheadBlock):
+        require(bool(order.mw), "a block offers power in at least two periods (Order 82/2014, Art. 56)")
+    day = day_of_order(order)
+    if elsewhere := guarantee.note_change(order, day, arrival):
+        yield Part(day_book(day), AtRiskElsewhere(participant=order.participant, lei=elsewhere))
+    yield from _to_day(day, order, arrival)
 
 
-def _for_day(message: DayaheadCancellation | Incident, arrival: Arrival) -> Iterator[Part | Timer]:
-    return _to_day(message.day, message, arrival, awaited=isinstance(message, Incident))
+def _cancellation(cancellation: DayaheadCancellation, arrival: Arrival) -> Iterator[Part | Timer]:
+    guarantee.note_change(cancellation, cancellation.day, arrival)
+    return _to_day(cancellation.day, cancellation, arrival)
+
+
+def _incident(incident: Incident, arrival: Arrival) -> Iterator[Part | Timer]:
+    return _to_day(incident.day, incident, arrival, awaited=True)
 
 
 def _capacity(series: DayaheadCapacity, arrival: Arrival) -> Iterator[Part | Timer]:
@@ -126,16 +137,19 @@ MARKET = Market(
     books={DAY_BOOK: DayBook},
     holdings={DAY_BOOK: _holding},
     routes={
-        DayaheadOrder: _for_period,
-        ShadowBid: _for_period,
-        DayaheadBlock: _block,
-        DayaheadCancellation: _for_day,
-        DayaheadDecoupling: _for_day,
-        DayaheadOutage: _for_day,
+        DayaheadOrder: _order,
+        DayaheadBlock: _order,
+        ShadowBid: _shadow_bid,
+        DayaheadCancellation: _cancellation,
+        DayaheadDecoupling: _incident,
+        DayaheadOutage: _incident,
         DayaheadCapacity: _capacity,
         DayaheadSuspension: _suspension,
         DayaheadLimits: _limits,
         DayaheadRules: _rules,
     },
+    recalls=dict.fromkeys((DayaheadOrder, DayaheadBlock, DayaheadCancellation), guarantee.recalled),
+    memos={OrdersAtRisk: guarantee.take_report},
+    awaits=dict.fromkeys((DayaheadOrder, DayaheadBlock), guarantee.awaits_report),
     tasks={RunAuction: run_auction, DeclarePrices: declare_prices},
 )

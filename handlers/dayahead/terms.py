@@ -18,7 +18,6 @@ def day_book(day: date) -> str:
 
 
 def terms_of(day: date, register: Register) -> AuctionTerms:
-    """Lei convert at the latest rate dated up to the trading day (Order 82/2014, Art. 44)."""
     rules = register.rules(day)
     changed = {
         name: value
@@ -30,7 +29,7 @@ def terms_of(day: date, register: Register) -> AuctionTerms:
     return AuctionTerms(
         day=day,
         minutes=rules.dayahead_minutes,
-        ron_per_eur=register.ron_per_eur(day - DAY),
+        ron_per_eur=register.dayahead_rate(day),
         min_eur=rules.dayahead_min_eur,
         max_eur=rules.dayahead_max_eur,
         threshold_min_eur=rules.threshold_min_eur,

@@ -1,12 +1,13 @@
 """Who may send orders, and the form that they must have (Order 82/2014, Art. 26-60)."""
 
 from collections.abc import Sequence
-from datetime import datetime
+from datetime import date, datetime
 from itertools import pairwise
 
 from handlers.journal.market import Rejected
 from handlers.register.checks import require, require_role
 from handlers.register.history import Register
+from handlers.register.standing import brp_role
 from schemas.balancing import Pair
 from schemas.calendar import CET, MINUTE, day_of, floor, local, stamp
 from schemas.dayahead import Currency, DayaheadBlock, DayaheadOrder, DayaheadSuspension
@@ -17,12 +18,31 @@ from schemas.quantities import Power, Price, fits
 MAX_MW = 1_000_000
 
 
-def require_admitted(participant: str, terms: AuctionTerms, register: Register) -> None:
-    """Art. 26-29 and 37."""
-    require_role(register, participant, "dayahead", local(terms.day, zone=CET))
-    barred = register.get(DayaheadSuspension, participant)
-    if barred and not barred.lifted and barred.from_ <= terms.day <= (barred.until or terms.day):
+def periods_of(order: DayaheadOrder | DayaheadBlock) -> list[datetime]:
+    return [order.start] if isinstance(order, DayaheadOrder) else [start for start, mw in order.mw.items() if mw]
+
+
+def require_admitted(
+    participant: str, terms: AuctionTerms, register: Register, periods: Sequence[datetime] = ()
+) -> None:
+    """Art. 26-29 and 37. Roles run on Romanian days, so a CET day's last hour belongs to the next."""
+    for start in (min(periods), max(periods)) if periods else (local(terms.day, zone=CET),):
+        require_role(register, participant, "dayahead", start)
+        if brp_role(register, participant, start) == "trial":
+            raise Rejected(
+                "not_authorised", f"{participant} is on trial, and sells to the TSO alone (Order 127/2021, Art. 140)"
+            )
+    if _is_suspended(participant, terms.day, register):
         raise Rejected("suspended", f"participant {participant} is suspended from the day-ahead market (Art. 37)")
+
+
+def _is_suspended(participant: str, day: date, register: Register) -> bool:
+    """Decisions count in the order of their days. From its day on, a lifting calls off all that came before it."""
+    begun = [known for known in register.history(DayaheadSuspension, participant) if known.value.from_ <= day]
+    lifting = max((known.number for known in begun if known.value.lifted), default=0)
+    standing = [known for known in begun if known.number >= lifting]
+    last = max(standing, key=lambda known: (known.value.from_, known.number)).value if standing else None
+    return last is not None and not last.lifted and day <= (last.until or day)
 
 
 def require_period(start: datetime, terms: AuctionTerms) -> None:

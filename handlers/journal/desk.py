@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from schemas.calendar import EARLIEST, floor, stamp
-from schemas.journal import Entry, Fault, Unreadable
+from schemas.journal import Entry, Fault, StrayFields, Unreadable
 from schemas.notices import DeadLetter
 from schemas.record import Record
 
@@ -44,6 +44,9 @@ class Desk:
     def apply(self, entry: Entry, register: Register) -> None:
         if isinstance(entry.body, Unreadable):
             self._out.publish(replace(entry.body.letter))
+        elif isinstance(strays := entry.body, StrayFields):
+            detail = f"records on {strays.source_topic} are counted, but the platform {strays.detail}"
+            self._out.raise_alarm("unknown_fields", strays.source_topic, floor(entry.mark), detail)
         elif isinstance(fault := entry.body, Fault):
             if fault.detail:
                 self._out.raise_alarm(fault.kind, fault.book, floor(entry.mark), fault.detail, "critical")

@@ -27,7 +27,7 @@ class Holding(NamedTuple):
     end: datetime
     # Tells its own from those of another book that are filed with them.
     owns: Callable[[Any], bool] | None = None
-    # A settlement run or a day-ahead result is never restated: the first is followed by another, the second is final.
+    # Runs, invoices and day-ahead results are never restated.
     restatable: bool = False
 
 

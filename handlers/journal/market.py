@@ -12,7 +12,7 @@ from handlers.journal.legacy import Holding, Legacy
 from handlers.journal.outbox import Outbox
 from handlers.journal.rejected import Rejected as Rejected
 from handlers.register.history import Register
-from schemas.journal import Entry, Task, Timer
+from schemas.journal import Entry, Memo, Task, Timer
 from schemas.message import Input, Internal, Message
 
 
@@ -46,6 +46,7 @@ class Arrival(Struct, frozen=True):
     register: Register
     # Durable scratch space. A market may read only the keys that its `recalls` names for the message.
     notes: MutableMapping[str, str]
+    number: int = 0  # the message's registration number
 
 
 class Evidence(NamedTuple):
@@ -70,6 +71,9 @@ class Market:
     tasks: Mapping[type[Task], Callable[[Any, Evidence], Internal]] = field(default_factory=dict)
     # Whether the books run on the live journal, which bulk work never delays.
     live: bool = False
+    # What each type of memo does to its note, and whether a message's route still waits for one.
+    memos: Mapping[type[Memo], Callable[[Any, MutableMapping[str, str]], None]] = field(default_factory=dict)
+    awaits: Mapping[type, Callable[[Any, Mapping[str, str]], bool]] = field(default_factory=dict)
     # For each kind of book, given its key, where its values are filed.
     holdings: Mapping[str, Callable[[str], Holding]] = field(default_factory=dict)
 
@@ -83,6 +87,8 @@ class Markets:
         self._holdings = {kind: holding for market in self.all for kind, holding in market.holdings.items()}
         self.tasks = {kind: perform for market in self.all for kind, perform in market.tasks.items()}
         self.recalls = {kind: recall for market in self.all for kind, recall in market.recalls.items()}
+        self.memos = {kind: take for market in self.all for kind, take in market.memos.items()}
+        self.awaits = {kind: awaits for market in self.all for kind, awaits in market.awaits.items()}
         self.calendars = [market.calendar for market in self.all if market.calendar]
         self.live_kinds = {kind for market in self.all if market.live for kind in market.books}
         self.routes: dict[type[Input], list[Callable[[Any, Arrival], Iterable[Part | Timer]]]] = {}

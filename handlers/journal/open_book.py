@@ -74,8 +74,10 @@ class OpenBook:
                     remark = self.book.apply(entry, register)
             except Rejected as rejected:
                 refusal = Refusal(rejected.reason, rejected.detail)
+        if entry.remark:
+            remark = f"{remark}; {entry.remark}" if remark else entry.remark
         # The regulator sends every four seconds and reads no answers, unless it asks by giving an id.
-        if refusal or message.id or not isinstance(message, RegulatorSignal):
+        if refusal or message.id or entry.remark or not isinstance(message, RegulatorSignal):
             out.ack(entry, given.participant if given else register.party_of(message), refusal, remark)
 
     def _acknowledge(self, message: AlarmAcknowledgement) -> None:

@@ -1,11 +1,12 @@
 """Turns messages, taken in time-mark order, into numbered journal entries with the deadlines between them."""
 
 import heapq
+from collections import ChainMap
 from collections.abc import Iterator, MutableMapping
 from datetime import datetime
 from typing import NamedTuple
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from handlers.journal.desk import desk_at
 from handlers.journal.intake import fingerprint, id_key
@@ -13,10 +14,11 @@ from handlers.journal.market import Arrival, Markets, Part, Rejected
 from handlers.journal.outbox import ALARM_SEPARATOR
 from handlers.register.history import RegisterHistory
 from schemas.calendar import DAY, EARLIEST, MILLISECOND, MINUTE, ceiling
-from schemas.journal import Deadline, Entry, FollowUp, Refusal, Restate, Restatement, Timer, Unreadable, Watch
+from schemas.journal import Deadline, Entry, FollowUp, Memo, Refusal, Restate, Restatement, Timer, Unreadable, Watch
 from schemas.message import Input, Message
 from schemas.notices import AlarmAcknowledgement
 from schemas.register import Registration
+from schemas.strays import strays_in
 
 REGISTER_BOOK = "register"
 
@@ -92,14 +94,27 @@ class Sequence:
         state.clock = max(state.clock, reach)
         return reach == to
 
-    def admit(self, message: Input | Unreadable) -> int:
-        """Journal a message at the clock's time. Returns its registration number; for a repeat, the first one's."""
+    def awaits_books(self, message: Input | Unreadable) -> bool:
+        """Whether its route rests on a memo that is still to come. The replay clock then lets the books go quiet."""
+        awaits = self._markets.awaits.get(type(message))
+        return awaits is not None and awaits(message, self._notes)
+
+    def admit(self, message: Input | Unreadable, data: bytes | None = None) -> int:
+        """Journal a message at the clock's time. Returns its registration number; for a repeat, the first one's.
+
+        `data` is the record from which it was read.
+        """
         if isinstance(message, Unreadable):
             self._append(desk_at(self._now), message)
             return 0
         refusal, note = None, {}
         number = self.state.registrations + 1
-        if message.id:
+        strays = strays_in(type(message), data) if data else None
+        remark = strays.detail if strays and not strays.misspelt else UNSET
+        if strays and strays.misspelt:
+            # Its id stays unused, since the content that was meant is not known.
+            refusal = Refusal("invalid", strays.detail)
+        elif message.id:
             key, content = id_key(message), fingerprint(message)
             first_content, _, first_number = self._notes.get(key, "").partition(" ")
             if first_content == content:
@@ -112,7 +127,8 @@ class Sequence:
                 note = {f"{key}/{content}": str(number)}
                 refusal = Refusal("duplicate_id", f"this id was used for other content, in message {first_number}")
         try:
-            routed = self._route(message)
+            # One that is refused already is routed only for its acks, and leaves the notes alone.
+            routed = self._route(message, number, ChainMap({}, self._notes) if refusal else self._notes)
         except Rejected as rejected:
             routed = [] if isinstance(message, Registration) else [Part(desk_at(self._now), message)]
             refusal = refusal or Refusal(rejected.reason, rejected.detail)
@@ -120,7 +136,7 @@ class Sequence:
         self._notes.update(note)
         self.state.registrations = number
         if isinstance(message, Registration):
-            self._enter(message, number, refusal)
+            self._enter(message, number, refusal, remark)
         for part in routed:
             if refusal:
                 if isinstance(part, Part) and isinstance(part.body, Input):
@@ -128,7 +144,7 @@ class Sequence:
             elif isinstance(part, Timer):
                 self._set(part)
             else:
-                self._append(part.book, part.body, number)
+                self._append(part.book, part.body, number, None, remark)
                 self.state.waiting |= part.awaited
         return number
 
@@ -137,6 +153,8 @@ class Sequence:
         match follow_up.body:
             case Timer() as timer:
                 self._set(timer)
+            case Memo() as memo:
+                self._markets.memos[type(memo)](memo, self._notes)
             case Watch() as watch if self._history.last_change(watch.registration_type) > watch.since:
                 self._append(watch.book, Deadline("register"))
             case Watch() as watch:
@@ -153,7 +171,7 @@ class Sequence:
         # Only a dead letter or a meter reading can come before the first time mark.
         return self.state.clock or EARLIEST
 
-    def _route(self, message: Input) -> list[Part | Timer]:
+    def _route(self, message: Input, number: int, notes: MutableMapping[str, str]) -> list[Part | Timer]:
         if isinstance(message, AlarmAcknowledgement):
             book = message.alarm.partition(ALARM_SEPARATOR)[0]
             if not self._markets.names_a_book(book):
@@ -164,7 +182,7 @@ class Sequence:
         routes = self._markets.routes.get(type(message), [])
         if not routes and not isinstance(message, Registration):
             raise Rejected("invalid", f"no market takes a message of type {message.type_name()}")
-        arrival = Arrival(self._now, self._history.latest, self._notes)
+        arrival = Arrival(self._now, self._history.latest, notes, number)
         routed: list[Part | Timer] = []
         for route in routes:
             routed += route(message, arrival)
@@ -179,14 +197,14 @@ class Sequence:
         part = Restate(id=order.id, reason=order.reason, orders=order.orders)
         return [Part(desk_at(self._now), order), *(Part(book, part, True) for book in dict.fromkeys(order.books))]
 
-    def _enter(self, registration: Registration, number: int, refusal: Refusal | None) -> None:
+    def _enter(self, registration: Registration, number: int, refusal: Refusal | None, remark: str | UnsetType) -> None:
         if refusal:
             self._append(desk_at(self._now), registration, number, refusal)
             return
         self._history.add(registration, self._now)
         # It may have moved a deadline into the time that was planned already.
         self.state.planned_until = self.state.clock
-        self._append(REGISTER_BOOK, registration, number)
+        self._append(REGISTER_BOOK, registration, number, None, remark)
         for book in sorted(self.state.watchers.pop(registration.type_name(), ())):
             self._append(book, Deadline("register"))
 
@@ -196,8 +214,15 @@ class Sequence:
             self._timers.add(due)
             heapq.heappush(self.state.timers, due)
 
-    def _append(self, book: str, body: Message, registration: int = 0, refusal: Refusal | None = None) -> None:
+    def _append(
+        self,
+        book: str,
+        body: Message,
+        registration: int = 0,
+        refusal: Refusal | None = None,
+        remark: str | UnsetType = UNSET,
+    ) -> None:
         state = self.state
         state.seq += 1
-        mark = state.clock or EARLIEST
-        self._entries.append(Entry(state.seq, mark, book, body, self._history.latest.version, registration, refusal))
+        mark, version = state.clock or EARLIEST, self._history.latest.version
+        self._entries.append(Entry(state.seq, mark, book, body, version, registration, refusal, remark))

@@ -1,6 +1,7 @@
 """An interval's accounts. They are apart from its balancing, so that readings never delay a price."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from functools import partial
 from typing import Literal, TypeAlias
 
@@ -13,20 +14,25 @@ from handlers.metering.views import Views
 from handlers.register.directory import Directory, directory
 from handlers.register.history import Register
 from handlers.schedules.validation import matched_schedule
+from schemas.balancing import Exchange
 from schemas.balancing_results import IntervalSummary
 from schemas.calendar import day_of, parse_stamp, stamp
-from schemas.handover import BorderRights, ExchangeTrades
+from schemas.capacity_register import CapacitySuspension
+from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades
 from schemas.journal import Entry, FollowUp, Restate
 from schemas.membership import AboutParticipant
 from schemas.message import Output
 from schemas.metering import ReadingBatch
 from schemas.quantities import Energy
 from schemas.register import Coded, MeteringPoint, Participant, Rules
-from schemas.schedules import BrpSeries, DeclaredLimits
+from schemas.schedules import BorderConfirmation, BrpSeries, DeclaredLimits, UpheldCorrection
 from schemas.settlement import TransactionCorrection
 from schemas.settlement_journal import AmountsOwed, TransactionsToConfirm
 
 View: TypeAlias = Literal["total", "imbalance", "deliveries", "schedule"]
+
+
+_BEARING = Coded, AboutParticipant, Rules, CapacitySuspension
 
 
 class AccountsBook:
@@ -43,7 +49,7 @@ class AccountsBook:
         self._shown: dict[View, set[str]] = {"total": set(), "imbalance": set(), "deliveries": set(), "schedule": set()}
 
     def apply(self, entry: Entry, register: Register) -> None:
-        if self._version is None or register.changed_since(self._version, (Coded, AboutParticipant, Rules)):
+        if self._version is None or register.changed_since(self._version, _BEARING):
             self._recount(register)
         self._version = register.version
         match entry.body:
@@ -54,12 +60,15 @@ class AccountsBook:
                 self._show("deliveries", [party for party in parties if party in self._shown["deliveries"]])
             case IntervalSummary() | TransactionCorrection():
                 self._balancing(entry)
-            case BrpSeries() | ExchangeTrades() | BorderRights() | DeclaredLimits():
-                self._scheduling(entry, register)
+            case BrpSeries() | UpheldCorrection() | BorderConfirmation() | DeclaredLimits():
+                self._scheduling(entry)
+            case ExchangeTrades() | BorderRights() | CoupledBorders():
+                self._scheduling(entry)
+            case Exchange():
+                self.facts.take(entry, self._directory)
 
             case Restate():
-                self._out.refresh("confirm", partial(self._to_confirm, entry))
-                self._out.refresh("owed", partial(self._owed, entry))
+                self._hand_on(entry, entry.mark)
 
     def inherit(self, legacy: Legacy) -> None:
         if self._version is not None:
@@ -76,43 +85,57 @@ class AccountsBook:
         return parties
 
     def _balancing(self, entry: Entry) -> None:
-        transactions, orders = self._views.transactions, self._views.orders
+        confirmed, orders = self._views.to_confirm(), self._views.orders
         imbalances = {brp: self._views.imbalance(brp) for brp in self._shown["imbalance"]}
+        transfers = {party: self._render("schedule", party) for party, _ in self.facts.stated.agreed}
         self._take(entry)
         views = self._views
-        self._show("deliveries", [party for party, units in views.orders.items() if units != orders.get(party)])
+        providers = dict.fromkeys((*views.orders, *orders))
+        self._show("deliveries", [party for party in providers if views.orders.get(party) != orders.get(party)])
+        self._show_schedules(party for party, was in transfers.items() if was != self._render("schedule", party))
         brps = sorted(views.positioned() | imbalances.keys())
         self._show_imbalances(brp for brp in brps if brp not in imbalances or imbalances[brp] != views.imbalance(brp))
-        if views.transactions != transactions:
-            self._out.refresh("confirm", partial(self._to_confirm, entry))
-            self._out.refresh("owed", partial(self._owed, entry))
+        if views.to_confirm() != confirmed:
+            self._hand_on(entry, entry.body.as_of if isinstance(entry.body, IntervalSummary) else entry.mark)
 
-    def _scheduling(self, entry: Entry, register: Register) -> None:
+    def _hand_on(self, cause: Entry, as_of: datetime) -> None:
+        self._out.refresh("confirm", partial(self._to_confirm, cause, as_of))
+        self._out.refresh("owed", partial(self._owed, cause))
+
+    def _scheduling(self, entry: Entry) -> None:
         concerned = self._concerned(entry)
         self._take(entry)
         parties = sorted(concerned | self._concerned(entry))
-        self._show("schedule", [party for party in parties if register.get(Participant, party)])
+        self._show_schedules(parties)
         if self._shown["imbalance"] or self.facts.summary:
             brps = {self._directory.brp_of[party] for party in parties}
             self._show_imbalances(sorted(brps & (self._shown["imbalance"] | self._views.positioned())))
 
+    def _registered(self, parties: Iterable[str]) -> list[str]:
+        register = self._directory.register
+        return [party for party in parties if register.in_force(Participant, party, self.interval)]
+
+    def _show_schedules(self, parties: Iterable[str]) -> None:
+        self._show("schedule", self._registered(parties))
+
     def _concerned(self, entry: Entry) -> set[str]:
         """The parties whose schedules the entry touches, as things stand."""
-        plans, brp_of = self.facts.stated.plans, self._directory.brp_of
-        match message := entry.body:
+        stated, brp_of, matching = self.facts.stated, self._directory.brp_of, self._views.matching
+        plans = stated.plans
+        match message := entry.body.correction if isinstance(entry.body, UpheldCorrection) else entry.body:
             case BrpSeries():
                 plan = plans.get(message.brp)
                 parties = {message.brp, *message.trades, *(plan.trades if plan else ())}
-                if plan and plan.cross_border and self.facts.stated.rights:
+                if plan and plan.cross_border and stated.rights:
                     parties.update(party for party in plans if brp_of[party] == brp_of[message.brp])
-                return parties
-            case BorderRights():
-                zones = {message.from_zone, message.to_zone}
-                return {party for party, plan in plans.items() if zones & plan.cross_border.keys()}
+                # Late transfers draw on the same balancing energy.
+                return parties | {party for party, _ in stated.agreed}
+            case BorderRights() | BorderConfirmation() | CoupledBorders():
+                return {party for party, plan in plans.items() if plan.cross_border} | matching.borders.parties()
             case DeclaredLimits():
                 unit = self._directory.unit[message.unit]
                 return {unit.brp} & plans.keys() if unit else set()
-        return set(self._views.matching.exchange_mw)
+        return {*matching.exchange_mw, *(party for party, plan in plans.items() if plan.cross_border)}
 
     def _recount(self, register: Register) -> None:
         """Read everything again under a changed register, and publish what differs."""
@@ -122,7 +145,7 @@ class AccountsBook:
         self._views = views = Views(self.facts, self._totals, self._directory)
         due: dict[View, Iterable[str]] = {
             "total": self._count(self.facts.readings.best()),
-            "schedule": [party for party in views.matching.parties() if register.get(Participant, party)],
+            "schedule": self._registered(views.matching.parties()),
             "deliveries": (),
             "imbalance": views.positioned(),
         }
@@ -156,11 +179,15 @@ class AccountsBook:
                 return matched_schedule(party, self._views.matching)
 
     def _owed(self, cause: Entry) -> FollowUp:
-        owed = AmountsOwed(source=stamp(self.interval), seq=cause.seq, owed=self._views.owed())
+        owed = AmountsOwed(
+            source=stamp(self.interval), seq=cause.seq, owed=self._views.owed(), unread=self._views.unread()
+        )
         return FollowUp(delivery_day_book(day_of(self.interval)), owed, cause.mark)
 
-    def _to_confirm(self, cause: Entry) -> FollowUp:
-        units = TransactionsToConfirm(interval=self.interval, seq=cause.seq, units=self._views.to_confirm())
+    def _to_confirm(self, cause: Entry, as_of: datetime) -> FollowUp:
+        units = TransactionsToConfirm(
+            interval=self.interval, seq=cause.seq, units=self._views.to_confirm(), as_of=as_of
+        )
         return FollowUp(delivery_day_book(day_of(self.interval)), units, cause.mark)
 
     def _report_unknown_points(self) -> None:

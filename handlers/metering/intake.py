@@ -9,32 +9,40 @@ from handlers.journal.market import Rejected
 from handlers.metering.names import accounts_book
 from handlers.register.checks import series_intervals
 from schemas.calendar import EARLIEST, from_ms
-from schemas.journal import FollowUp, Unreadable
+from schemas.journal import FollowUp, StrayFields, Unreadable
 from schemas.metering import MeterReading, ReadingBatch
 from schemas.record import Record
+from schemas.strays import Strays, strays_in
 
 
-def _checked(record: Record) -> tuple[MeterReading, list[datetime]] | Unreadable:
+def _checked(record: Record) -> tuple[MeterReading, list[datetime], Strays | None] | Unreadable:
     reading = read(record)
     if isinstance(reading, Unreadable):
         return reading
     assert isinstance(reading, MeterReading)
+    strays = strays_in(MeterReading, record.data or b"")
     try:
-        return reading, series_intervals(reading.start, len(reading.mwh))
+        if strays and strays.misspelt:
+            raise Rejected("invalid", strays.detail)
+        return reading, series_intervals(reading.start, len(reading.mwh)), strays
     except Rejected as rejected:
-        # Readings are not acked, so one that fits no interval is dead-lettered.
+        # Readings are not acked, so one that would be rejected is dead-lettered.
         return dead_letter(record, rejected.reason, rejected.detail)
 
 
 def batch_readings(records: Iterable[Record]) -> list[FollowUp]:
     letters = []
+    remarks: dict[str, FollowUp] = {}
     batches: dict[tuple[datetime, bool], ReadingBatch] = {}
     for record in records:
         checked = _checked(record)
         if isinstance(checked, Unreadable):
             letters.append(FollowUp(desk_at(checked.letter.time_mark), checked, EARLIEST))
             continue
-        reading, intervals = checked
+        reading, intervals, strays = checked
+        if strays:
+            desk = desk_at(from_ms(record.mark_ms))
+            remarks.setdefault(desk, FollowUp(desk, StrayFields(record.topic, strays.detail), EARLIEST))
         for interval, mwh in zip(intervals, reading.mwh, strict=True):
             batch = batches.get((interval, reading.approved))
             if batch is None:
@@ -43,6 +51,7 @@ def batch_readings(records: Iterable[Record]) -> list[FollowUp]:
             batch.points.append(reading.point)
             batch.mwh.append(mwh)
             batch.marks_ms.append(record.mark_ms)
+    letters += remarks.values()
     return letters + [
         FollowUp(accounts_book(interval), batch, from_ms(min(batch.marks_ms)))
         for (interval, _), batch in batches.items()

@@ -1,15 +1,16 @@
 """Has the accounts counted again when a registration changes intervals that they already hold."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part
 from handlers.metering.book import AccountsBook
 from handlers.metering.names import ACCOUNTS_BOOK, accounts_book
-from handlers.register.checks import series_intervals
+from handlers.register.checks import backdated_intervals, series_intervals
 from handlers.register.standing import Dated, effect, role_events
-from schemas.calendar import DAY, INTERVAL, MINUTE, ceiling, day_of, floor, local, parse_stamp, steps
+from schemas.balancing import Exchange
+from schemas.calendar import DAY, INTERVAL, MINUTE, ceiling, day_of, local, parse_stamp, steps
 from schemas.journal import Timer
 from schemas.membership import MemberExclusion, ResponsibilityTransfer, RoleAdmission, RoleRevocation, RoleWithdrawal
 from schemas.metering import Deliveries, IndicativeImbalance, MeterTotal
@@ -17,21 +18,16 @@ from schemas.register import MeteringPoint, Participant, Unit
 from schemas.schedules import MatchedSchedule
 from schemas.settlement import TransactionCorrection
 
-# Corrections are requested within six months and made in the next January, May or September (Order 61/2020,
-# Art. 242-243). A settlement run reads the register afresh however old its month.
-_RECOUNT_REACH = 400 * DAY
 
-
-def _recounts(first: datetime, end: datetime, arrival: Arrival) -> Iterator[Timer]:
-    for interval in steps(first, end):
+def _recounts(intervals: Iterable[datetime], arrival: Arrival) -> Iterator[Timer]:
+    for interval in intervals:
         # On the minute, so that a file of changes asks for each recount once.
         yield Timer(ceiling(arrival.mark, MINUTE), accounts_book(interval), "register")
 
 
 def _backdated(registration: MeteringPoint | Unit | Participant, arrival: Arrival) -> Iterator[Timer]:
     if registration.from_ and arrival.register.get(type(registration), registration.code):
-        first = max(local(registration.from_), floor(arrival.mark - _RECOUNT_REACH))
-        yield from _recounts(first, arrival.mark, arrival)
+        yield from _recounts(backdated_intervals(registration.from_, arrival.mark), arrival)
 
 
 def _standing_changes(change: Dated, arrival: Arrival) -> Iterator[Timer]:
@@ -39,11 +35,15 @@ def _standing_changes(change: Dated, arrival: Arrival) -> Iterator[Timer]:
     register, today = arrival.register, day_of(arrival.mark)
     if not isinstance(change, RoleAdmission) or role_events(register, change.participant):
         end = local(today + (register.rules(today).schedule_opening_days + 1) * DAY)
-        yield from _recounts(ceiling(effect(change, arrival.mark, register)), end, arrival)
+        yield from _recounts(steps(ceiling(effect(change, arrival.mark, register)), end), arrival)
 
 
-def _correction(correction: TransactionCorrection, arrival: Arrival) -> list[Part]:
+def _correction(correction: TransactionCorrection | Exchange, arrival: Arrival) -> list[Part]:
     return [Part(accounts_book(interval), correction) for interval in series_intervals(correction.interval, 1)]
+
+
+def _final_exchange(exchange: Exchange, arrival: Arrival) -> list[Part]:
+    return _correction(exchange, arrival) if exchange.final else []
 
 
 def _holding(key: str) -> Holding:
@@ -59,6 +59,7 @@ MARKET = Market(
         Unit: _backdated,
         Participant: _backdated,
         TransactionCorrection: _correction,
+        Exchange: _final_exchange,
         **dict.fromkeys(
             (RoleAdmission, RoleWithdrawal, RoleRevocation, ResponsibilityTransfer, MemberExclusion), _standing_changes
         ),

@@ -2,10 +2,11 @@
 
 from datetime import date, datetime
 
-from schemas.calendar import stamp
+from schemas.calendar import day_of, stamp
 
 ACCOUNTS_BOOK = "accounts"
 DELIVERY_DAY_BOOK = "delivery-day"
+MONTH_BOOK = "month"
 
 
 def accounts_book(interval: datetime) -> str:
@@ -14,3 +15,11 @@ def accounts_book(interval: datetime) -> str:
 
 def delivery_day_book(day: date) -> str:
     return f"{DELIVERY_DAY_BOOK}/{day}"
+
+
+def month_book(month: str) -> str:
+    return f"{MONTH_BOOK}/{month}"
+
+
+def month_book_at(moment: datetime) -> str:
+    return month_book(f"{day_of(moment):%Y-%m}")

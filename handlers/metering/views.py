@@ -13,7 +13,7 @@ from handlers.schedules.matching import Matching
 from schemas.balancing_results import Transaction
 from schemas.metering import Deliveries, IndicativeImbalance, UnitDelivery
 from schemas.quantities import Money, Price, round2, round3
-from schemas.settlement_accounts import ConfirmedTransaction
+from schemas.settlement_accounts import ConfirmedBand, ConfirmedTransaction
 from schemas.settlement_journal import UnitTransactions
 
 
@@ -24,11 +24,14 @@ class Views:
         self._facts = facts
         self._totals = totals
         self._directory = directory
-        self.matching = Matching(facts.stated, directory)
 
     @cached_property
     def transactions(self) -> list[Transaction]:
         return self._facts.transactions()
+
+    @cached_property
+    def matching(self) -> Matching:
+        return Matching(self._facts.stated, self._directory, self.transactions)
 
     @cached_property
     def contracts(self) -> dict[str, Contracted]:
@@ -89,18 +92,36 @@ class Views:
         return Deliveries(interval=self._facts.interval, participant=provider, units=units)
 
     def owed(self) -> dict[str, Money]:
-        """Net, by party: its transactions as committed, and its imbalance once all its readings are in."""
+        """Net, by party: its transactions as committed, and its imbalance once any of its points is read."""
         owed = defaultdict(Decimal, self._owed_by_providers)
         for brp in self.positioned():
-            if not self._totals.missing_readings(brp):
-                owed[brp] -= self.imbalance(brp).amount or 0
+            owed[brp] -= self.imbalance(brp).amount or 0
         return {party: amount for party, amount in sorted(owed.items()) if amount}
 
+    def unread(self) -> dict[str, int]:
+        """How many readings each of those imbalances lacks, and counts as 0."""
+        return {brp: count for brp in sorted(self.positioned()) if (count := self._totals.missing_readings(brp))}
+
     def to_confirm(self) -> list[UnitTransactions]:
-        units: dict[tuple[str, str], list[ConfirmedTransaction]] = defaultdict(list)
-        for t in self.transactions:
-            line = ConfirmedTransaction(
-                t.id, t.start, t.product, t.direction, t.purpose, t.status, t.mw, t.mwh, t.price
+        """Order 61/2020, Art. 154."""
+        summary = self._facts.summary
+        if summary is None:
+            return []
+        bands = {band.unit: band for band in summary.bands}
+        units = {
+            (band.participant, code): UnitTransactions(
+                band.participant, code, [], ConfirmedBand(summary.interval, band.mw, band.accepted_at)
             )
-            units[t.participant, t.unit].append(line)
-        return [UnitTransactions(participant, unit, lines) for (participant, unit), lines in units.items()]
+            for code, band in bands.items()
+        }
+        for t in self.transactions:
+            from_offer = t.offer_price is not None and summary.offers.get(t.unit, {}).get(t.direction)
+            offer, registration = from_offer or (None, t.offer_registration)
+            accepted_at = t.accepted_at or (bands[t.unit].accepted_at if t.unit in bands else t.start)
+            line = ConfirmedTransaction(
+                t.id, t.start, t.product, t.direction, t.purpose, t.status, t.mw, t.mwh, t.price,
+                offer, registration, t.offer_price, accepted_at,
+            )  # fmt: skip
+            own = units.setdefault((t.participant, t.unit), UnitTransactions(t.participant, t.unit, []))
+            own.transactions.append(line)
+        return list(units.values())

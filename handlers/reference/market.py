@@ -7,11 +7,14 @@ from msgspec.structs import replace
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part
 from handlers.journal.outbox import Outbox
+from handlers.metering.names import accounts_book
 from handlers.register.checks import require
 from handlers.register.history import Register
-from schemas.calendar import CET, MINUTE, day_of, day_span, floor, stamp
+from schemas.calendar import CET, MINUTE, day_of, day_span, floor, stamp, steps
+from schemas.dayahead import HOME_ZONE
 from schemas.journal import Entry
-from schemas.quantities import round2, round3
+from schemas.metering import ExchangePrice
+from schemas.quantities import ZERO, round2, round3
 from schemas.reference import PublishedPrices, ReferencePrice
 
 REFERENCE_BOOK = "reference"
@@ -43,6 +46,17 @@ class ReferenceBook:
             if value != known:
                 self._prices[value.key] = value
                 self._out.publish(replace(value))
+            if value.zone == HOME_ZONE:
+                self._hand_over(value, register)
+
+    def _hand_over(self, value: ReferencePrice, register: Register) -> None:
+        """Trial energy is paid at this price where the auction ran elsewhere (Order 127/2021, Art. 140)."""
+        lei = value.price
+        if lei is None:
+            lei = round2((value.price_eur or ZERO) * register.dayahead_rate(self.day))
+        price = ExchangePrice(as_of=self._out.entry.mark, price=lei, elsewhere=True)
+        for interval in steps(value.start, value.start + value.minutes * MINUTE):
+            self._out.send(accounts_book(interval), price)
 
 
 def _published(published: PublishedPrices, arrival: Arrival) -> list[Part]:

@@ -8,6 +8,7 @@ from handlers.register.history import Register
 from handlers.register.size import excess, group
 from handlers.register.standing import BRP_ROLES, Dated, effect, moves, responsible_brp, role_events
 from schemas.calendar import floor, stamp
+from schemas.capacity_register import CapacityVatNumber
 from schemas.journal import Entry
 from schemas.membership import BrpRecord, BrpSize, NationalEnergy, RegisterChange, ResponsibilityTransfer
 from schemas.register import Participant
@@ -24,6 +25,8 @@ class RegisterBook:
                 self._list(change.code, register)
             case BrpSize():
                 self._watch_size(responsible_brp(register, change.participant, entry.mark), entry.mark, register)
+            case CapacityVatNumber() if change.eu_vat_number and not change.reverse_charge_number:
+                return f"{change.eu_vat_number} is not a number of another EU state, so VAT is still charged"
             case NationalEnergy():
                 for brp in sorted(self._listed):
                     self._watch_size(brp, entry.mark, register)

@@ -1,16 +1,20 @@
 """Checks that messages of every market go through."""
 
-from datetime import datetime
+from collections.abc import Iterator
+from datetime import date, datetime
 
 from handlers.journal.market import Rejected
 from handlers.register.history import Register
 from handlers.register.standing import BRP_ROLES, bar, brp_role
-from schemas.calendar import INTERVAL, is_interval, stamp
+from schemas.calendar import DAY, INTERVAL, floor, is_interval, local, stamp, steps
 from schemas.quantities import Power, fits
 from schemas.register import Participant, Role, Unit
 
 # A 31-day month with a clock change has 2,980 intervals.
 MAX_SERIES = 3000
+# Corrections are requested within six months and made in the next January, May or September (Order 61/2020,
+# Art. 242-243). A settlement run reads the register afresh however old its month.
+_BACKDATING_REACH = 400 * DAY
 
 
 def require(holds: bool, detail: str) -> None:
@@ -30,12 +34,12 @@ def require_role(register: Register, code: str, role: Role, delivery: datetime) 
     participant = known_participant(register, code)
     if obstacle := bar(register, participant, role, delivery):
         raise Rejected("not_authorised", f"participant {code} {obstacle}")
-    return participant
+    return register.in_force(Participant, code, delivery) or participant
 
 
 def require_brp(register: Register, code: str, delivery: datetime) -> Participant:
     """The participant is a BRP of any kind at that time: ordinary, provisional or a transfer agent."""
-    participant = known_participant(register, code)
+    participant = register.in_force(Participant, code, delivery) or known_participant(register, code)
     if brp_role(register, code, delivery):
         return participant
     return require_role(register, code, next((r for r in BRP_ROLES if r in participant.roles), "brp"), delivery)
@@ -54,6 +58,13 @@ def known_unit(register: Register, code: str) -> Unit:
     return unit
 
 
+def unit_in_force(register: Register, code: str, delivery: datetime) -> Unit:
+    if unit := register.in_force(Unit, code, delivery):
+        return unit
+    known_unit(register, code)
+    raise Rejected("unknown_unit", f"unit {code} is registered only from a day after {stamp(delivery)}")
+
+
 def whole_kw(name: str, mw: Power) -> None:
     if not fits(mw, 3):
         raise Rejected("invalid", f"{name} {mw} has more than 3 decimals")
@@ -66,3 +77,8 @@ def series_intervals(start: datetime, count: int) -> list[datetime]:
     if not 1 <= count <= MAX_SERIES:
         raise Rejected("invalid", f"a message covers 1 to {MAX_SERIES} intervals, not {count}")
     return [start] if count == 1 else [start + n * INTERVAL for n in range(count)]
+
+
+def backdated_intervals(first_day: date, mark: datetime) -> Iterator[datetime]:
+    """The past intervals whose books hear of a backdated registration."""
+    return steps(max(local(first_day), floor(mark - _BACKDATING_REACH)), mark)

@@ -9,6 +9,7 @@ from typing import Generic, TypeVar
 from msgspec import Struct
 
 from handlers.register.history import Register
+from handlers.register.points import point_in_force
 from handlers.register.standing import brp_role, responsible_brp, roles_at
 from schemas.calendar import day_of
 from schemas.register import MeteringPoint, Participant, Role, Unit
@@ -45,12 +46,14 @@ class Directory:
         self.register = register
         self.rules = register.rules(day_of(interval))
         self._interval = interval
-        self._then = register.at(register.version_at(interval))
+        self.then = register.at(register.version_at(interval))  # the register as the interval began
         self.place = _Answers(self._place)
         self.brp_of = _Answers(lambda code: responsible_brp(register, code, interval))
         # None for a party that is no BRP, or is no longer one.
         self.brp_role: _Answers[Role | None] = _Answers(lambda code: brp_role(register, code, interval))
-        self.unit = _Answers(lambda code: register.in_force(Unit, code, interval) or register.get(Unit, code))
+        self.may_trade = _Answers(lambda code: self.brp_role[code] not in (None, "trial"))
+        self.is_exchange = _Answers(lambda code: "exchange" in roles_at(register, code, interval))
+        self.unit = _Answers(lambda code: register.nearest(Unit, code, interval))
         self.scheduler_of = _Answers(self._scheduler_of)
         self.offering: dict[str, Unit] = {}  # the units found fit to make balancing offers
 
@@ -78,7 +81,7 @@ class Directory:
         """By the BRP that they are registered with."""
         units: dict[str, list[Unit]] = {}
         for latest in self.register.every(Unit):
-            if unit := self.unit[latest.code]:
+            if unit := self.register.in_force(Unit, latest.code, self._interval):
                 units.setdefault(unit.brp, []).append(unit)
         return units
 
@@ -89,14 +92,23 @@ class Directory:
 
     @cached_property
     def metered_units(self) -> set[str]:
-        return {place.unit for place in self.places.values() if place.unit}
+        return set(self.metering_parties)
+
+    @cached_property
+    def metering_parties(self) -> dict[str, set[str]]:
+        """By unit, the parties with which its points are registered."""
+        parties: dict[str, set[str]] = {}
+        for place in self.places.values():
+            if place.unit:
+                parties.setdefault(place.unit, set()).add(place.party)
+        return parties
 
     @cached_property
     def roles(self) -> dict[str, list[Role]]:
         return {p.code: roles_at(self.register, p.code, self._interval) for p in self.register.every(Participant)}
 
     def _place(self, code: str) -> Place | None:
-        point = self.register.in_force(MeteringPoint, code, self._interval)
+        point = point_in_force(self.register, code, self._interval)
         if point is None:
             return None
         exchange = bool(point.from_network or point.from_zone)
@@ -104,7 +116,7 @@ class Directory:
         networks = tuple((network, sign) for network, sign in sides if network)
         unit, brp = self.unit[point.unit] if point.unit else None, self.brp_of[point.brp]
         brps = tuple(dict.fromkeys((brp, *(self.brp_of[network] for network, _ in networks)))) if networks else (brp,)
-        awaited = self._then.get(MeteringPoint, code) is not None
+        awaited = self.then.get(MeteringPoint, code) is not None
         return Place(point.brp, brp, point.unit, unit.participant if unit else None, exchange, networks, brps, awaited)
 
     def _scheduler_of(self, code: str) -> str:

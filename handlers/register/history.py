@@ -8,7 +8,7 @@ from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from handlers.register.rules import RulesInForce
-from schemas.calendar import EARLIEST, local
+from schemas.calendar import DAY, EARLIEST, LATEST, day_of, local
 from schemas.message import Input
 from schemas.register import Coded, ExchangeRate, Participant, Registration, Rules, Unit
 
@@ -62,7 +62,7 @@ class Register:
         self._log = log  # each registration's time mark and type
         self._versions = versions
         self._rules: dict[date, RulesInForce] = {}
-        self._rates: dict[date, Decimal] = {}
+        self._rates: dict[date, Decimal | None] = {}
 
     def at(self, version: int) -> "Register":
         """The register at another version."""
@@ -81,7 +81,7 @@ class Register:
         return [known for known in self._versions.get(kind, {}).get(subject, ()) if known.number <= self.version]
 
     def get(self, kind: type[_R], subject: Hashable) -> _R | None:
-        """The version registered last."""
+        """The version registered last. What holds for a delivery is `in_force`."""
         for known in reversed(self._versions.get(kind, {}).get(subject, ())):
             if known.number <= self.version:
                 value: _R = known.value
@@ -95,16 +95,28 @@ class Register:
                 yield value
 
     def in_force(self, kind: type[_C], code: str, interval: datetime) -> _C | None:
-        """The version that counts for an interval: the last registered of those that had taken effect by its start."""
+        """The version that counts for an interval."""
         versions: list[Version[_C]] = self._versions.get(kind, {}).get(code, [])
-        for known in reversed(versions):
-            if known.number <= self.version and takes_effect(known.value, known.mark, known is versions[0]) <= interval:
-                return known.value
-        return None
+        if len(versions) == 1 and versions[0].value.from_ is None:
+            return versions[0].value if versions[0].number <= self.version else None
+        return next(reversed(self.succession(kind, code, interval)), None)
+
+    def succession(self, kind: type[_C], code: str, interval: datetime) -> list[_C]:
+        """The versions that had taken effect by an interval's start: by their days, and within one as registered."""
+        versions = self.history(kind, code)
+        starts = (takes_effect(known.value, known.mark, known is versions[0]) for known in versions)
+        begun = [
+            (day_of(start), known.value) for start, known in zip(starts, versions, strict=True) if start <= interval
+        ]
+        return [value for _, value in sorted(begun, key=itemgetter(0))]
+
+    def nearest(self, kind: type[_C], code: str, interval: datetime) -> _C | None:
+        """The version in force or, for what is registered only from a later day, its first."""
+        return self.in_force(kind, code, interval) or next(iter(self.succession(kind, code, LATEST)), None)
 
     def party_of(self, message: Input) -> str | None:
         """The participant whose message this is, if not the TSO's."""
-        if message.party_unit and (unit := self.get(Unit, message.party_unit)):
+        if message.party_unit and (unit := self.nearest(Unit, message.party_unit, message.ack_interval or LATEST)):
             return unit.participant
         return message.party
 
@@ -120,9 +132,16 @@ class Register:
 
     def ron_per_eur(self, up_to: date) -> Decimal:
         """The latest rate dated up to that day."""
+        return self._latest_rate(up_to) or FALLBACK_RON_PER_EUR
+
+    def dayahead_rate(self, delivery_day: date) -> Decimal:
+        """The latest dated before the trading day, whose own is fixed only after the gate (Order 82/2014, Art. 44)."""
+        return self._latest_rate(delivery_day - 2 * DAY) or self.ron_per_eur(delivery_day - DAY)
+
+    def _latest_rate(self, up_to: date) -> Decimal | None:
         if up_to not in self._rates:
             rates = [(rate.day, rate.ron_per_eur) for rate in self.every(ExchangeRate) if rate.day <= up_to]
-            self._rates[up_to] = max(rates)[1] if rates else FALLBACK_RON_PER_EUR
+            self._rates[up_to] = max(rates)[1] if rates else None
         return self._rates[up_to]
 
 

@@ -17,6 +17,8 @@ from schemas.register import Coded, ExchangeRate, MeteringPoint, Participant, Ru
 
 _RANGES: dict[str, tuple[Decimal | int, Decimal | int]] = {
     "balancing_gate_minutes": (0, 1440),
+    "schedule_plan_minutes": (0, 1440),
+    "binding_readings_share": (0, 1),
     "balancing_opening_days": (1, 31),
     "balancing_max_pairs": (1, 100),
     "balancing_price_limit_eur": (1, 1_000_000),
@@ -69,6 +71,8 @@ def _unit(unit: Unit, arrival: Arrival) -> list[Part]:
 def _metering_point(point: MeteringPoint, arrival: Arrival) -> list[Part]:
     _check_eic(point)
     known_participant(arrival.register, point.brp)
+    if point.ended:
+        require(arrival.register.get(MeteringPoint, point.code) is not None, f"there is no point {point.code} to end")
     if point.unit is not None:
         known_unit(arrival.register, point.unit)
     for network in filter(None, (point.network, point.from_network)):

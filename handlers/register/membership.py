@@ -6,6 +6,7 @@ from typing import Any
 
 from handlers.journal.market import Arrival, Part, Rejected
 from handlers.register.checks import known_participant, require, require_role
+from handlers.register.directory import directory
 from handlers.register.history import Register
 from handlers.register.size import excess, group, reference_energy
 from handlers.register.standing import Dated, brp_role, earliest_effect, effect, last_trial_day, responsible_brp
@@ -22,7 +23,7 @@ from schemas.membership import (
     TrialPeriod,
 )
 from schemas.message import Input
-from schemas.register import MeteringPoint
+from schemas.register import Participant, Role
 
 
 def _start(change: Dated, arrival: Arrival) -> datetime:
@@ -34,9 +35,15 @@ def _start(change: Dated, arrival: Arrival) -> datetime:
     return effect(change, arrival.mark, arrival.register)
 
 
+def _require_held(register: Register, code: str, role: Role) -> None:
+    """On any day: a version dated for next month must not shield today's role."""
+    known_participant(register, code)
+    held = any(role in known.value.roles for known in register.history(Participant, code))
+    require(held, f"participant {code} does not hold the role {role}")
+
+
 def _role_change(change: RoleChange, arrival: Arrival) -> list[Part]:
-    participant = known_participant(arrival.register, change.participant)
-    require(change.role in participant.roles, f"participant {participant.code} does not hold the role {change.role}")
+    _require_held(arrival.register, change.participant, change.role)
     _start(change, arrival)
     return []
 
@@ -65,7 +72,7 @@ def _transfer(transfer: ResponsibilityTransfer, arrival: Arrival) -> list[Part]:
 def _check_size(register: Register, members: set[str], start: datetime) -> None:
     if reference_energy(register, start) is None:
         raise Rejected("size_unknown", f"the size limit needs a national_energy for {day_of(start).year - 1}")
-    with_places = members & {point.brp for point in register.every(MeteringPoint)}
+    with_places = members & {place.party for place in directory(register, start).places.values()}
     if unsized := sorted(code for code in with_places if register.get(BrpSize, code) is None):
         raise Rejected("size_unknown", f"the size limit needs a brp_size for {', '.join(unsized[:20])}")
     if detail := excess(register, members, start):
@@ -84,8 +91,7 @@ def _exclusion(exclusion: MemberExclusion, arrival: Arrival) -> list[Part]:
 
 def _trial_period(trial: TrialPeriod, arrival: Arrival) -> list[Part]:
     """A first period is at most its category's; only category D can then be extended (Art. 136(2))."""
-    participant = known_participant(arrival.register, trial.participant)
-    require("trial" in participant.roles, f"participant {participant.code} does not hold the role trial")
+    _require_held(arrival.register, trial.participant, "trial")
     require(last_trial_day(trial) >= trial.from_, "until is before from")
     longest = last_trial_day(TrialPeriod(participant=trial.participant, category=trial.category, from_=trial.from_))
     extension = trial.category == "D" and arrival.register.get(TrialPeriod, trial.participant) is not None

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 
 from schemas.calendar import DAY, local
 from schemas.quantities import Energy, Power, Price
-from schemas.register import Rules
+from schemas.register import PaidEnergy, Rules
 from schemas.workdays import working_days_after
 
 
@@ -50,11 +50,18 @@ class RulesInForce(Struct, frozen=True):
     bsp_payment_days: int = 7  # Art. 221
     bsp_contest_days: int = 1  # Art. 236
     bsp_answer_days: int = 1  # Art. 238
+    strict_ramps: bool = False  # Art. 121(c)(ii): whether an order takes only what a unit reaches in the notice given
+    paid_energy: PaidEnergy = "delivered"  # Art. 212
+    schedule_plan_minutes: int = 50  # Order 127/2021, Art. 115(a)
+    borders: tuple[str, ...] = ("BG", "HU", "MD", "RS", "UA")
+    binding_readings_share: Decimal = Decimal(0)  # of a month's readings, below which a run is a draft
 
     def after(self, changes: Iterable[Rules]) -> "RulesInForce":
         rules = self
         for change in changes:
             given = {name: value for name in self.__struct_fields__ if (value := getattr(change, name)) is not None}
+            if change.borders is not None:
+                given["borders"] = tuple(change.borders)
             rules = replace(rules, **given)
         return rules
 

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeVar
 
 from handlers.register.history import Register, Version
 from handlers.register.rules import months_after, term_end
-from schemas.calendar import DAY, day_of, local, stamp
+from schemas.calendar import DAY, EARLIEST, day_of, local, stamp
 from schemas.membership import (
     MemberExclusion,
     ResponsibilityTransfer,
@@ -20,7 +20,7 @@ from schemas.register import Participant, Role
 from schemas.workdays import working_days_after
 
 # A participant that holds several of these acts in the first.
-BRP_ROLES: tuple[Role, ...] = ("trial", "transfer_agent", "brp")
+BRP_ROLES: tuple[Role, ...] = ("trial", "transfer_agent", "brp", "exchange")
 _LONGEST_TRIAL_MONTHS = {"A": 6, "B": 12, "C": 12, "D": 24}  # Order 127/2021, Art. 136(2)
 
 Dated = RoleChange | ResponsibilityTransfer | MemberExclusion
@@ -31,6 +31,8 @@ class RoleEvent(NamedTuple):
     start: datetime
     role: Role
     change: Literal["admitted", "withdrawn", "revoked"]
+    entered: datetime = EARLIEST
+    calls_off: bool = False  # what was announced before it for a later day
 
 
 class Move(NamedTuple):
@@ -40,6 +42,7 @@ class Move(NamedTuple):
     start: datetime
     to: str
     excluded_by: str | None = None
+    calls_off: bool = False  # what was announced before it for a later day
 
 
 _Event = TypeVar("_Event", RoleEvent, Move)
@@ -77,7 +80,14 @@ def role_events(register: Register, code: str) -> list[RoleEvent]:
         RoleRevocation: "revoked",
     }
     events = [
-        RoleEvent(known.number, effect(known.value, known.mark, register.at(known.number)), known.value.role, change)
+        RoleEvent(
+            known.number,
+            effect(known.value, known.mark, register.at(known.number)),
+            known.value.role,
+            change,
+            known.mark,
+            calls_off=change == "admitted" and known.value.from_ is None,  # Order 127/2021, Art. 62
+        )
         for kind, change in kinds.items()
         for known in register.history(kind, code)
     ]
@@ -94,7 +104,7 @@ def _provided_for(exclusion: Version[MemberExclusion], register: Register) -> bo
     code, notified = exclusion.value.participant, day_of(exclusion.mark)
     deadline = term_end(notified, register.at(exclusion.number).rules(notified).exclusion_notice_days - 1)
     by_then = register.at(register.version_at(deadline))
-    participant = by_then.get(Participant, code)
+    participant = by_then.in_force(Participant, code, deadline)
     transfers = by_then.history(ResponsibilityTransfer, code)
     return bool(participant and participant.guarantee) or any(
         known.number > exclusion.number and known.value.to != code for known in transfers
@@ -105,7 +115,12 @@ def _provided_for(exclusion: Version[MemberExclusion], register: Register) -> bo
 def moves(register: Register, code: str) -> list[Move]:
     """Transfers and exclusions, in the order they were entered."""
     transfers = [
-        Move(known.number, effect(known.value, known.mark, register.at(known.number)), known.value.to)
+        Move(
+            known.number,
+            effect(known.value, known.mark, register.at(known.number)),
+            known.value.to,
+            calls_off=known.value.to == code and known.value.from_ is None,
+        )
         for known in register.history(ResponsibilityTransfer, code)
     ]
     exclusions = [
@@ -115,8 +130,16 @@ def moves(register: Register, code: str) -> list[Move]:
     return sorted(transfers + exclusions)
 
 
+def _overtakes(later: RoleEvent | Move, earlier: RoleEvent | Move) -> bool:
+    """A member that finds another BRP before its exclusion takes effect is no longer there to be excluded."""
+    excluded = isinstance(earlier, Move) and earlier.excluded_by is not None
+    return later.number > earlier.number and later.start <= earlier.start and (later.calls_off or excluded)
+
+
 def _in_force(events: list[_Event], moment: datetime) -> _Event | None:
-    return next((event for event in reversed(events) if event.start <= moment), None)
+    """They count in the order of their days. Of two for one day, the later entered stands."""
+    begun = (e for e in events if e.start <= moment and not any(_overtakes(other, e) for other in events))
+    return max(begun, key=lambda event: (day_of(event.start), event.number), default=None)
 
 
 def last_trial_day(trial: TrialPeriod) -> date:
@@ -125,14 +148,23 @@ def last_trial_day(trial: TrialPeriod) -> date:
 
 def bar(register: Register, participant: Participant, role: Role, delivery: datetime) -> str | None:
     """What keeps the participant from acting in that role for a delivery at that time, if anything."""
-    dated = register.in_force(Participant, participant.code, delivery) if participant.from_ else participant
+    dated = register.in_force(Participant, participant.code, delivery)
     if dated is None or role not in dated.roles:
-        return f"is not registered in the role {role}" + (f" at {stamp(delivery)}" if participant.from_ else "")
+        ever = any(role in known.value.roles for known in register.history(Participant, participant.code))
+        return f"is not registered in the role {role}" + (f" at {stamp(delivery)}" if ever else "")
     return _dated_bar(register, participant.code, role, delivery)
 
 
+def _trial_period(register: Register, code: str, delivery: datetime) -> TrialPeriod | None:
+    """The last to have begun. Before that, one bounds only the deliveries that were still to come as it was entered."""
+    periods = register.history(TrialPeriod, code)
+    if begun := [known for known in periods if known.value.from_ <= day_of(delivery)]:
+        return max(begun, key=lambda known: (known.value.from_, known.number)).value
+    return next((known.value for known in periods if known.mark <= delivery), None)
+
+
 def _dated_bar(register: Register, code: str, role: Role, delivery: datetime) -> str | None:
-    trial = register.get(TrialPeriod, code) if role == "trial" else None
+    trial = _trial_period(register, code, delivery) if role == "trial" else None
     if trial and not trial.from_ <= day_of(delivery) <= last_trial_day(trial):
         return f"is on trial only from {trial.from_} to {last_trial_day(trial)} (Order 127/2021, Art. 136)"
     if not (events := role_events(register, code)):
@@ -141,8 +173,10 @@ def _dated_bar(register: Register, code: str, role: Role, delivery: datetime) ->
     event = _in_force(own, delivery)
     if event and event.change != "admitted":
         return f"is {event.change} as {role} from {stamp(event.start)}"
-    if event is None and own and own[0].change == "admitted":
-        return f"is admitted as {role} only from {stamp(min(e.start for e in own if e.change == 'admitted'))}"
+    # An admission that follows a removal, by its day, lifts that and closes nothing.
+    first = min(own, key=lambda each: each.start, default=None)
+    if event is None and first and first.change == "admitted" and first.entered <= delivery:
+        return f"is admitted as {role} only from {stamp(first.start)}"
     as_brp = _in_force([event for event in events if event.role == "brp"], delivery)
     if as_brp and as_brp.change == "revoked":
         return f"is revoked as brp from {stamp(as_brp.start)}, and so may not trade (Order 127/2021, Art. 14)"

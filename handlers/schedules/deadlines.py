@@ -21,7 +21,7 @@ def deadlines(interval: datetime, rules: RulesInForce) -> Deadlines:
     return Deadlines(
         opening=local(day - rules.schedule_opening_days * DAY),
         first_submission=local(day - DAY, time(*divmod(rules.schedule_day_before_minutes, 60))),
-        plan=interval - rules.balancing_gate_minutes * MINUTE,
+        plan=interval - rules.schedule_plan_minutes * MINUTE,
         trades=interval,
         outage=interval + INTERVAL,
         transfers=term_end(months_after(day.replace(day=1), 1) - DAY, rules.schedule_correction_days),

@@ -2,30 +2,28 @@
 
 from collections.abc import Iterable
 
-from handlers.register.directory import Directory
 from handlers.schedules.matching import Matching
-from handlers.schedules.submissions import Submissions
 from schemas.quantities import ZERO, Power, round3
 from schemas.schedules import MatchedSchedule
 
 
-def keep_published(schedules: Iterable[MatchedSchedule], stated: Submissions, directory: Directory) -> None:
+def keep_published(schedules: Iterable[MatchedSchedule], matching: Matching) -> None:
     published = {schedule.participant: schedule for schedule in schedules}
-    matching = Matching(stated, directory)
     trades: dict[tuple[str, str], tuple[Power, Power]] = {}
     flows: dict[tuple[str, str], tuple[Power, Power]] = {}
-    for party, schedule in published.items():
+    for party in matching.parties():
+        schedule = published.get(party)
         trades |= _differing(
             party,
             {trade.counterparty: trade.matched_mw for trade in matching.trades(party)},
-            {trade.counterparty: trade.matched_mw for trade in schedule.trades},
+            {trade.counterparty: trade.matched_mw for trade in schedule.trades} if schedule else {},
         )
         flows |= _differing(
             party,
             {flow.zone: flow.matched_mw for flow in matching.cross_border(party)},
-            {flow.zone: flow.matched_mw for flow in schedule.cross_border},
+            {flow.zone: flow.matched_mw for flow in schedule.cross_border} if schedule else {},
         )
-    stated.standing_trades, stated.standing_flows = trades, flows
+    matching.stated.standing_trades, matching.stated.standing_flows = trades, flows
 
 
 def _differing(

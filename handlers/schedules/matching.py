@@ -1,13 +1,15 @@
-"""What counts of the stated schedules (Order 127/2021, Art. 126-133)."""
+"""What counts of the stated schedules (Order 127/2021, Art. 126-134)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
 
 from handlers.register.directory import Directory
+from handlers.schedules.borders import Borders
 from handlers.schedules.submissions import Submissions
-from schemas.dayahead import HOME_ZONE
+from handlers.schedules.transfers import borne_out
+from schemas.balancing_results import Transaction
 from schemas.quantities import ZERO, Power
 from schemas.schedules import EXCHANGE_BRP, BorderFlow, MatchedTrade
 
@@ -25,22 +27,25 @@ def _standing(inherited: Mapping[tuple[str, str], tuple[Power, Power]], name: tu
 
 
 class Matching:
-    """A view of the submissions as they stand. Make a new one when they change."""
+    """A view of the submissions and the interval's transactions as they stand. Make a new one when they change."""
 
-    def __init__(self, stated: Submissions, directory: Directory) -> None:
+    def __init__(self, stated: Submissions, directory: Directory, transactions: Sequence[Transaction] = ()) -> None:
         self.stated = stated
         self.directory = directory
+        self.borders = Borders(stated, directory)
+        self._transactions = transactions
 
     @cached_property
     def exchange_mw(self) -> dict[str, Power]:
-        """Day-ahead sales, by the party whose schedule they enter."""
+        """Sales in this platform's day-ahead auction, by the party whose schedule they enter."""
         sold: dict[str, Power] = defaultdict(Decimal)
         for participant, mw in self.stated.exchange.sold_mw.items() if self.stated.exchange else ():
             sold[self.directory.scheduler_of[participant]] += mw
         return dict(sold)
 
     def parties(self) -> set[str]:
-        return {*self.stated.plans, *self.stated.partners, *self.exchange_mw} - {EXCHANGE_BRP}
+        named = {*self.stated.partners, *self.exchange_mw, *self.borders.parties()} - {EXCHANGE_BRP}
+        return named | self.stated.plans.keys()
 
     def trades(self, party: str) -> Iterator[MatchedTrade]:
         for trade in self._trades(party):
@@ -49,46 +54,58 @@ class Matching:
             yield trade
 
     def cross_border(self, party: str) -> Iterator[BorderFlow]:
-        for flow in self._flows(party):
+        for flow in self.borders.flows(party):
             flow.matched_mw = _standing(self.stated.standing_flows, (party, flow.zone), flow.matched_mw)
             yield flow
 
     def _trades(self, party: str) -> Iterator[MatchedTrade]:
-        stated, is_brp = self.stated, self.directory.brp_role
-        own = stated.plans[party].trades if party in stated.plans else {}
-        if EXCHANGE_BRP in own or party in self.exchange_mw:
-            # The exchange's value prevails (Art. 128(a)).
-            sold_mw = self.exchange_mw.get(party)
-            yield MatchedTrade(EXCHANGE_BRP, own.get(EXCHANGE_BRP), sold_mw, sold_mw or ZERO)
+        stated = self.stated
+        ours, theirs = self._sides(party, EXCHANGE_BRP)
+        if party != EXCHANGE_BRP and (ours is not None or theirs is not None or party in self.exchange_mw):
+            # Under this one name stand the auction here and, if it has that role, an exchange run elsewhere.
+            here, elsewhere = self.exchange_mw.get(party), self._counted_mw(party, EXCHANGE_BRP, ours, theirs)
+            said = theirs if here is None else here + (theirs or ZERO)
+            yield MatchedTrade(EXCHANGE_BRP, ours, said, (here or ZERO) + elsewhere)
         for other in sorted(stated.partners.get(party, ())):
-            plan = stated.plans.get(other)
-            ours, theirs = own.get(other), plan.trades.get(party) if plan else None
-            if theirs is not None:
-                theirs = -theirs
-            if stated.agreed and (party, other) in stated.agreed:
-                ours = theirs = stated.agreed[party, other]
-            if other != EXCHANGE_BRP and (ours is not None or theirs is not None):
-                # A revoked BRP's trades count as zero (Art. 14).
-                both_stand = is_brp[party] and is_brp[other]
-                yield MatchedTrade(other, ours, theirs, matched_mw(ours, theirs) if both_stand else ZERO)
+            if other != EXCHANGE_BRP:
+                ours, theirs = self._sides(party, other)
+                mw = self._counted_mw(party, other, ours, theirs)
+                if stated.proposed and (late_mw := self.corrected_mw(party, other)) is not None:
+                    ours = theirs = late_mw
+                    mw = self._transfers.get((party, other), mw)
+                if ours is not None or theirs is not None or mw:
+                    yield MatchedTrade(other, ours, theirs, mw)
 
-    def _flows(self, party: str) -> Iterator[BorderFlow]:
-        """Exports and imports stay within the capacity that the BRP holds on that border (Art. 126(d))."""
-        plan = self.stated.plans.get(party)
-        for zone, mw in sorted(plan.cross_border.items()) if plan else ():
-            allowed_mw = self._allowed_mw(party, zone, mw > 0) if self.directory.brp_role[party] else ZERO
-            yield BorderFlow(zone, mw, mw if allowed_mw is None else min(abs(mw), allowed_mw).copy_sign(mw))
+    def corrected_mw(self, party: str, other: str) -> Power | None:
+        """What both sides have agreed since the interval began."""
+        return self.stated.agreed.get((party, other), self.stated.upheld.get((party, other)))
 
-    def _allowed_mw(self, party: str, zone: str, export: bool) -> Power | None:
-        border = self.stated.rights.get((HOME_ZONE, zone) if export else (zone, HOME_ZONE))
-        if border is None:
-            return None
-        brp_of, scheduler_of = self.directory.brp_of, self.directory.scheduler_of
-        # Where nobody has nominated through this platform, the rights alone are the bound.
-        held = border.nominated_mw or border.rights_mw
-        pool_mw = sum((mw for holder, mw in held.items() if brp_of[scheduler_of[holder]] == brp_of[party]), ZERO)
-        # The members of one BRP draw on its capacity in the order of their codes.
-        for other, plan in self.stated.plans.items():
-            if (mw := plan.cross_border.get(zone)) and (mw > 0) == export and other < party:
-                pool_mw -= abs(mw) if brp_of[other] == brp_of[party] else 0
-        return max(pool_mw, ZERO)
+    def _sides(self, party: str, other: str) -> tuple[Power | None, Power | None]:
+        """The party's sale, as it states it and as the other does."""
+        plans = self.stated.plans
+        theirs = plans[other].trades.get(party) if other in plans else None
+        return plans[party].trades.get(other) if party in plans else None, None if theirs is None else -theirs
+
+    def _counted_mw(self, party: str, other: str, ours: Power | None, theirs: Power | None) -> Power:
+        """Before any late transfer."""
+        directory, stated = self.directory, self.stated
+        # A revoked BRP's trades count as zero (Art. 14), and a provisional one sells to the TSO alone (Art. 153(b)).
+        if not (directory.may_trade[party] and directory.may_trade[other]):
+            return ZERO
+        if stated.upheld and (party, other) in stated.upheld:
+            return stated.upheld[party, other]
+        # An exchange's value prevails (Art. 128(a)).
+        if directory.is_exchange[party] != directory.is_exchange[other]:
+            return (ours if directory.is_exchange[party] else theirs) or ZERO
+        approved = stated.approved.get((party, other))
+        return matched_mw(ours, theirs) if approved is None else approved
+
+    @cached_property
+    def _transfers(self) -> dict[tuple[str, str], Power]:
+        may_trade = self.directory.may_trade
+        changes = {
+            pair: (self._counted_mw(*pair, *self._sides(*pair)), mw)
+            for pair, mw in self.stated.agreed.items()
+            if may_trade[pair[0]] and may_trade[pair[1]]
+        }
+        return borne_out(changes, self._transactions, self.directory)

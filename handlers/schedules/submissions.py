@@ -12,9 +12,9 @@ from handlers.register.directory import Directory
 from handlers.register.rules import RulesInForce
 from handlers.schedules.deadlines import Deadlines, deadlines
 from schemas.calendar import stamp
-from schemas.handover import BorderRights, ExchangeTrades
-from schemas.quantities import Power
-from schemas.schedules import EXCHANGE_BRP, BrpSeries, DeclaredLimits, Schedule, ScheduleCorrection
+from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades
+from schemas.quantities import ZERO, Power
+from schemas.schedules import EXCHANGE_BRP, BorderConfirmation, BrpSeries, DeclaredLimits, Schedule, ScheduleCorrection
 
 
 class Plan(Struct):
@@ -25,6 +25,10 @@ class Plan(Struct):
     cross_border: dict[str, Power] = {}
     production_mw: Power | None = None
     consumption_mw: Power | None = None
+
+
+def _sides(party: str, other: str) -> tuple[tuple[str, str], tuple[str, str]]:
+    return (party, other), (other, party)
 
 
 def _planned(message: BrpSeries) -> tuple[Power | None, Power | None]:
@@ -38,10 +42,17 @@ class Submissions:
         self.plans: dict[str, Plan] = {}
         # For each party, those with which either side has ever stated a trade.
         self.partners: dict[str, set[str]] = defaultdict(set)
-        # Late corrections by (party, counterparty): each side's latest, and what both have agreed.
+        # All by (party, counterparty). What both sides last stated alike before the interval began:
+        self.approved: dict[tuple[str, str], Power] = {}
+        # Late corrections: each side's latest, and what both have agreed, in the order that they did.
         self.proposed: dict[tuple[str, str], Power] = {}
         self.agreed: dict[tuple[str, str], Power] = {}
+        self.upheld: dict[
+            tuple[str, str], Power
+        ] = {}  # agreed after an upheld contest; a later transfer starts from it
         self.exchange: ExchangeTrades | None = None
+        self.coupled: set[str] = set()
+        self.confirmed: dict[str, dict[str, Power]] = {}  # by zone and BRP
         self.rights: dict[tuple[str, str], BorderRights] = {}
         self.limits: dict[str, DeclaredLimits] = {}
         # By party and counterparty or zone: what the present rules count, and what an earlier release published.
@@ -63,6 +74,19 @@ class Submissions:
         kept = mark > closes.plan and not replans
         self.plans[schedule.brp] = Plan(earlier.late, trades, borders, *(standing if kept else planned))
         self._introduce(schedule)
+        for other in trades.keys() | earlier.trades.keys():
+            self._approve(schedule.brp, other)
+
+    def _approve(self, party: str, other: str) -> None:
+        """A value that both sides have stated stands until both state another (Art. 130-132)."""
+        ours, theirs = (self.plans[a].trades.get(b) if a in self.plans else None for a, b in _sides(party, other))
+        if (ours or ZERO) == -(theirs or ZERO):
+            for pair, mw in zip(_sides(party, other), (ours, theirs), strict=True):
+                self.standing_trades.pop(pair, None)
+                if ours is None or theirs is None:
+                    self.approved.pop(pair, None)  # withdrawn by both
+                else:
+                    self.approved[pair] = mw or ZERO
 
     def correct(
         self, correction: ScheduleCorrection, mark: datetime, directory: Directory, *, accepted: bool = False
@@ -77,15 +101,33 @@ class Submissions:
             plan.production_mw = plan.production_mw if production_mw is None else production_mw
             plan.consumption_mw = plan.consumption_mw if consumption_mw is None else consumption_mw
             return
+        self.propose(correction)
+
+    def propose(self, correction: ScheduleCorrection) -> None:
+        """Until both sides say the same, the approved value stands (Art. 132)."""
         for other, (mw,) in correction.trades.items():
-            self.proposed[correction.brp, other] = mw
-            # Until both sides say the same, the approved value stands (Art. 132).
-            if self.proposed.get((other, correction.brp)) == -mw:
-                self.agreed[correction.brp, other], self.agreed[other, correction.brp] = mw, -mw
+            ours, theirs = _sides(correction.brp, other)
+            upheld = correction.ground == "upheld_request"
+            self.proposed[ours] = mw
+            if self.proposed.get(theirs) == -mw and (upheld or self.agreed.get(ours, self.upheld.get(ours)) != mw):
+                for pair, value in ((ours, mw), (theirs, -mw)):
+                    self.standing_trades.pop(pair, None)
+                    self.agreed.pop(pair, None)
+                    (self.upheld if upheld else self.agreed)[pair] = value
         self._introduce(correction)
 
-    def hand_over(self, message: ExchangeTrades | BorderRights | DeclaredLimits) -> None:
+    def confirm(self, confirmation: BorderConfirmation, directory: Directory) -> None:
+        zone, borders = confirmation.zone, directory.rules.borders
+        require(zone in borders, f"{zone} is not a border: the rule `borders` names {', '.join(borders) or 'none'}")
+        for brp in confirmation.flows:
+            require_brp(directory.register, brp, self.interval)
+        self.confirmed[zone] = {brp: mw for brp, (mw,) in confirmation.flows.items()}
+        self.standing_flows = {name: both for name, both in self.standing_flows.items() if name[1] != zone}
+
+    def hand_over(self, message: ExchangeTrades | BorderRights | CoupledBorders | DeclaredLimits) -> None:
         match message:
+            case CoupledBorders():
+                self.coupled.update(message.zones)
             case ExchangeTrades() if self.exchange is None or self.exchange.as_of <= message.as_of:
                 self.exchange = message
             case BorderRights():
@@ -128,9 +170,15 @@ def _check_correction(correction: ScheduleCorrection, mark: datetime, closes: De
         require(not correction.trades, "an outage changes production or consumption only (Art. 134(e))")
         _require_between(mark, closes.plan, closes.outage)
         return
-    require(_planned(correction) == (None, None), "a transfer of energy changes trades only (Art. 134(b) to (d))")
-    require(EXCHANGE_BRP not in correction.trades, "day-ahead trades cannot be corrected (Art. 128(a))")
+    require_trades_only(correction)
     _require_between(mark, closes.trades, closes.transfers)
+
+
+def require_trades_only(correction: ScheduleCorrection) -> None:
+    require(_planned(correction) == (None, None), "a transfer of energy changes trades only (Art. 134(b) to (d))")
+    require(
+        EXCHANGE_BRP not in (correction.brp, *correction.trades), "day-ahead trades cannot be corrected (Art. 128(a))"
+    )
 
 
 def _require_between(mark: datetime, opens: datetime, closes: datetime) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from handlers.schedules.borders import Borders
 from handlers.schedules.matching import Matching
 from schemas.quantities import ZERO, Power, round3
 from schemas.schedules import EXCHANGE_BRP, BorderFlow, MatchedSchedule, MatchedTrade, ScheduleWarning
@@ -36,25 +37,47 @@ def matched_schedule(party: str, matching: Matching) -> MatchedSchedule:
 
 
 def _mismatches(schedule: MatchedSchedule, matching: Matching) -> Iterator[ScheduleWarning]:
-    party, stated = schedule.participant, matching.stated
+    party, stated, directory = schedule.participant, matching.stated, matching.directory
     for trade in schedule.trades:
         other, ours, theirs = trade.counterparty, trade.stated_mw, trade.counterparty_mw
-        # A BRP need not repeat what the exchange notifies for it.
-        if not (ours or 0) == (theirs or 0) == trade.matched_mw and (other != EXCHANGE_BRP or ours is not None):
-            said = ["nothing" if mw is None else f"{mw} MW" for mw in (ours, theirs)]
-            struck_off = [code for code in (party, other) if not matching.directory.brp_role[code]]
-            why = f"{struck_off[0]} is no BRP (Art. 14)" if struck_off and other != EXCHANGE_BRP else "Art. 128"
-            detail = f"{party} states {said[0]} and {other} {said[1]}, so {trade.matched_mw} MW counts: {why}"
-            yield ScheduleWarning("mismatch", other, detail)
+        # A BRP need not repeat what an exchange notifies for it.
+        by_exchange = other == EXCHANGE_BRP or directory.is_exchange[other]
+        silent = (by_exchange and ours is None) or (directory.is_exchange[party] and theirs is None)
+        if (ours or 0) == (theirs or 0) == trade.matched_mw or (silent and (ours or theirs or 0) == trade.matched_mw):
+            continue
+        said = ["nothing" if mw is None else f"{mw} MW" for mw in (ours, theirs)]
+        detail = f"{party} states {said[0]} and {other} {said[1]}, so {trade.matched_mw} MW counts"
+        if unfit := [code for code in (party, other) if code != EXCHANGE_BRP and not directory.may_trade[code]]:
+            why = "is on trial (Art. 153(b))" if directory.brp_role[unfit[0]] else "is no BRP (Art. 14)"
+            yield ScheduleWarning("mismatch", other, f"{detail}: {unfit[0]} {why}")
+        elif (party, other) in stated.agreed:
+            yield ScheduleWarning(
+                "correction_unfounded", other, f"{detail}: no more balancing energy bears it out: Art. 134"
+            )
+        else:
+            approved = stated.approved.get((party, other)) is not None and not by_exchange
+            yield ScheduleWarning("mismatch", other, f"{detail}: {'as approved, Art. 132' if approved else 'Art. 128'}")
     for other in sorted(stated.partners.get(party, ())) if stated.proposed else ():
         for pair in ((party, other), (other, party)):
-            if (mw := stated.proposed.get(pair)) != stated.agreed.get(pair) and mw is not None:
+            if (mw := stated.proposed.get(pair)) != matching.corrected_mw(*pair) and mw is not None:
                 detail = f"{pair[0]} corrects its sale to {round3(mw)} MW and {pair[1]} has not sent the same: Art. 132"
                 yield ScheduleWarning("correction_unmatched", other, detail)
     for flow in schedule.cross_border:
-        if flow.matched_mw != flow.stated_mw:
-            detail = f"{abs(flow.stated_mw)} MW stated, with capacity for {abs(flow.matched_mw)} MW: Art. 126(d)"
-            yield ScheduleWarning("exceeds_rights", flow.zone, detail)
+        yield from _border_warnings(party, flow, matching.borders)
+
+
+def _border_warnings(party: str, flow: BorderFlow, borders: Borders) -> Iterator[ScheduleWarning]:
+    stated_mw, counted_mw = flow.stated_mw, flow.matched_mw
+    if counted_mw == stated_mw:
+        if stated_mw and borders.is_unchecked(flow.zone):
+            detail = f"{stated_mw} MW counts as stated, with no rights and no confirmation by the TSO: Art. 126(d)"
+            yield ScheduleWarning("unconfirmed_border", flow.zone, detail)
+    elif flow.zone in borders.bound_mw.get(party, ()) and not 0 <= counted_mw * stated_mw < stated_mw**2:
+        detail = f"{stated_mw} MW stated, and {counted_mw} MW counts as nominated or confirmed: Art. 131"
+        yield ScheduleWarning("bound_flow", flow.zone, detail)
+    else:
+        detail = f"{abs(stated_mw)} MW stated, with capacity for {abs(counted_mw)} MW: Art. 126(d)"
+        yield ScheduleWarning("exceeds_rights", flow.zone, detail)
 
 
 def _plan_warnings(schedule: MatchedSchedule, matching: Matching) -> Iterator[ScheduleWarning]:

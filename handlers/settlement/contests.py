@@ -1,5 +1,6 @@
 """The contests of one book's documents, from receipt to answer."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
 from msgspec.structs import replace
@@ -31,6 +32,15 @@ class Contests:
     def about(self, document: str) -> list[ContestCase]:
         return [case for case in self._cases.values() if case.document == document]
 
+    def get(self, participant: str, contest: str) -> ContestCase | None:
+        return self._cases.get(f"{participant}/{contest}")
+
+    def adopt(self, cases: Iterable[ContestCase]) -> None:
+        self._cases = {case.key: case for case in cases}
+
+    def pass_on(self, case: ContestCase, document: str, corrected_by: int | None) -> None:
+        self._publish(replace(case, document=document, corrected_by=corrected_by))
+
     def open(self, challenge: Challenge, document: str, answer_by: datetime) -> None:
         """A contest names the element and the reason (Order 127/2021, Art. 236; Order 61/2020, Art. 235)."""
         require(bool(challenge.element.strip() and challenge.reason.strip()), "element and reason may not be empty")
@@ -51,7 +61,7 @@ class Contests:
         self._out.wake(answer_by, "answer", awaited=True)
 
     def decide(self, decision: ContestDecision) -> ContestCase:
-        case = self._cases.get(f"{decision.participant}/{decision.contest}")
+        case = self.get(decision.participant, decision.contest)
         if case is None:
             raise Rejected("unknown_contest", f"{decision.participant} has no accepted contest {decision.contest}")
         if case.status != "open":

@@ -17,21 +17,23 @@ from handlers.register.directory import Directory, directory
 from handlers.register.history import Register
 from handlers.settlement.gaps import Gaps
 from handlers.settlement.interval import NO_MONEY, SettledInterval
-from handlers.settlement.tally import Tallies, Tally
+from handlers.settlement.tally import Tallies, Tally, added_up
 from schemas.balancing_results import IntervalSummary
 from schemas.calendar import INTERVAL, intervals_of, to_ms
 from schemas.codec import encode
-from schemas.handover import BorderRights, ExchangeTrades
+from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades
 from schemas.journal import Entry
 from schemas.metering import ExchangePrice, ReadingBatch
+from schemas.schedules import UpheldCorrection
 from schemas.settlement_journal import DaySettled, PackedLines, SettleDay
 from schemas.settlement_lines import Line, Table
-from schemas.settlement_results import FinalPrice
+from schemas.settlement_results import FinalPrice, Remainders
 
-_HandedOver = IntervalSummary | ExchangeTrades | BorderRights | ExchangePrice
+_HandedOver = IntervalSummary | ExchangeTrades | BorderRights | CoupledBorders | ExchangePrice | UpheldCorrection
 
 _ROWS_PER_PART = 10_000  # under 8 MB even with the longest ids
 _GAPS_IN_REPORT = 300
+_SHARE_NOTHING = ("transfer_agent", "exchange")  # in the redistribution (Order 127/2021, Art. 222)
 # Enough digits that no product of admissible inputs is rounded or refused.
 _PRECISION = 120
 
@@ -82,11 +84,12 @@ class _Day:
         self._lines: dict[tuple[str | None, Table], list[Line]] = defaultdict(list)
         self._gaps = Gaps(task.basis)
         self._enrolled: Directory | None = None
+        self._remainders: list[Remainders] = []
 
     def add(self, settled: SettledInterval) -> None:
         self._gaps.look_at(settled)
         self._enrol(settled.directory)
-        if not (settled.positions or settled.facts.summary):
+        if not (settled.positions or settled.facts.summary or settled.facts.final_exchange):
             return
         price, summary = settled.price, settled.facts.summary
         self._prices.append(price)
@@ -101,6 +104,8 @@ class _Day:
             settled.trial_price,
         )
         self._digest.update(encode(used))
+        if settled.facts.final_exchange:
+            self._digest.update(encode(sorted(settled.facts.final_exchange.items())))
         self._add_brps(settled)
         self._add_providers(settled)
 
@@ -112,29 +117,33 @@ class _Day:
                 if "bsp" in roles:
                     self._tallies.setdefault(("bsp", code), Tally("bsp", code))
                 if listed.brp_role[code] and listed.brp_of[code] == code:
-                    self._tallies["brp", code].sums.shares |= listed.brp_role[code] != "transfer_agent"
+                    self._tallies["brp", code].sums.shares |= listed.brp_role[code] not in _SHARE_NOTHING
 
     def _add_brps(self, settled: SettledInterval) -> None:
         for brp in settled.positions:
             line, tally = settled.imbalance_line(brp), self._tallies["brp", brp]
             self._lines[brp, "imbalances"].append(line)
             tally.add_imbalance(line)
-            tally.sums.shares |= settled.directory.brp_role[brp] != "transfer_agent"
+            tally.sums.shares |= settled.directory.brp_role[brp] not in _SHARE_NOTHING
             if line.amount > 0:
                 self._receivable += line.amount
             else:
                 self._payable -= line.amount
 
     def _add_providers(self, settled: SettledInterval) -> None:
+        paid = penalties = NO_MONEY
         for unit in sorted(settled.orders):
             provider = settled.orders[unit].provider
             (transactions, delivery), tally = settled.provider_lines(unit), self._tallies["bsp", provider]
             self._lines[provider, "transactions"] += transactions
             for line in transactions:
                 tally.add_transaction(line)
+                paid += line.amount
             if delivery:
                 self._lines[provider, "deliveries"].append(delivery)
                 tally.sums.penalty += delivery.penalty
+                penalties += delivery.penalty
+        self._remainders.append(settled.remainders(paid, penalties))
 
     def _packed(self) -> Iterator[PackedLines]:
         for (party, table), lines in self._lines.items():
@@ -162,4 +171,5 @@ class _Day:
             missing_counts=dict(self._gaps.counts),
             first_gaps=gaps[:_GAPS_IN_REPORT],
             more_gaps=len(gaps) > _GAPS_IN_REPORT,
+            remainders=added_up(self._remainders),
         )

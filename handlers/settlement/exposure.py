@@ -9,7 +9,7 @@ from handlers.register.history import Register
 from handlers.settlement.interval import NO_MONEY
 from handlers.settlement.names import exposure_book
 from handlers.settlement.owed import Owed
-from schemas.calendar import floor, month_span
+from schemas.calendar import MILLISECOND, floor, month_span
 from schemas.journal import Deadline, Entry, FollowUp
 from schemas.quantities import Money, round2
 from schemas.register import Participant
@@ -45,17 +45,20 @@ class ExposureBook:
         own, earlier = (self._invoiced or self._indicative).sums(), self._earlier.sums()
         # An ended month keeps the guarantees as they stood at its end.
         guarantees = register.at(register.version_at(self._end))
-        for participant in guarantees.every(Participant):
-            if participant.guarantee is not None or participant.code in self._shown:
-                code = participant.code
-                self._show(participant, earlier.get(code, NO_MONEY), own.get(code, NO_MONEY), ended)
+        now, unread = min(entry.mark, self._end - MILLISECOND), (self._invoiced or self._indicative).unread()
+        for code in (latest.code for latest in guarantees.every(Participant)):
+            participant = guarantees.in_force(Participant, code, now)
+            if participant and (participant.guarantee is not None or code in self._shown):
+                self._show(
+                    participant, earlier.get(code, NO_MONEY), own.get(code, NO_MONEY), unread.get(code, 0), ended
+                )
         if ended:
             self._carry({party: own.get(party, NO_MONEY) + earlier.get(party, 0) for party in own | earlier}, entry)
         elif not self._watching:
             self._watching = True
             self._out.watch(Participant.type_name())
 
-    def _show(self, participant: Participant, earlier: Money, own: Money, ended: bool) -> None:
+    def _show(self, participant: Participant, earlier: Money, own: Money, unread: int, ended: bool) -> None:
         code, guarantee, owed = participant.code, participant.guarantee, max(earlier + own, NO_MONEY)
         exposure = Exposure(
             month=self._month,
@@ -65,6 +68,7 @@ class ExposureBook:
             this_month=own,
             exposure=owed,
             exceeded=guarantee is not None and owed > guarantee,
+            missing_readings=unread,
         )
         if exposure != self._shown.get(code):
             self._shown[code] = exposure

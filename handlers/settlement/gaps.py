@@ -48,7 +48,7 @@ class Gaps:
         for term in EXCHANGE_TERMS:
             if getattr(settled.terms, term) is None:
                 yield "exchange_term", term, []
-        if facts.summary is None or facts.summary.exchange_cost is None:
+        if facts.exchange_cost is None:
             yield "exchange_term", "cost", []
         if settled.trial_price is None:
             yield from (("dayahead_price", brp, [brp]) for brp, (_, c) in settled.positions.items() if c.trial_mwh)

@@ -14,12 +14,12 @@ from handlers.register.directory import Directory
 from handlers.schedules.matching import Matching
 from handlers.settlement.prices import Pricing, final_prices, initial_price, published
 from handlers.settlement.providers import delivery_line, transaction_line
-from schemas.balancing_results import ImbalanceTerms
+from schemas.balancing_results import Transaction
 from schemas.codes import SIGN, Direction
 from schemas.quantities import ZERO, Energy, Money, Price, round2, round3
 from schemas.settlement_journal import SettleDay
 from schemas.settlement_lines import DeliveryLine, ImbalanceLine, TransactionLine
-from schemas.settlement_results import FinalPrice
+from schemas.settlement_results import FinalPrice, Remainders
 
 NO_MONEY = round2(ZERO)
 
@@ -33,8 +33,10 @@ class SettledInterval:
         self.transactions = [t for t in facts.transactions() if t.status == "committed"]
         self._balancing = [t for t in self.transactions if t.purpose in ("balancing", "replacement")]
         self.orders = orders_by_unit(self.transactions, facts.summary.notified_mw if facts.summary else {})
-        self.terms = facts.summary.estimate.terms if facts.summary else ImbalanceTerms(ZERO, None, None, None, None)
-        contracts = contractual_positions(Matching(facts.stated, directory), self.transactions)
+        self.terms = facts.terms
+        components = facts.summary.estimate.components if facts.summary else []
+        self._marginal = {(c.product, c.direction): c.price for c in components}
+        contracts = contractual_positions(Matching(facts.stated, directory, self.transactions), self.transactions)
         brps = sorted(contracts.keys() | self.totals.brp_mwh.keys())
         self.positions = {brp: position(brp, contracts, self.totals, directory) for brp in brps}
         self._imbalances = {brp: measured - contracted.mwh for brp, (measured, contracted) in self.positions.items()}
@@ -49,26 +51,40 @@ class SettledInterval:
     def _trial_amount(self, brp: str) -> Money:
         return round2(self.positions[brp][1].trial_mwh * (self.trial_price or ZERO))
 
+    def _price_without_congestion(self, t: Transaction) -> Price | None:
+        """Its product's marginal price, unless the TSO has corrected its own."""
+        correction = self.facts.corrections.get(t.id)
+        return t.price if correction and correction.price is not None else self._marginal.get((t.product, t.direction))
+
+    def _balancing_amount(self, t: Transaction) -> Money:
+        """A replacement's premium over the marginal price is a cost of congestion (Order 61/2020, Art. 144-145)."""
+        marginal = self._price_without_congestion(t) if t.purpose == "replacement" else None
+        return transaction_amount(t if marginal is None else replace(t, price=marginal), t.mwh)
+
     def _costs_and_revenues(self) -> tuple[Money, Money]:
         """Balancing transactions as committed, the exchanges, and trial energy (Art. 182-183)."""
         up, down = (
-            sum((transaction_amount(t, t.mwh) for t in self._balancing if t.direction == direction), NO_MONEY)
+            sum((self._balancing_amount(t) for t in self._balancing if t.direction == direction), NO_MONEY)
             for direction in ("up", "down")
         )
-        exchanges = round2((self.facts.summary and self.facts.summary.exchange_cost) or ZERO)
+        exchanges = round2(self.facts.exchange_cost or ZERO)
         trial = sum(self._trial_amount(brp) for brp, (_, contracted) in self.positions.items() if contracted.trial_mwh)
         return up + max(exchanges, NO_MONEY) + trial, NO_MONEY - down - min(exchanges, NO_MONEY)
 
     def _mean_price(self, direction: Direction) -> Fraction | None:
         """The products' marginal prices, weighted by their balancing and replacement energy (Art. 189)."""
-        components = self.facts.summary.estimate.components if self.facts.summary else []
-        marginal = {c.product: c.price for c in components if c.direction == direction}
         mwh = value = ZERO
         for t in self._balancing:
-            if t.direction == direction and (price := marginal.get(t.product)) is not None:
+            if t.direction == direction and (price := self._price_without_congestion(t)) is not None:
                 mwh += t.mwh
                 value += t.mwh * price
         return Fraction(value) / Fraction(mwh) if mwh else None
+
+    def remainders(self, paid: Money, penalties: Money) -> Remainders:
+        """Given what the providers get for the interval's transactions, and forfeit."""
+        committed = sum((transaction_amount(t, t.mwh) for t in self.transactions), NO_MONEY)
+        charged = sum(map(self._balancing_amount, self._balancing), NO_MONEY)
+        return Remainders(round2(self.facts.exchange_cost or ZERO), charged - committed, committed - paid, penalties)
 
     def _pricing(self, balancing_cost: Money) -> Pricing:
         unit_mwh, terms = self.totals.unit_mwh, self.terms
@@ -145,11 +161,15 @@ class SettledInterval:
 
     def provider_lines(self, unit: str) -> tuple[list[TransactionLine], DeliveryLine | None]:
         orders, measured_mwh = self.orders[unit], self.totals.unit_mwh.get(unit, ZERO)
-        final = orders.final_transactions(measured_mwh)
-        lines = [transaction_line(*pair) for pair in final]
+        final, rules = orders.final_transactions(measured_mwh), self.directory.rules
+        # Committed energy is paid in full and bears no penalty: the BRP's imbalance answers for what is not delivered.
+        committed = rules.paid_energy == "committed"
+        lines = [transaction_line(t, t.mwh if committed else mwh) for t, mwh in final]
         if not orders.tertiary:
             return lines, None
-        return lines, delivery_line(orders, measured_mwh, final, self.price, self.directory.rules.penalty_factor)
+        return lines, delivery_line(
+            orders, measured_mwh, final, self.price, ZERO if committed else rules.penalty_factor
+        )
 
 
 def _amount(imbalance_mwh: Energy, deficit_price: Price | None, surplus_price: Price | None) -> Money:

@@ -16,6 +16,7 @@ from handlers.settlement.names import EXPOSURE_BOOK, MONTH_BOOK, exposure_book, 
 from schemas.calendar import DAY, INTERVAL, day_of, day_span, local, month_span
 from schemas.journal import Timer
 from schemas.message import Output
+from schemas.register import Participant
 from schemas.settlement import (
     ConfirmationContest,
     ContestDecision,
@@ -23,6 +24,7 @@ from schemas.settlement import (
     NoteChallenge,
     NoteContest,
     SettlementPayment,
+    SettlementRelease,
     SettlementRun,
 )
 from schemas.settlement_accounts import Confirmation, ContestCase, Exposure, SettlementSheet
@@ -32,7 +34,7 @@ from schemas.settlement_results import FinalPrice, RegularisationNote, RunReport
 _Contest = NoteChallenge | ConfirmationContest
 
 
-def _to_month(message: SettlementRun | SettlementPayment, arrival: Arrival) -> list[Part]:
+def _to_month(message: SettlementRun | SettlementRelease | SettlementPayment, arrival: Arrival) -> list[Part]:
     return [Part(month_book(message.month), message, awaited=True)]
 
 
@@ -55,6 +57,11 @@ def _decision(decision: ContestDecision, arrival: Arrival) -> list[Part]:
     if note not in arrival.notes:
         raise Rejected("unknown_contest", f"{decision.participant} has sent no contest {decision.contest}")
     return [Part(arrival.notes[note], decision)]
+
+
+def _dated_guarantee(participant: Participant, arrival: Arrival) -> Iterator[Timer]:
+    if participant.from_ and (start := local(participant.from_)) > arrival.mark:
+        yield Timer(start, exposure_book(start), "guarantee")
 
 
 def _calendar(after: datetime, until: datetime, register: Register) -> Iterator[Timer]:
@@ -95,7 +102,9 @@ MARKET = Market(
     books={MONTH_BOOK: MonthBook, DELIVERY_DAY_BOOK: DeliveryDayBook, EXPOSURE_BOOK: ExposureBook},
     routes={
         SettlementRun: _to_month,
+        SettlementRelease: _to_month,
         SettlementPayment: _to_month,
+        Participant: _dated_guarantee,
         ContestDecision: _decision,
         **dict.fromkeys(_CONTESTS, _contest),
     },

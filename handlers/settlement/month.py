@@ -6,20 +6,27 @@ from functools import partial
 from msgspec import Raw
 from msgspec.structs import replace
 
+from handlers.journal.legacy import Legacy
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from handlers.settlement.exposure import INVOICES
+from handlers.settlement.mending import pass_on_correction
 from handlers.settlement.names import exposure_book
-from handlers.settlement.notes import Notes
+from handlers.settlement.notes import Notes, statement_of
 from handlers.settlement.run import Run
 from handlers.settlement.sheets import Sheets
 from schemas.calendar import INTERVAL, month_span, stamp
 from schemas.journal import Deadline, Entry
-from schemas.settlement import ContestDecision, NoteChallenge, SettlementPayment, SettlementRun
+from schemas.schedules import ScheduleCorrection
+from schemas.settlement import ContestDecision, NoteChallenge, SettlementPayment, SettlementRelease, SettlementRun
+from schemas.settlement_accounts import ContestCase, SettlementSheet
 from schemas.settlement_journal import AmountsOwed, DaySettled, PackedLines
 from schemas.settlement_lines import LINE_TYPES, DayLines, published_as
-from schemas.settlement_results import RegularisationNote, RunOutcome
+from schemas.settlement_results import FinalPrice, RegularisationNote, RunReport, SettlementNote, Statement
+
+# Its values, but for the runs' reports and lines.
+_DOCUMENTS = FinalPrice, Statement, SettlementNote, RegularisationNote, SettlementSheet, ContestCase
 
 
 class MonthBook:
@@ -29,8 +36,11 @@ class MonthBook:
         self._out = out
         self._notes = Notes(self._start, out)
         self._sheets = Sheets(key, out)
+        self._started = 0
         self._running: dict[int, Run] = {}
-        self._last: Run | None = None  # the last to have closed
+        self._drafts: dict[int, Run] = {}  # that may still be released
+        self._last: Run | None = None  # the last that binds; before one does, the last provisional one
+        self._approved = False  # whether a run on approved values has bound
 
     def apply(self, entry: Entry, register: Register) -> str | None:
         match message := entry.body:
@@ -38,10 +48,15 @@ class MonthBook:
                 return self._start_run(message, entry, register)
             case DaySettled():
                 self._take_day(message, register)
+            case SettlementRelease():
+                self._release(message, register)
             case NoteChallenge():
                 self._notes.challenge(message, register)
             case ContestDecision():
-                self._notes.decide(message)
+                if self._sheets.uphold(*self._notes.decide(message)):
+                    self._update_sheets(register)
+            case ScheduleCorrection():
+                pass_on_correction(message, self._notes.contests, register, self._out)
             case SettlementPayment():
                 self._sheets.pay(message, register)
                 self._update_sheets(register)
@@ -53,22 +68,33 @@ class MonthBook:
                 self._update_sheets(register)
         return None
 
-    @property
-    def _closed(self) -> int:
-        return self._last.report.run if self._last else 0
+    def inherit(self, legacy: Legacy) -> None:
+        """Runs, notes and invoices go on as they were issued."""
+        for run in filter(None, (self._last, *self._drafts.values())):
+            if note := legacy.get(RegularisationNote, run.report.key):
+                notes = (each for each in legacy.every(SettlementNote) if each.run == note.run)
+                run.prices, run.statements = note.prices, {(n.kind, n.party): statement_of(n) for n in notes}
+                run.report = legacy.get(RunReport, run.report.key) or run.report
+                self._report(run)
+        self._notes.inherit(legacy)
+        self._sheets.inherit(legacy, self._last.statements.values() if self._last and self._last.binds else ())
+        for kind in _DOCUMENTS:
+            for value in legacy.every(kind):
+                self._out.publish(replace(value))
 
     def _start_run(self, order: SettlementRun, entry: Entry, register: Register) -> str:
         if entry.mark < self._start + INTERVAL:
             raise Rejected("too_early", f"no interval of {self._month} ends before {stamp(self._start + INTERVAL)}")
-        number = self._closed + len(self._running) + 1
-        run = self._running[number] = Run(number, order, entry, register)
+        self._started += 1
+        run = self._running[self._started] = Run(self._started, order, entry, register)
         for task in run.tasks:
             self._out.ask(task)
         self._report(run)
-        return f"run {number}" + (", provisional: the month has not ended" if run.report.provisional else "")
+        remark = ", provisional: the month has not ended" if run.report.provisional else ", a draft" * order.draft
+        return f"run {self._started}{remark}"
 
     def _report(self, run: Run) -> None:
-        self._out.refresh(("run", run.report.run), lambda: replace(run.report))
+        self._out.refresh(("run", run.report.run), partial(replace, run.report))
 
     def _take_day(self, day: DaySettled, register: Register) -> None:
         run = self._running.get(day.run)
@@ -79,11 +105,10 @@ class MonthBook:
             # As snapshots, so that a book being rebuilt does not unpack them.
             name = day.run, day.day, packed.party, packed.table, packed.part
             self._out.refresh(name, partial(self._lines, day, packed))
-        # Runs close in their order, since each states its differences from the one before.
-        while (run := self._running.get(self._closed + 1)) and run.complete:
-            outcome = run.close(self._last, self._out.entry.mark)
-            self._last = self._running.pop(run.report.run)
-            self._publish(run, outcome, register)
+        # Runs close in their order, since each states its differences from one before.
+        while self._running and (run := self._running[min(self._running)]).complete:
+            del self._running[run.report.run]
+            self._close(run, register)
 
     def _lines(self, day: DaySettled, packed: PackedLines) -> DayLines:
         return published_as(packed.table)(
@@ -97,35 +122,79 @@ class MonthBook:
             rows=Raw(zlib.decompress(packed.rows)),
         )
 
-    def _publish(self, run: Run, outcome: RunOutcome, register: Register) -> None:
+    def _close(self, run: Run, register: Register) -> None:
         out, report = self._out, run.report
+        if out.precedent and (published := out.precedent.get(RunReport, report.key)):
+            reason = published.draft_reason
+        else:
+            reason = report.draft_reason or (None if report.provisional else run.unsound(after_approved=self._approved))
+        run.report = replace(report, draft=reason is not None, draft_reason=reason)
+        # Until a run binds, every statement that has been shown is replaced by the next.
+        shown = () if self._bound else [key for draft in self._drafts.values() for key in draft.statements]
+        run.close(self._last, out.entry.mark, shown)
+        if reason:
+            self._drafts[report.run] = run
+            if not report.draft:
+                detail = f"run {report.run} of {self._month} is a draft, and has invoiced nothing: {reason}"
+                out.raise_alarm("run_is_draft", str(report.run), self._start, detail)
+        self._publish(run, register)
+
+    @property
+    def _bound(self) -> bool:
+        return self._last is not None and self._last.binds
+
+    def _release(self, order: SettlementRelease, register: Register) -> None:
+        run = self._drafts.get(order.run)
+        if run is None or run.report.provisional:
+            why = "is provisional" if run else "is no finished draft, or a later run binds"
+            raise Rejected("not_a_draft", f"run {order.run} of {self._month} {why}")
+        run.report = replace(run.report, draft=False, released_at=self._out.entry.mark)
+        run.compare(self._last)
+        self._publish(run, register)
+
+    def _publish(self, run: Run, register: Register) -> None:
+        out, report, outcome = self._out, run.report, run.report.outcome
+        assert outcome is not None
         self._report(run)
-        for value in (*run.prices, *run.statements.values()):
-            out.publish(replace(value))
+        if run.binds or not self._bound:
+            for value in (*run.prices, *run.statements.values()):
+                out.publish(replace(value))
         out.publish(
             RegularisationNote(
                 month=self._month,
                 run=report.run,
                 basis=report.basis,
-                issued_at=outcome.issued_at,
+                issued_at=report.released_at or outcome.issued_at,
                 totals=outcome.totals,
                 unclosed_intervals=outcome.unclosed_intervals,
                 prices=run.prices,
+                draft=report.draft,
             )
         )
-        if not report.provisional:
-            for statement in run.statements.values():
-                self._sheets.invoice(statement, self._notes.upheld(statement.kind, statement.party), register)
-            self._update_sheets(register)
-        self._notes.issue(run.statements.values(), report.provisional, register)
-        if outcome.unclosed_intervals:
+        if run.binds:
+            self._bind(run, register)
+        else:
+            self._notes.show(run.statements.values(), "provisional" if report.provisional else "draft")
+        if not report.draft:
+            self._last = run
+        if outcome.unclosed_intervals and not report.draft:
             detail = (
                 f"run {report.run} of {self._month}: the energy balance does not close in "
                 f"{outcome.unclosed_intervals} intervals (Order 127/2021, Art. 213)"
             )
             out.raise_alarm("energy_balance", "", self._start, detail)
-        else:
+        elif not report.draft:
             out.clear_alarm("energy_balance", "")
+
+    def _bind(self, run: Run, register: Register) -> None:
+        self._approved |= run.report.basis == "approved"
+        for number in [number for number in self._drafts if number <= run.report.run]:
+            del self._drafts[number]
+            self._out.clear_alarm("run_is_draft", str(number))
+        for statement in run.statements.values():
+            self._sheets.invoice(statement, self._notes.upheld(statement.kind, statement.party), register)
+        self._update_sheets(register)
+        self._notes.issue(run.statements.values(), False, register)
 
     def _update_sheets(self, register: Register) -> None:
         self._sheets.bring_up_to_date(register)

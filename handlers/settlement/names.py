@@ -2,14 +2,11 @@
 
 from datetime import datetime
 
+from handlers.metering.names import MONTH_BOOK as MONTH_BOOK
+from handlers.metering.names import month_book as month_book
 from schemas.calendar import day_of
 
-MONTH_BOOK = "month"
 EXPOSURE_BOOK = "exposure"
-
-
-def month_book(month: str) -> str:
-    return f"{MONTH_BOOK}/{month}"
 
 
 def exposure_book(moment: datetime) -> str:

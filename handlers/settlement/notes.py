@@ -2,57 +2,122 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from typing import Literal
 
-from msgspec.structs import asdict, replace
+from msgspec.structs import asdict, astuple, replace
 
+from handlers.journal.legacy import Legacy
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from handlers.register.rules import months_after, term_end
 from handlers.settlement.contests import Contests
 from handlers.settlement.run import amounts
-from schemas.calendar import DAY, day_of, local, stamp
+from schemas.calendar import DAY, EARLIEST, day_of, local, stamp
 from schemas.settlement import ContestDecision, CorrectionRequest, NoteChallenge, NoteKind
-from schemas.settlement_results import NoteStatus, SettlementNote, Statement
+from schemas.settlement_accounts import ContestCase
+from schemas.settlement_results import NoteStatus, PartyMonth, SettlementNote, Statement
 
 # To inform the parties, hear them and decide (Order 127/2021, Art. 244(1) and (2)).
 _CORRECTION_ANSWER_DAYS = 3 + 10 + 5
+
+
+def statement_of(note: SettlementNote) -> Statement:
+    return Statement(**{name: getattr(note, name) for name in Statement.__struct_fields__})
+
+
+def _same_figures(one: PartyMonth, other: PartyMonth) -> bool:
+    imbalances = [note.imbalances and sum(astuple(note.imbalances)) for note in (one, other)]
+    return amounts(one) == amounts(other) and one.energy == other.energy and imbalances[0] == imbalances[1]
+
+
+def _mends(case: ContestCase, before: PartyMonth, after: PartyMonth) -> bool:
+    """Any other party's correction moves the redistribution, so that alone mends only a contest about it."""
+    own = [(note.receivable, note.payable, note.penalty) for note in (before, after)]
+    shared = "redistribu" in case.element.casefold() and before.redistribution != after.redistribution
+    return case.status == "upheld" and (own[0] != own[1] or shared)
+
+
+def _is_pending(case: ContestCase) -> bool:
+    return case.status != "rejected" and case.corrected_by is None
 
 
 class Notes:
     def __init__(self, month_start: datetime, out: Outbox) -> None:
         self.contests = Contests(month_start, out)
         self._out = out
-        self._issued: dict[tuple[NoteKind, str], list[SettlementNote]] = {}
-        self._closed: set[datetime] = set()  # the terms for contests that have run out
+        self._issued: dict[tuple[NoteKind, str], list[SettlementNote]] = {}  # those that bind or bound
+        self._shown: dict[str, SettlementNote] = {}  # the provisional ones and drafts that are not superseded
+        self._closed_through = EARLIEST  # the terms up to here have run out
+
+    def inherit(self, legacy: Legacy) -> None:
+        self._issued, self._shown = {}, {}
+        for note in sorted(map(replace, legacy.every(SettlementNote)), key=lambda note: note.run):
+            if note.contest_until:
+                self._issued.setdefault((note.kind, note.party), []).append(note)
+            elif note.status != "superseded":
+                self._shown[note.key] = note
+        cases = {case.key: replace(case) for case in legacy.every(ContestCase)}
+        # A contest that was left behind on a superseded note has been mended since, or is taken up by the next run.
+        for *earlier, latest in self._issued.values():
+            for note, case in ((n, case) for n in earlier for case in cases.values() if case.document == n.key):
+                if _is_pending(case) and _mends(case, note, latest):
+                    case.corrected_by = latest.run
+        self.contests.adopt(cases.values())
+
+    def show(self, statements: Iterable[Statement], status: Literal["provisional", "draft"]) -> None:
+        """Notes that bind nobody, and open no term. Each draft stays one until a run binds."""
+        self._supersede([note for note in self._shown.values() if note.status == "provisional"])
+        for statement in statements:
+            note = SettlementNote(
+                **asdict(statement), status=status, issued_at=self._out.entry.mark, contest_until=None
+            )
+            self._shown[note.key] = note
+            self._out.publish(replace(note))
 
     def issue(self, statements: Iterable[Statement], provisional: bool, register: Register) -> None:
-        now = self._out.entry.mark
+        if provisional:
+            self.show(statements, "provisional")
+            return
+        now, statements = self._out.entry.mark, list(statements)
         rules = register.rules(day_of(now))
         terms = {
             "brp": term_end(day_of(now), rules.brp_contest_days),
             "bsp": term_end(day_of(now), rules.bsp_contest_days),
         }
+        run = statements[0].run if statements else 0
+        self._shown = {key: note for key, note in self._shown.items() if note.run != run}
+        self._supersede([note for note in self._shown.values() if note.run < run])
         for statement in statements:
-            notes = self._issued.setdefault((statement.kind, statement.party), [])
-            if notes:
-                self._set_status(notes[-1], "superseded")
-            notes.append(
-                SettlementNote(
-                    **asdict(statement),
-                    status="provisional" if provisional else "open",
-                    issued_at=now,
-                    contest_until=None if provisional else terms[statement.kind],
-                )
+            note = SettlementNote(
+                **asdict(statement), status="open", issued_at=now, contest_until=terms[statement.kind]
             )
-            self._out.publish(replace(notes[-1]))
-        for term in () if provisional else sorted(set(terms.values())):
+            notes = self._issued.setdefault((note.kind, note.party), [])
+            if notes:
+                self._succeed(notes, note)
+            notes.append(note)
+            note.status = self._status(note)
+            self._out.publish(replace(note))
+        for term in sorted(set(terms.values())):
             self._out.wake(term, "term", awaited=True)
 
+    def _supersede(self, notes: list[SettlementNote]) -> None:
+        for note in notes:
+            self._set_status(self._shown.pop(note.key), "superseded")
+
+    def _succeed(self, earlier: list[SettlementNote], note: SettlementNote) -> None:
+        """An unchanged note keeps its term, and a contest that is not disposed of passes to the new note."""
+        before = earlier[-1]
+        self._set_status(before, "superseded")
+        if _same_figures(before, note):
+            note.contest_until = before.contest_until
+        for case in [case for each in earlier for case in self.contests.about(each.key) if _is_pending(case)]:
+            self.contests.pass_on(case, note.key, note.run if _mends(case, before, note) else None)
+
     def upheld(self, kind: NoteKind, party: str) -> bool:
-        """Whether the party's latest note awaits a correction that it has won."""
-        notes = self._issued.get((kind, party))
-        return notes is not None and notes[-1].status == "to_be_corrected"
+        """Whether the party awaits a correction that it has won."""
+        cases = (case for note in self._issued.get((kind, party), ()) for case in self.contests.about(note.key))
+        return any(case.status == "upheld" and _is_pending(case) for case in cases)
 
     def challenge(self, challenge: NoteChallenge, register: Register) -> None:
         now, notes = self._out.entry.mark, self._issued.get((challenge.kind, challenge.participant))
@@ -60,7 +125,8 @@ class Notes:
             raise Rejected("unknown_note", f"{challenge.participant} has no final {challenge.kind} note of that month")
         note, term, rules = notes[-1], notes[-1].contest_until, register.rules(day_of(now))
         if isinstance(challenge, CorrectionRequest):
-            last_day = months_after(day_of(note.issued_at), rules.correction_request_months)
+            first = next(each for each in notes if each.contest_until == term)  # to have stated these figures
+            last_day = months_after(day_of(first.issued_at), rules.correction_request_months)
             if now <= term:
                 raise Rejected("gate_open", f"until {stamp(term)}, send a note_contest instead")
             if now > local(last_day + DAY):
@@ -76,38 +142,47 @@ class Notes:
         self.contests.open(challenge, note.key, term_end(day_of(now), answer_days))
         self._review(note)
 
-    def decide(self, decision: ContestDecision) -> None:
+    def decide(self, decision: ContestDecision) -> tuple[ContestCase, list[SettlementNote]]:
+        """The case, and the notes that have been issued to its party since it was received."""
         case = self.contests.decide(decision)
         for notes in self._issued.values():
-            if notes[-1].key == case.document:
+            if any(note.key == case.document for note in notes):
                 self._review(notes[-1])
+                return case, [note for note in notes if note.issued_at > case.received_at]
+        return case, []
 
     def close_terms(self) -> None:
         """A note that nobody contested in time is accepted (Order 127/2021, Art. 238; Order 61/2020, Art. 237)."""
+        self._closed_through = self._out.entry.mark
         for *_, note in self._issued.values():
-            if note.contest_until and note.contest_until <= self._out.entry.mark:
-                self._closed.add(note.contest_until)
-                self._review(note)
+            self._review(note)
 
     def _refuse_repeat(self, contest: NoteChallenge, notes: list[SettlementNote]) -> None:
         """What was contested in a note that has not changed since cannot be contested again (Art. 237(2))."""
         subject = contest.element.strip().casefold(), contest.interval
-        for earlier in notes[:-1]:
+        for earlier in notes if len(notes) > 1 else ():
             for case in self.contests.about(earlier.key) if amounts(earlier) == amounts(notes[-1]) else ():
-                if case.status != "upheld" and (case.element.strip().casefold(), case.interval) == subject:
+                earlier_note = case.received_at < notes[-1].issued_at
+                if (
+                    earlier_note
+                    and case.status != "upheld"
+                    and (case.element.strip().casefold(), case.interval) == subject
+                ):
                     raise Rejected(
                         "already_contested",
                         f"contest {case.id} raised this, and the note is unchanged (Order 127/2021, Art. 237(2))",
                     )
 
     def _review(self, note: SettlementNote) -> None:
-        outcomes = {case.status for case in self.contests.about(note.key)}
+        self._set_status(note, self._status(note))
+
+    def _status(self, note: SettlementNote) -> NoteStatus:
+        outcomes = {case.status for case in self.contests.about(note.key) if _is_pending(case)}
         if "upheld" in outcomes:
-            self._set_status(note, "to_be_corrected")
-        elif "open" in outcomes:
-            self._set_status(note, "contested")
-        else:
-            self._set_status(note, "accepted" if note.contest_until in self._closed else "open")
+            return "to_be_corrected"
+        if "open" in outcomes:
+            return "contested"
+        return "accepted" if note.contest_until and note.contest_until <= self._closed_through else "open"
 
     def _set_status(self, note: SettlementNote, status: NoteStatus) -> None:
         if note.status != status:

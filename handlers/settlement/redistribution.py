@@ -4,8 +4,6 @@ from collections.abc import Iterator, Mapping
 from decimal import Decimal
 from typing import Literal
 
-from msgspec.structs import astuple
-
 from schemas.quantities import HUNDREDTH, Energy, Money, apportion, round3
 from schemas.settlement_results import Imbalances, Share
 
@@ -14,11 +12,10 @@ _Key = Literal["aggravating", "helping", "all_imbalances", "equal"]
 
 def _keys(extra_cost: Money, brps: Mapping[str, Imbalances]) -> Iterator[tuple[_Key, dict[str, Energy]]]:
     """The article's key, then two that keep the TSO neutral when no BRP has any imbalance of that kind."""
-    if extra_cost > 0:
-        yield "aggravating", {code: i.deficit_in_deficit_mwh + i.surplus_in_surplus_mwh for code, i in brps.items()}
-    else:
-        yield "helping", {code: i.deficit_in_surplus_mwh + i.surplus_in_deficit_mwh for code, i in brps.items()}
-    yield "all_imbalances", {code: sum(astuple(i), Decimal(0)) for code, i in brps.items()}
+    aggravating = {code: i.deficit_in_deficit_mwh + i.surplus_in_surplus_mwh for code, i in brps.items()}
+    helping = {code: i.deficit_in_surplus_mwh + i.surplus_in_deficit_mwh for code, i in brps.items()}
+    yield ("aggravating", aggravating) if extra_cost > 0 else ("helping", helping)
+    yield "all_imbalances", {code: aggravating[code] + helping[code] for code in brps}
     yield "equal", dict.fromkeys(brps, round3(Decimal(1)))
 
 

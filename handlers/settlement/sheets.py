@@ -1,21 +1,23 @@
 """The parties' settlement sheets for one month (Order 127/2021, Art. 204-232; Order 61/2020, Art. 175-228)."""
 
+from collections.abc import Iterable, Sequence
 from datetime import date
 
 from msgspec.structs import replace
 
+from handlers.journal.legacy import Legacy
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.checks import require
 from handlers.register.history import Register
-from handlers.settlement.interest import late_interest, outstanding, paid
+from handlers.settlement.interest import late_interest, outstanding, paid, refunded_parts
 from handlers.settlement.interval import NO_MONEY
 from handlers.settlement.run import NO_AMOUNTS, amounts
 from schemas.calendar import DAY, day_of, floor, local
 from schemas.quantities import Money, fits, round2
 from schemas.settlement import NoteKind, Payer, SettlementPayment
-from schemas.settlement_accounts import Invoice, Item, Paid, SettlementSheet
-from schemas.settlement_results import Amounts, Statement
+from schemas.settlement_accounts import ContestCase, Invoice, Item, Paid, SettlementSheet
+from schemas.settlement_results import Amounts, SettlementNote, Statement
 from schemas.workdays import working_days_after
 
 # +1 where the party receives the item.
@@ -31,20 +33,36 @@ class Sheets:
         self._first_due: dict[tuple[NoteKind, str], date] = {}
         self.published: dict[str, SettlementSheet] = {}
 
+    def inherit(self, legacy: Legacy, invoiced: Iterable[Statement]) -> None:
+        self.published = {sheet.party: sheet for sheet in legacy.every(SettlementSheet)}
+        self._invoices = {party: list(map(replace, sheet.invoices)) for party, sheet in self.published.items()}
+        self._invoiced = {(statement.kind, statement.party): amounts(statement) for statement in invoiced}
+
+    def uphold(self, case: ContestCase, notes_since: Sequence[SettlementNote]) -> bool:
+        """A refund that was invoiced while the contest was open bears interest too. Returns whether there was one."""
+        runs, invoices = {(note.kind, note.run) for note in notes_since}, self._invoices.get(case.participant, [])
+        refunds = [n for n, each in enumerate(invoices) if (each.kind, each.run) in runs and each.payer == "tso"]
+        for n in refunds if case.status == "upheld" else ():
+            self._date_as_disputed(invoices[n], invoices[:n], case.participant)
+        return bool(refunds) and case.status == "upheld"
+
+    def _date_as_disputed(self, invoice: Invoice, earlier: Sequence[Invoice], party: str) -> None:
+        same_item = [each for each in earlier if (each.kind, each.item) == (invoice.kind, invoice.item)]
+        parts = refunded_parts(invoice, same_item, self._first_due[invoice.kind, party])
+        invoice.interest_from, invoice.parts = parts[0].interest_from, parts if len(parts) > 1 else []
+
     def invoice(self, statement: Statement, disputed: bool, register: Register) -> None:
         """Issued on the next working day, for what differs from the notes before (Order 127/2021, Art. 220 and 227)."""
         kind, party, today = statement.kind, statement.party, day_of(self._out.entry.mark)
         rules, issued = register.rules(today), working_days_after(today, 1)
         due = working_days_after(issued, rules.brp_payment_days if kind == "brp" else rules.bsp_payment_days)
-        first_due = self._first_due.setdefault((kind, party), due)
+        self._first_due.setdefault((kind, party), due)
         now, before = amounts(statement), self._invoiced.get((kind, party), NO_AMOUNTS)
         self._invoiced[kind, party] = now
         invoices = self._invoices.setdefault(party, [])
         for item, sign in _ITEMS.items():
             if received := sign * (getattr(now, item) - getattr(before, item)):
                 payer: Payer = "tso" if received > 0 else "participant"
-                first = next((i for i in invoices if (i.kind, i.item) == (kind, item)), None)
-                owed_since = _owed_since(first, payer, first_due) if disputed else None
                 invoices.append(
                     Invoice(
                         id=f"{self._month}/{statement.run}/{kind}/{party}/{item}",
@@ -55,12 +73,14 @@ class Sheets:
                         amount=abs(received),
                         issued=issued,
                         due=due,
-                        interest_from=(owed_since or due) + DAY,
+                        interest_from=due + DAY,
                         payments=[],
                         interest=NO_MONEY,
                         outstanding=abs(received),
                     )
                 )
+                if disputed:
+                    self._date_as_disputed(invoices[-1], invoices[:-1], party)
 
     def pay(self, payment: SettlementPayment, register: Register) -> None:
         today = day_of(self._out.entry.mark)
@@ -123,10 +143,3 @@ class Sheets:
             owed_by_participant=owed_by("participant"),
             owed_by_tso=owed_by("tso"),
         )
-
-
-def _owed_since(first: Invoice | None, payer: Payer, first_due: date) -> date | None:
-    """After an upheld contest, more is late since the first due date, and a refund since it was paid (Art. 231)."""
-    if first is None or first.payer == payer:
-        return first.due if first else first_due
-    return max(payment.day for payment in first.payments) if paid(first) >= first.amount else None

@@ -1,5 +1,7 @@
 """A party's totals. They are sums of rounded lines, so days add up to months exactly."""
 
+from collections.abc import Sequence
+
 from msgspec.structs import replace
 
 from handlers.metering.positions import NO_ENERGY
@@ -9,7 +11,13 @@ from schemas.quantities import Money
 from schemas.settlement import NoteKind
 from schemas.settlement_journal import PartyDay
 from schemas.settlement_lines import ImbalanceLine, TransactionLine
-from schemas.settlement_results import Imbalances, UnitEnergy
+from schemas.settlement_results import Imbalances, Remainders, UnitEnergy
+
+
+def added_up(parts: Sequence[Remainders]) -> Remainders:
+    return Remainders(
+        *(sum((getattr(part, name) for part in parts), NO_MONEY) for name in Remainders.__struct_fields__)
+    )
 
 
 class Tally:
@@ -28,11 +36,15 @@ class Tally:
         self._energy: dict[tuple[str, Product, Direction], UnitEnergy] = {}
 
     def add_imbalance(self, line: ImbalanceLine) -> None:
-        """Order 127/2021, Art. 141, 216 and 225. A system imbalance of exactly 0 counts as a deficit."""
+        """Order 127/2021, Art. 141, 216, 222 and 225."""
         self._book(line.amount)
         self._book(line.trial_amount)
         sums, mwh = self.sums.imbalances, line.imbalance_mwh
-        match mwh > 0, line.system_imbalance_mwh > 0:
+        match mwh > 0, line.system_imbalance_mwh > 0 if line.system_imbalance_mwh else None:
+            case True, None:
+                sums.surplus_in_balance_mwh += mwh
+            case False, None:
+                sums.deficit_in_balance_mwh -= mwh
             case True, True:
                 sums.surplus_in_surplus_mwh += mwh
             case True, False:

@@ -25,13 +25,13 @@ _RANGE = re.compile(r"\[(\w+)\.(\w+)\]")
 _AMOUNTS = {"brp": ("[Imbalances.amount]", "[Imbalances.trial_amount]"), "bsp": ("[Transactions.amount]",)}
 _DAY = {"brp": "[Imbalances.day]", "bsp": "[Transactions.day]"}
 _SIGNED = 'SUMIFS([Imbalances.imbalance_mwh],[Imbalances.imbalance_mwh],"{}",[Imbalances.system_imbalance_mwh],"{}")'
-_SHARE_KEYS = {
-    "aggravating": f"{_SIGNED.format('>0', '>0')}-{_SIGNED.format('<0', '<=0')}",
-    "helping": f"{_SIGNED.format('>0', '<=0')}-{_SIGNED.format('<0', '>0')}",
-    "all_imbalances": 'SUMIFS([Imbalances.imbalance_mwh],[Imbalances.imbalance_mwh],">0")'
-    '-SUMIFS([Imbalances.imbalance_mwh],[Imbalances.imbalance_mwh],"<0")',
-    "equal": "1",
-}
+
+
+def _share_key(key: str, deficit: str) -> str:
+    """`deficit` says which system imbalances are one."""
+    aggravating = f"{_SIGNED.format('>0', '>0')}-{_SIGNED.format('<0', deficit)}"
+    helping = f"{_SIGNED.format('>0', deficit)}-{_SIGNED.format('<0', '>0')}"
+    return {"aggravating": aggravating, "helping": helping, "all_imbalances": f"{aggravating}+{helping}"}.get(key, "1")
 
 
 def as_workbook(document: Document) -> bytes:
@@ -177,7 +177,11 @@ class _Writer:
         self._heading("Redistribution (Order 127/2021, Art. 221-222)", "")
         cost = self._line("The system's extra cost (revenue negative), lei", share.extra_cost, LEI)
         words = share.key.replace("_", " ")
-        own = self._line(f"Own key ({words}), MWh", share.own_mwh, MWH, f"ROUND({_SHARE_KEYS[share.key]},3)")
+        # A note of release 0.1.0 has a balanced system's intervals among the deficits, and none apart.
+        sums = self._note.imbalances
+        apart = sums and (sums.surplus_in_balance_mwh or sums.deficit_in_balance_mwh)
+        key = _share_key(share.key, "<0" if apart else "<=0")
+        own = self._line(f"Own key ({words}), MWh", share.own_mwh, MWH, f"ROUND({key},3)")
         whole = self._line("All BRPs' keys, MWh", share.all_mwh, MWH)
         exact: Decimal = ratio(-share.extra_cost * share.own_mwh, share.all_mwh, 4)
         self._line(

@@ -23,6 +23,7 @@ from infra.formats.text import lines, marked_encoding
 from infra.scenario import ScenarioError, read_scenario
 from schemas.codec import UnreadableRecord, decode_input
 from schemas.record import Record
+from schemas.strays import strays_in
 from streams.files.delivery import Destination
 from streams.files.vetting import Vetting, directory_of
 
@@ -31,6 +32,7 @@ class Scenario:
     def __init__(self, file: IO[bytes]) -> None:
         self.count = 0
         self.line = 0  # of the last record read
+        self.notes: dict[str, int] = {}  # each with the first line that it is about
         self._file = file
 
     def records(self) -> Iterator[Record]:
@@ -86,8 +88,13 @@ class Intake:
         for record in scenario.records():
             scenario.count += 1
             try:
-                if self._check:
-                    decode_input(record.topic, record.data)
+                if self._check and (
+                    strays := strays_in(type(decode_input(record.topic, record.data)), record.data or b"")
+                ):
+                    if strays.misspelt:
+                        problems.add(f"line {scenario.line}", f"it would be rejected: {strays.detail}", "invalid")
+                    else:
+                        scenario.notes.setdefault(printable(strays.detail), scenario.line)
             except UnreadableRecord as error:
                 problems.add(f"line {scenario.line}", f"it would go to dead-letters: {error}", error.reason)
         problems.refuse_if_any()

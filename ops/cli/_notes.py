@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Sequence
+from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from rich.table import Column, Table
 from infra.notes.document import all_gaps, gather
 from infra.notes.files import FORMATS, gaps_as_csv
 from infra.notes.stored import StoredMonth
-from schemas.calendar import INTERVAL, ROMANIA
+from schemas.calendar import EARLIEST, INTERVAL, LATEST, ROMANIA, parse_stamp
 from schemas.codec import encode
 from schemas.errors import UserError
 from schemas.settlement_results import RunOutcome, RunReport, SettlementNote
@@ -30,6 +31,21 @@ format_option = click.option(
     type=click.Choice(list(FORMATS)),
     multiple=True,
     help="With --out; may be repeated.  [default: all three]",
+)
+
+
+def _checked_time(context: click.Context, parameter: click.Parameter, text: str | None) -> datetime | None:
+    try:
+        mark = parse_stamp(text) if text else None
+        if mark and not EARLIEST <= mark < LATEST:
+            raise ValueError(f"{text} is outside the years 2000 to 2099")
+    except (ValueError, OverflowError) as error:
+        raise UserError(f"--at is a time like 2026-06-05T06:00:00Z: {error}") from None
+    return mark
+
+
+at_option = click.option(
+    "--at", metavar="TIME", callback=_checked_time, help="Under the replay clock: move time on to this moment first."
 )
 
 
@@ -75,12 +91,28 @@ def _write(path: Path, data: bytes) -> None:
 def show_run(report: RunReport, outcome: RunOutcome, notes: list[SettlementNote], as_json: bool) -> None:
     if as_json or not sys.stdout.isatty():
         click.echo(encode({"run": report, "notes": notes}))
-        return
+    else:
+        _print_run(report, outcome, notes)
+    if report.draft and not report.provisional:
+        click.echo(
+            f"Run {report.run} is a draft, and has invoiced nothing: {report.draft_reason}. "
+            f"`cumpana release {report.month} {report.run}` makes it binding.",
+            err=True,
+        )
+
+
+def _print_run(report: RunReport, outcome: RunOutcome, notes: list[SettlementNote]) -> None:
     console, totals = Console(markup=False, highlight=False), outcome.totals
-    provisional = ", provisional" if report.provisional else ""
+    provisional = ", provisional" if report.provisional else ", a draft" * report.draft
     console.print(f"{report.month}, run {report.run} on {report.basis} values{provisional}", style="bold")
     for kind, title, extra in (("brp", "BRP", "Redistribution"), ("bsp", "Provider", "Penalty")):
-        headers = ["Receivable", "Payable", extra, "Net", *(["Change"] if report.run > 1 else [])]
+        headers = [
+            "Receivable",
+            "Payable",
+            extra,
+            "Net",
+            *(["Change"] if any(note.differences for note in notes) else []),
+        ]
         table = Table(title, *(Column(header, justify="right") for header in headers), box=None, header_style="dim")
         for note in (note for note in notes if note.kind == kind):
             amounts = [note.receivable, note.payable, note.redistribution if kind == "brp" else note.penalty, note.net]
@@ -93,6 +125,11 @@ def show_run(report: RunReport, outcome: RunOutcome, notes: list[SettlementNote]
         f"The TSO is left with {_lei(-totals.extra_cost - totals.redistributed)} lei.",
         sep="\n",
     )
+    if left := totals.remainders:
+        console.print(
+            f"Apart from that, it pays {_lei(-left.congestion)} for congestion, and keeps {_lei(left.penalties)} of "
+            f"penalties and {_lei(left.undelivered)} on undelivered energy."
+        )
     if outcome.unclosed_intervals:
         console.print(f"The energy balance does not close in {outcome.unclosed_intervals} intervals.", style="yellow")
     _show_gaps(console, outcome)

@@ -1,25 +1,21 @@
 """`cumpana restate`."""
 
-import asyncio
 import sys
 import uuid
 from pathlib import Path
 
 import click
-import msgspec
 
-from infra.postgres.connection import Connection, connected
-from infra.postgres.receipts import acks_of
+from infra.postgres.connection import connected
 from infra.postgres.tenures import is_migrated
 from infra.settings import Settings
 from ops.cli._period import period_options
 from ops.cli._platform import data_option, run_against_platform
 from ops.cli._printing import json_option
-from ops.ordering import send_now
+from ops.ordering import carry_out
 from schemas.codec import encode
 from schemas.errors import UserError
 from schemas.journal import Restatement
-from schemas.notices import Ack
 from streams.audit.period import Period
 from streams.audit.restatement import preview
 
@@ -58,7 +54,7 @@ def command(period: Period, reason: str | None, orders: bool, data: Path | None,
             for first in range(0, len(names) if reason else 0, _BOOKS_PER_MESSAGE):
                 part = names[first : first + _BOOKS_PER_MESSAGE]
                 name = f"restate-{uuid.uuid4().hex[:12]}"
-                await _carry_out(
+                await carry_out(
                     settings, connection, Restatement(id=name, books=part, reason=reason or "", orders=orders)
                 )
         if piped:
@@ -71,11 +67,3 @@ def command(period: Period, reason: str | None, orders: bool, data: Path | None,
             click.echo(f"{values} values of {len(books)} books would change. Add --reason TEXT to restate them.")
 
     run_against_platform(work(Settings.find(data)))
-
-
-async def _carry_out(settings: Settings, connection: Connection, order: Restatement) -> None:
-    sent = await send_now(settings, connection, order)
-    while not (acks := await acks_of(connection, *sent)):
-        await asyncio.sleep(0.2)
-    if (ack := msgspec.json.decode(acks[0], type=Ack)).status == "rejected":
-        raise UserError(f"the restatement was refused: {ack.detail}")

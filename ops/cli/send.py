@@ -102,6 +102,9 @@ def _print(name: str, found: Submission | Scenario) -> None:
     sys.stdout.buffer.flush()
     if isinstance(found, Submission):
         _tell(name, unacked_answer(found, "valid"))
+    else:
+        for note, line in found.notes.items():
+            click.echo(f"{name}: note: line {line}: {note}", err=True)
 
 
 def _send(

@@ -1,6 +1,7 @@
 """`cumpana settle`."""
 
 from collections.abc import Sequence
+from datetime import datetime
 from pathlib import Path
 
 import click
@@ -8,12 +9,19 @@ import click
 from infra.notes.stored import StoredMonth
 from infra.postgres.connection import connected
 from infra.settings import Settings
-from ops.cli._notes import checked_month, format_option, out_option, prepare_folder, progress_bar, show_run, write_notes
+from ops.cli._notes import (
+    at_option,
+    checked_month,
+    format_option,
+    out_option,
+    prepare_folder,
+    progress_bar,
+    show_run,
+    write_notes,
+)
 from ops.cli._platform import data_option, run_against_platform
 from ops.cli._printing import json_option
 from ops.settling import settle
-from schemas.calendar import EARLIEST, LATEST, parse_stamp
-from schemas.errors import UserError
 from schemas.settlement import Basis
 from schemas.settlement_results import RunReport, SettlementNote
 
@@ -27,25 +35,27 @@ from schemas.settlement_results import RunReport, SettlementNote
     show_default=True,
     help="An approved run prefers approved readings.",
 )
-@click.option("--at", metavar="TIME", help="Under the replay clock: move time on to this moment, and settle then.")
+@click.option("--draft", is_flag=True, help="Invoice nothing until `cumpana release`.")
+@at_option
 @out_option
 @format_option
 @data_option
 @json_option
 def command(
-    month: str, basis: Basis, at: str | None, out: Path | None, formats: Sequence[str], data: Path | None, as_json: bool
+    month: str,
+    basis: Basis,
+    draft: bool,
+    at: datetime | None,
+    out: Path | None,
+    formats: Sequence[str],
+    data: Path | None,
+    as_json: bool,
 ) -> None:
     """Settle a month and issue its notes. MONTH is like 2026-05.
 
     Each call is a new run, kept for ever; it carries on if this command is interrupted.
     `cumpana notes` shows a run again without making another.
     """
-    try:
-        mark = parse_stamp(at) if at else None
-        if mark and not EARLIEST <= mark < LATEST:
-            raise ValueError(f"{at} is outside the years 2000 to 2099")
-    except (ValueError, OverflowError) as error:
-        raise UserError(f"--at is a time like 2026-06-05T06:00:00Z: {error}") from None
     prepare_folder(out, formats)
 
     async def work(settings: Settings) -> None:
@@ -56,7 +66,7 @@ def command(
                 def advance(run: RunReport) -> None:
                     progress.update(bar, description=f"Settling {month}, days", completed=run.days_done, total=run.days)
 
-                report, outcome = await settle(settings, connection, month, basis, mark, advance)
+                report, outcome = await settle(settings, connection, month, basis, at, advance, draft)
             stored = StoredMonth(connection, month)
             notes = await stored.values(SettlementNote, f"{report.run}/")
             if out:

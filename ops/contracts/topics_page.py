@@ -21,8 +21,10 @@ Each topic's name links to its JSON Schema. [contracts/asyncapi.json](contracts/
 
 | Subject | Rule |
 |---|---|
-| Record | One UTF-8 JSON object with a `type`, up to {MAX_RECORD_BYTES // 1024} KiB. Unknown fields are ignored. \
-Producers need no key. |
+| Record | One UTF-8 JSON object with a `type`, up to {MAX_RECORD_BYTES // 1024} KiB. Producers need no key. |
+| Unknown fields | One that looks like a field which the message lacks (`MW` for `mw`) gets it rejected as `invalid`, \
+with the likely name, and leaves its `id` unused. Any other is left out, and named in the ack's `detail`. \
+Meter readings have no acks: the first kind is a dead letter, and the second raises the alarm `unknown_fields`. |
 | Times | RFC 3339 with an offset; outputs are in UTC. An `interval` is its start. \
 `start` with a list means consecutive intervals. |
 | Numbers | In: JSON numbers or strings, read exactly. Out: strings with fixed decimals. Unknown is `null`, never 0. |

@@ -9,7 +9,7 @@ from ops.simulator.conditions import error_mw, trend_mw
 from ops.simulator.grid import moved_mw
 from ops.simulator.world import Day, World
 from schemas.balancing import Activation, CongestionCancellation, CounterActivation, Dispatch, Redispatch, Revocation
-from schemas.calendar import INTERVAL, MINUTE
+from schemas.calendar import INTERVAL, MILLISECOND, MINUTE, steps
 from schemas.codes import SIGN, Direction, Tertiary
 from schemas.quantities import from_kw
 
@@ -18,6 +18,7 @@ _MFRR_FROM_MW = 150
 _REVOKE_FROM_MW = 60
 _COUNTER_ACTIVATIONS_A_DAY = 2
 _HALF_MINUTE = timedelta(seconds=30)
+_LONGEST_NOTICE = 15 * MINUTE
 
 
 def dispatcher(world: World, day: Day) -> Actor:
@@ -56,12 +57,15 @@ class _Desk:
 
     def _correct(self, interval: datetime) -> Iterator[Dispatch]:
         """End an activation that now overshoots, rather than pay for another against it."""
-        surplus_mw = self._surplus_mw(interval, self._world.agenda.now + MINUTE)
+        # What is ordered and still on its way counts already.
+        soon = self._world.agenda.now + MINUTE
+        surplus_mw = error_mw(self._world.chance, soon) + self._moved_mw(interval, interval + INTERVAL - MILLISECOND)
         overshooting = [
             commitment
             for commitment in self._world.market.closed(interval).real.commitments
             if commitment.cause.activation_id.startswith("mfrr")
             and commitment.running_kw
+            and commitment.cause.start < self._world.agenda.now
             and SIGN[commitment.direction] * surplus_mw > _REVOKE_FROM_MW
         ]
         if overshooting:
@@ -121,9 +125,19 @@ class _Desk:
         free_mw = sum(kw for _, kw, ladder, _ in order if not ladder.indivisible) / 1000
         if mw := int(min(abs(surplus_mw), 0.5 * free_mw) / 5) * 5:
             order_id = self._day.new_id(product)
-            yield from self._send(
-                Activation(id=order_id, interval=interval, product=product, direction=direction, mw=Decimal(mw))
+            activation = Activation(
+                id=order_id, interval=interval, product=product, direction=direction, mw=Decimal(mw)
             )
+            if product == "mfrr":
+                activation.from_ = self._reachable_from(interval, direction, 1000 * mw)
+            yield from self._send(activation)
+
+    def _reachable_from(self, interval: datetime, direction: Direction, kw: int) -> datetime | None:
+        """The first half-minute by which the units' ramps get there. With none in the interval, it starts at once."""
+        state, now = self._world.market.closed(interval), self._world.agenda.now
+        shares = state.real.stack.choose_mfrr(direction, kw, state.smallest_kw).shares
+        starts = steps(max(now, interval), min(state.end, now + _LONGEST_NOTICE), _HALF_MINUTE)
+        return next((s for s in starts if not state.reach(state.real, direction, s, now).beyond_ramp(shares)), None)
 
     def _surplus_mw(self, interval: datetime, moment: datetime) -> float:
         return error_mw(self._world.chance, moment) + self._moved_mw(interval, moment)

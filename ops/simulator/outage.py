@@ -29,6 +29,7 @@ def outage(world: World, day: Day) -> Actor:
         return
     plant = rng.choice(running[:3])
     left_kw = max(0, min(day.plans[interval].positions[plant].kw for interval in intervals) - _LARGEST_LOSS_KW)
+    left_kw = left_kw if left_kw >= plant.min_kw else 0
     # Half a second keeps its messages off the marks at which the dispatcher acts.
     start = intervals[0] + rng.randint(1, 12) * MINUTE + 500 * MILLISECOND
     yield start

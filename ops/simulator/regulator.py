@@ -32,6 +32,7 @@ def regulator(world: World, day: Day) -> Actor:
             # The last cycle stops with its interval, since the next one has another band.
             moment, seconds = interval + second * _SECOND, min(world.signal_seconds, _INTERVAL_SECONDS - second)
             yield moment
+            band_kw = {unit: kw for unit, kw in band_kw.items() if unit in state.real.stack.half_bands_mw}
             if outage := day.outage_at(moment):
                 band_kw.pop(outage.plant.code, None)
             error = error_mw(world.chance, moment + seconds * _SECOND / 2)

@@ -10,7 +10,7 @@ from decimal import Decimal
 from handlers.balancing.offers import check_pairs, offered_unit
 from handlers.capacity.auction import check_file
 from handlers.dayahead.terms import terms_of
-from handlers.dayahead.validation import check_block, check_order, require_admitted
+from handlers.dayahead.validation import check_block, check_order, periods_of, require_admitted
 from handlers.journal.market import Arrival, Rejected
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
 from handlers.register.history import Register, RegisterHistory
@@ -30,7 +30,11 @@ _UNKNOWN = ("unknown_participant", "unknown_unit")
 
 def directory_of(register: Register, sender: str | None = None) -> Directory:
     """A participant's file is read with its own units only, so that no error tells of another's."""
-    units = [unit for unit in register.every(Unit) if sender in (None, unit.participant)]
+    units = [
+        unit
+        for unit in register.every(Unit)
+        if any(sender in (None, known.value.participant) for known in register.history(Unit, unit.code))
+    ]
     codes = {
         "participant": _codes(list(register.every(Participant))),
         "unit": _codes(units),
@@ -113,5 +117,5 @@ class Vetting:
         if isinstance(message, DayaheadOrder | DayaheadBlock):
             start = message.start if isinstance(message, DayaheadOrder) else min(message.mw)
             terms = terms_of(day_of(start, CET), self._register)
-            require_admitted(message.participant, terms, self._register)
+            require_admitted(message.participant, terms, self._register, periods_of(message))
             check_order(message, terms) if isinstance(message, DayaheadOrder) else check_block(message, terms)

@@ -10,11 +10,13 @@ from uuid import uuid4
 import msgspec
 from msgspec.structs import replace
 
+from handlers.register.checks import MAX_SERIES
 from handlers.register.history import Register
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.platform import market_time
 from infra.postgres.receipts import acks_of
-from schemas.calendar import to_ms
+from schemas.balancing import Availability, Notification
+from schemas.calendar import INTERVAL, to_ms
 from schemas.codec import MAX_RECORD_BYTES, encode
 from schemas.journal import Tick
 from schemas.message import Input
@@ -49,23 +51,36 @@ def least_writer(topic: str) -> Role:
     return "participant" if "participant" in map(least_sender, INPUTS_BY_TOPIC[topic]) else "operator"
 
 
+def _parties(register: Register, message: Input) -> set[str | None]:
+    """A series may run past the day on which its unit is sold."""
+    if not isinstance(message, Notification | Availability):
+        return {register.party_of(message)}
+    count = min(len(message.mw if isinstance(message, Notification) else message.min_mw), MAX_SERIES) or 1
+    return {register.party_of(replace(message, start=message.start + n * INTERVAL)) for n in range(count)}
+
+
 def require_sender(viewer: Caller, register: Register, message: Input) -> None:
     """An operator may send anything, and a participant only what is its own."""
     viewer.require_role(least_sender(type(message)), f"a message of type {message.type_name()}")
-    if not viewer.operator and register.party_of(message) != viewer.participant:
+    if not viewer.operator and _parties(register, message) != {viewer.participant}:
         # The same words for an unknown unit as for another's, so that neither is told from the other.
         whose = f"unit {message.party_unit}" if message.party_unit else f"this {message.type_name()}"
         raise viewer.refusal(f"{whose} is not {viewer.participant}'s, and a participant sends only its own")
 
 
-async def store(call: Call, messages: Sequence[Input], at: datetime | None = None) -> list[Receipt]:
-    """Write the messages in order, or none of them if any is refused. `at` is a time mark for the replay clock."""
+async def store(
+    call: Call, messages: Sequence[Input], at: datetime | None = None, verbatim: bytes | None = None
+) -> list[Receipt]:
+    """Write the messages in order, or none of them if any is refused. `at` is a time mark for the replay clock.
+
+    `verbatim` is a lone message as it came, with the unknown fields that its ack must speak of.
+    """
     register = await call.register()
     for message in messages:
         require_sender(call.viewer, register, message)
     timestamp_ms = await _timestamp_ms(call, messages, at)
     named = [m if m.id or m.topic in UNACKED_TOPICS else replace(m, id=str(uuid4())) for m in messages]
-    places = await call.gateway.writer.write([_outgoing(message) for message in named], timestamp_ms)
+    places = await call.gateway.writer.write([_outgoing(message, verbatim) for message in named], timestamp_ms)
     return [Receipt(message.id, place) for message, place in zip(named, places, strict=True)]
 
 
@@ -97,8 +112,11 @@ async def _await_acks(call: Call, place: Place) -> list[bytes] | None:
         await asyncio.gather(call.gateway.hub.advance(0.05 + waited / 4), asyncio.sleep(waited / 10))
 
 
-def _outgoing(message: Input) -> Outgoing:
+def _outgoing(message: Input, verbatim: bytes | None) -> Outgoing:
     data = encode(message)
+    if verbatim:
+        given, known = (msgspec.json.decode(each, type=dict[str, msgspec.Raw]) for each in (verbatim, data))
+        data = encode(given | ({"id": known["id"]} if message.id else {}))
     if len(data) > MAX_RECORD_BYTES:
         raise Refused(413, "oversized", f"as a record it has {len(data)} bytes; the limit is {MAX_RECORD_BYTES}")
     return Outgoing(message.topic, data)

@@ -111,10 +111,9 @@ class Showing:
 def _sole_owner(register: Register, unit: str, interval: datetime) -> str | None:
     """A step names only its unit. If that changed hands while offers were taken, the step may be either party's."""
     opened = opening(interval, register)
-    owners: set[str] = set()
-    for version in register.history(Unit, unit):
-        if version.mark < opened:
-            owners.clear()
-        if version.mark <= interval + INTERVAL:
-            owners.add(version.value.participant)
+    numbers = [known.number for known in register.history(Unit, unit) if opened <= known.mark <= interval + INTERVAL]
+    versions = (
+        register.at(number).in_force(Unit, unit, interval) for number in (register.version_at(opened), *numbers)
+    )
+    owners = {version.participant for version in versions if version}
     return owners.pop() if len(owners) == 1 else None

@@ -23,7 +23,7 @@ from infra.postgres.platform import Platform
 from infra.postgres.sequencing import Batch, InputRow, JournalRow, Resumption
 from schemas.calendar import EARLIEST, LATEST, MILLISECOND
 from schemas.codec import decode_follow_up, encode
-from schemas.journal import Fault, FollowUp, Tick, Unreadable
+from schemas.journal import Fault, FollowUp, Memo, Tick, Unreadable
 from schemas.message import Input
 from schemas.record import Record
 from streams.lanes import Delivery, encode_delivery, lane_of, place_of
@@ -74,6 +74,10 @@ class JournalWriter:
                 continue
             if timed and (mark := record.mark):
                 await self.advance(mark, inclusive=isinstance(message, Tick) and self._platform.clock == "replay")
+            if self._platform.clock == "replay" and self._sequence.awaits_books(message):
+                self.state.waiting = True
+                await self.commit()
+                await self.stand_still()
             if not isinstance(message, Tick):
                 self._journal(record, message)
             # Only now, with the position: `advance` commits, and the record must not pass for its own copy.
@@ -111,9 +115,12 @@ class JournalWriter:
         """Journal some of the follow-ups that are due. Returns whether there were any. Commit before the next call."""
         up_to = LATEST if self._platform.clock == "live" else self.state.clock or EARLIEST
         due = await sequencing.due_follow_ups(self._connection, up_to, _FOLLOW_UP_BYTES)
-        for number, body in due:
-            self._sequence.relay(decode_follow_up(body))
-            self._batch.relayed.append(number)
+        follow_ups = [decode_follow_up(body) for _, body in due]
+        noted = {each.body.note for each in follow_ups if isinstance(each.body, Memo)}
+        self._notes.maps[1].update(await sequencing.read_notes(self._connection, noted))
+        for follow_up in follow_ups:
+            self._sequence.relay(follow_up)
+        self._batch.relayed += [number for number, _ in due]
         return bool(due)
 
     async def commit(self) -> None:
@@ -148,7 +155,7 @@ class JournalWriter:
     def _journal(self, record: Record, message: Input | Unreadable) -> None:
         first_seq, earlier = self.state.seq + 1, self.state.registrations
         try:
-            number = self._sequence.admit(message)
+            number = self._sequence.admit(message, record.data)
         except Exception as error:
             # To crash would be to crash on this record for ever, and stop every market.
             place = f"{record.topic}/{record.partition}/{record.offset}"

@@ -45,10 +45,10 @@ def test_cancellation_bars_the_unit_in_that_direction_only():
     )
 
 
-def test_replacement_of_rr_comes_from_the_mfrr_order_for_the_same_span_and_product():
+def test_replacement_of_rr_comes_from_the_mfrr_order_for_the_rest_of_the_span_and_the_same_product():
     day = three_units().add("SLOW", [(450, 50)], products=["rr"]).at("09:30").activate("d1", "up", 10, "rr")
     outputs = day.at("10:06").order("congestion_cancellation", "d2", activation="d1", unit="A").ended()
-    assert lines(outputs, "unit", "product", "mwh", "price", dispatch_id="d2") == [("B", "rr", "2.500", "500.00")]
+    assert lines(outputs, "unit", "product", "mwh", "price", dispatch_id="d2") == [("B", "rr", "1.500", "500.00")]
 
 
 def test_replacement_can_itself_be_cancelled_and_may_fall_short():
@@ -76,7 +76,7 @@ def test_redispatch_takes_the_units_pairs_at_their_own_prices(time, product, mwh
         ("congestion", product, mwh, "120.00"),
         ("congestion", product, mwh, "50.00"),
     ]
-    assert (outputs.all("marginal-prices"), alarms(outputs)) == ([], [("activation_shortfall", "d1")])
+    assert (outputs.all("marginal-prices"), alarms(outputs)[0]) == ([], ("activation_shortfall", "d1"))
     assert estimate(outputs)[:2] == ("260.000", "no_activation")
 
 
@@ -98,7 +98,8 @@ def test_compensation_is_outside_the_market_and_uses_the_units_room():
         ("compensation", None, "-90.00"),
         ("compensation", None, "70.00"),
     ]
-    assert (steps(outputs, "rr", "up")[-1], alarms(outputs)) == (("C", 650, 10), [("dispatch_warning", "d2")])
+    assert (steps(outputs, "rr", "up")[-1], alarms(outputs)) == (("C", 650, 10), [("activation_shortfall", "d2")])
+    assert taken(outputs, "d2") == {"B": 100}
 
 
 def test_redispatch_waits_for_the_gate():

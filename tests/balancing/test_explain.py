@@ -100,7 +100,7 @@ def test_revisions_carry_the_published_numbers_and_their_causes():
     assert [(r.revision, r.cause) for r in explanation.revisions] == list(enumerate(causes, 1))
     assert json.loads(encode(explanation.estimate)) == journal.outputs.one("imbalance-prices", interval=INTERVAL)
     assert (
-        explanation.summary[0] == "The estimated price is 500.000 lei/MWh, and the system has a surplus of 107.417 MWh."
+        explanation.summary[0] == "The estimated price is 500.000 lei/MWh, and the system has a surplus of 14.083 MWh."
     )
 
 

@@ -97,10 +97,16 @@ def test_tie_is_shared_pro_rata_without_shares_under_one_mw(sizes, need, shares)
 
 
 @pytest.mark.parametrize(
-    ("need", "shares"),
-    [(8, {"G": 8}), (20, {"G": 10, "DEAR": 10}), (25, {"G": 10, "A": 15}), (27, {"G": 10, "A": 15, "DEAR": 2})],
+    ("product", "need", "shares"),
+    [
+        *((product, 8, {"G": 8}) for product in ("mfrr", "rr")),
+        *((product, 12, {"G": 10, "DEAR": 2}) for product in ("mfrr", "rr")),
+        ("mfrr", 20, {"G": 10, "DEAR": 10}),
+        ("rr", 20, {"G": 5, "A": 15}),
+        *((product, 25, {"G": 10, "A": 15}) for product in ("mfrr", "rr")),
+        *((product, 27, {"G": 10, "A": 15, "DEAR": 2}) for product in ("mfrr", "rr")),
+    ],
 )
-@pytest.mark.parametrize("product", ["mfrr", "rr"])
 def test_load_is_taken_whole_or_skipped_after_the_pairs_it_ties_with(product, need, shares):
     day = Fleet().load("A", [(100, 15)]).add("G", [(100, 10)]).add("DEAR", [(900, 50)])
     assert taken(day.at("09:55").activate("d1", "up", need, product).ended(), "d1") == shares
@@ -129,7 +135,7 @@ def test_rr_gives_up_first_the_mfrr_reserve_and_then_the_band(need, shares, band
 
 def test_rr_takes_what_lies_beyond_a_units_ramp_at_no_loss_of_reserve():
     day = Fleet().add("F", [(200, 50)], ramp_mw_per_min=1).add("S", [(300, 20)], products=["rr"]).reserve(mfrr_up_mw=15)
-    outputs = day.at("09:30").activate("d1", "up", 40, "rr").ended()
+    outputs = day.at("09:20").activate("d1", "up", 40, "rr").ended()
     assert (taken(outputs, "d1"), alarms(outputs)) == ({"F": 35, "S": 5}, [])
 
 

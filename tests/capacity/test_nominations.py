@@ -88,18 +88,20 @@ def test_each_border_has_its_own_cut_off(border):
 def test_each_quarter_hours_accounts_hear_of_rights_then_nominations_then_a_curtailment():
     s = Auction().long_term("C", 20).offered(100, 100).at(OPEN).bid("A", (5, 60), (2, 5, 60)).at("08:00")
     told = s.both_sides("B", "A", 40, holder="A").at("15:00").curtail(30).handed_over()
-    assert len(told) == 8
+    assert len(told) == 96
+    told = {interval: [rights for rights in own if rights.from_zone == "RO"] for interval, own in told.items()}
     for minute in (0, 15, 30, 45):
         assert [(t.rights_mw, t.nominated_mw) for t in told[datetime.fromisoformat(H1).replace(minute=minute)]] == [
-            ({"A": 60}, None),
-            ({"A": 60}, {"A": 0, "B": 40, "C": 20}),
-            ({"A": 40}, {"A": 0, "B": 20, "C": 10}),
+            ({"C": 20}, None),
+            ({"A": 60, "C": 20}, None),
+            ({"A": 60, "C": 20}, {"A": 0, "B": 40, "C": 20}),
+            ({"A": 40, "C": 10}, {"A": 0, "B": 20, "C": 10}),
         ]
     assert [t.nominated_mw for t in told[datetime.fromisoformat(H2)]] == [None, {"A": 0}]
 
 
-@pytest.mark.parametrize(("nominated", "allowed"), [((40, 0), ["40.000", "0.000"]), (None, ["60.000", "60.000"])])
-def test_a_brps_schedule_is_bound_by_its_nominations_or_on_a_day_without_any_by_its_rights(nominated, allowed):
+@pytest.mark.parametrize(("nominated", "allowed"), [((40, 0), ["40.000", "0.000"]), (None, ["0.000", "0.000"])])
+def test_a_brps_schedule_is_bound_by_its_nominations_and_rights_not_nominated_are_lost(nominated, allowed):
     s = Auction().offered(100, 100).at(OPEN).bid("A", (5, 60), (2, 5, 60)).at("08:00")
     if nominated:
         s.both_sides("A", "X", *nominated)
@@ -111,7 +113,7 @@ def test_a_brps_schedule_is_bound_by_its_nominations_or_on_a_day_without_any_by_
     ("border", "decoupled_at", "nominated", "allowed"),
     [
         ("BG", "09:00", 40, ["65.000", "40.000", "0.000"]),
-        ("RS", "07:30", None, ["85.000", "60.000", "0.000"]),
+        ("RS", "07:30", None, ["25.000", "0.000", "0.000"]),
         ("HU", "09:00", None, ["25.000", "0.000", "0.000"]),
     ],
 )

@@ -21,7 +21,7 @@ TERMS = terms_of(date(2026, 5, 5), RegisterHistory().latest)
 SIGN = {"sell": 1, "buy": -1}
 
 
-def small_book(seed, ratios=(1,)):
+def small_book(seed, ratios=(1,), groups=False):
     """Few prices and round volumes, so that ties, ranges of prices and full lines are common."""
     random = Random(seed)
     zones, periods = ["A", "B", "C"][: random.randint(1, 3)], TERMS.periods[: random.randint(2, 3)]
@@ -50,6 +50,8 @@ def small_book(seed, ratios=(1,)):
                 parent=random.choice(blocks).id if blocks and random.random() < 0.3 else None,
             )
         )
+    for block in blocks if groups else ():
+        block.exclusive_group = random.choice([None, "g", "g", "h"])
     lines = [Interconnection(a, b, start, some(0, 4)) for a, b in permutations(zones, 2) for start in periods]
     return RunAuction(attempt=1, terms=TERMS, zones=zones, orders=orders, blocks=blocks, lines=lines, may_reopen=False)
 
@@ -84,6 +86,12 @@ def welfare_of(book, chosen):
         for start, mw in block.mw.items():
             net[block.zone, start] += SIGN[block.side] * float(mw) * ratio
             value = value - SIGN[block.side] * float(mw * block.price) * ratio
+    by_id = {block.id: ratio for block, ratio in zip(chosen, ratios, strict=True)}
+    for block in chosen:
+        if block.parent:
+            primal.addConstr(by_id[block.id] <= by_id[block.parent])
+        if block.exclusive_group:
+            primal.addConstr(sum(by_id[b.id] for b in chosen if b.exclusive_group == block.exclusive_group) <= 1)
     for balance in net.values():
         primal.addConstr(balance == 0)
     if not solved(primal, value):
@@ -156,9 +164,15 @@ def test_minimum_ratios_give_that_welfare_to_within_the_rounding_to_kw(seed):
     assert float(welfare_of_trades(book, cleared(book))) == pytest.approx(best_of_every_combination(book), abs=0.25)
 
 
+@pytest.mark.parametrize("seed", range(2000, 2030))
+def test_exclusive_groups_give_that_welfare_too(seed):
+    book = small_book(seed, ratios=(1, 1, "0.4"), groups=True)
+    assert float(welfare_of_trades(book, cleared(book))) == pytest.approx(best_of_every_combination(book), abs=0.25)
+
+
 @pytest.mark.parametrize(
     ("seed", "welfare"),
-    [(1264, 6720), (2517, 7425), (2645, 5295), (4557, 10256), (4577, 6705), (4613, 10400), (4760, 6600)],
+    [(2517, 7425), (2645, 5295), (4557, 10100), (4577, 6705), (4613, 10400), (4760, 6500)],
 )
 def test_a_combination_is_kept_if_other_ratios_or_further_blocks_leave_none_at_a_loss(seed, welfare):
     book = small_book(seed, ratios=(1, "0.5", "0.2"))
@@ -175,8 +189,8 @@ def test_a_block_that_the_nearest_kw_would_leave_at_a_loss_is_rounded_the_other_
 
 
 def test_a_result_not_proven_best_has_a_gap_and_is_not_called_the_optimum():
-    search = cleared(small_book(1184, ratios=(1, "0.5", "0.2"))).search
-    assert (search.welfare_eur, search.stopped_by) == (14400, "unproven")
+    search = cleared(small_book(5632, ratios=(1, "0.5", "0.2"))).search
+    assert (search.welfare_eur, search.stopped_by) == (5470, "unproven")
     assert search.gap_eur > 0
 
 

@@ -109,7 +109,7 @@ def test_the_last_hour_of_a_clock_change_day_trades_until_noon_cet(eve, gate, la
 
 def test_curves_that_do_not_cross_confirm_every_order_and_block_at_nothing():
     outputs = both_hours([(60, 10), (70, 10)], [(40, 10), (30, 10)]).block("k", "sell", 45, 5, 5).close()
-    assert figures(outputs) == ("50.00", 0, 0)
+    assert figures(outputs) == ("42.50", 0, 0)
     confirmed = {trade["id"]: executed(outputs, trade["id"]) for trade in outputs.all("dayahead-trades")}
     assert confirmed == {"s0": [0], "s1": [0], "b0": [0], "b1": [0], "k": [0, 0]}
 

@@ -5,8 +5,14 @@ from tests.support.cases import assert_expectations, scenarios
 from tests.support.platform import CORE_ROLES, Platform
 from tests.support.scenario import replayed
 
-# Each needs a journal of its own, so of the markets that have other tests on Kafka one case stands for all.
-CASES = [*scenarios("settlement"), scenarios("dayahead")[0], scenarios("capacity")[0]]
+# Each needs a journal of its own, so these stand for the rest. A generated month goes through Kafka too.
+NAMES = {
+    "dual-prices-are-neutral",
+    "single-price-and-penalty",
+    "no-block-is-accepted-at-a-loss",
+    "highest-bids-win-and-the-earlier-breaks-a-tie",
+}
+CASES = [path for path in scenarios() if path.stem in NAMES]
 
 
 @pytest.mark.parametrize("scenario", CASES, ids=lambda path: path.stem)

@@ -54,7 +54,8 @@ def test_silent_side_has_the_default_zero_schedule_and_both_are_warned_until_it_
 
 def test_later_schedule_replaces_the_whole_earlier_one_for_its_own_intervals_only():
     month = parties().trade("Y", "Z", 10, 20).schedule("Y", production_mw=[0])
-    assert matched(month, "Z") == {"Y": "0.000"}
+    assert matched(month, "Z") == {"Y": "-10.000"}
+    assert matched(month.schedule("Z", production_mw=[0]), "Z") == {}
     assert month.run().one("schedules", participant="Z", interval="2026-05-04T10:15:00Z")["net_sale_mw"] == "-20.000"
 
 
@@ -99,12 +100,13 @@ def test_bad_schedule_is_refused_with_its_cause(brp, fields, reason):
 
 def test_plan_is_held_against_availability_and_against_its_own_trades():
     month = Month("2026-05-03T08:00:00Z").participant("X").plant("A", 100)
+    month.send("border_confirmation", zone="HU", start=INTERVAL, flows={"X": [150]})
     month.schedule("X", production_mw=[150], cross_border={"HU": [150]})
     assert warnings(month, "X") == []
     month.send("availability", unit="A", start=INTERVAL, min_mw=[0], max_mw=[120])
     assert warnings(month, "X") == ["exceeds_availability"]
     month.send("availability", unit="A", start=INTERVAL, min_mw=[0], max_mw=[200])
-    assert warnings(month.schedule("X", production_mw=[150]), "X") == ["unbalanced"]
+    assert warnings(month.schedule("X", production_mw=[160], cross_border={"HU": [150]}), "X") == ["unbalanced"]
 
 
 def correct(month, brp, ground="aggregator_transfer", start=INTERVAL, **fields):
@@ -113,7 +115,9 @@ def correct(month, brp, ground="aggregator_transfer", start=INTERVAL, **fields):
 
 def test_late_correction_counts_once_both_sides_agree_until_the_tenth_working_day_of_the_next_month():
     start = "2026-05-31T10:00:00Z"
-    month = parties("2026-05-31T08:00:00Z").trade("Y", "Z", 8, start=start).at("2026-06-15T20:59:00Z")
+    month = parties("2026-05-31T08:00:00Z").trade("Y", "Z", 8, start=start).participant("X")
+    month.unit("A", brp="Y").offer("A", "up", (500, 4), start=start).at("09:55").activate("d", "up", 4, interval=start)
+    month.at("2026-06-15T20:59:00Z")
     one_sided = correct(month, "Y", start=start, trades={"Z": [12]}).run().one("schedules", participant="Z")
     assert (one_sided["net_sale_mw"], one_sided["warnings"][0]["kind"]) == ("-8.000", "correction_unmatched")
     correct(month, "Z", start=start, trades={"Y": [-12]})
@@ -155,7 +159,8 @@ def test_exchanges_value_prevails():
         (("RO", "RS"), None, 50, 40),
         (("RO", "RS"), {"Y": Decimal(25)}, 50, 25),
         (("RO", "RS"), {"other": Decimal(25)}, 50, 0),
-        (("RO", "RS"), {}, 50, 40),
+        (("RO", "RS"), {}, 50, 0),
+        (("RS", "RO"), None, 50, 0),
         (("RS", "RO"), None, -50, -40),
         (("RO", "BG"), None, 50, 50),
     ],
@@ -164,4 +169,6 @@ def test_rights_and_then_nominations_bound_a_cross_border_schedule(zones, nomina
     rights = {"from_zone": zones[0], "to_zone": zones[1], "rights_mw": {"Y": Decimal(40)}, "nominated_mw": nominated}
     result = after((Schedule, {"cross_border": {"RS": [Decimal(stated)]}}), (BorderRights, rights))
     assert result.net_sale_mw == counted
-    assert [warning.kind for warning in result.warnings] == ["exceeds_rights"] * (counted != stated)
+    assert [warning.kind for warning in result.warnings] == (
+        ["unconfirmed_border"] if "RS" not in zones else ["exceeds_rights"] * (counted != stated)
+    )

@@ -49,7 +49,10 @@ def test_upheld_contest_awaits_the_run_that_corrects_it():
     month = settled().contest().decide(True).tick("2026-06-15T08:00:00Z")
     assert status(month) == "to_be_corrected"
     month.read(DELIVERY, mA=33).settle("09:00")
-    assert (status(month), status(month, run=2)) == ("superseded", "open")
+    assert (status(month), status(month, run=2)) == ("superseded", "to_be_corrected")
+    month.read(DELIVERY, mY=-33).settle("10:00")
+    assert (status(month, run=2), status(month, run=3)) == ("superseded", "open")
+    assert pick(month.run().one("contests"), "document", "corrected_by") == ("2026-05/3/brp/Y", 3)
 
 
 def test_contest_needs_a_note_and_a_reason_and_is_decided_once():
@@ -61,7 +64,7 @@ def test_contest_needs_a_note_and_a_reason_and_is_decided_once():
 
 
 def test_same_element_of_an_unchanged_note_cannot_be_contested_again():
-    month = settled().contest().decide(False).settle("2026-06-22T06:00:00Z", "approved")
+    month = settled().contest().decide(False).settle("2026-06-08T06:00:00Z", "approved")
     outputs = month.contest("again").contest("new", element="price").run()
     assert [outputs.one("acks", id=id)["reason"] for id in ("again", "new")] == ["already_contested", None]
 

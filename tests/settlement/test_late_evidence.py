@@ -46,4 +46,4 @@ def test_each_run_takes_what_was_marked_up_to_it_and_runs_close_in_their_order()
         entries = {name: journaled if name == accounts else [] for name in task.reads}
         book.apply(Entry(12, RUN_AT + HOUR, "month/2026-05", settle_day(task, Evidence(history.latest, entries)), 2))
     statements = [output for output in book.out.take().outputs if output.topic == "statements"]
-    assert [(s.run, s.imbalances.surplus_in_deficit_mwh) for s in statements] == [(1, 3), (2, 6)]
+    assert [(s.run, s.imbalances.surplus_in_balance_mwh) for s in statements] == [(1, 3), (2, 6)]

@@ -99,7 +99,8 @@ def test_cancelled_and_virtual_transactions_are_not_settled():
     month.send("congestion_cancellation", id="c", interval=INTERVAL, activation="d", unit="A")
     outputs = month.at("10:20").read(mA=25, mB=35).settle("2026-05-05T08:00:00Z").run()
     assert final(outputs) == [("up", "600.00", "10.000", "6000.00")]
-    assert pick(outputs.one("final-prices"), "balancing_cost", "up_mean_price") == ("6000.00", "400.00")
+    assert pick(outputs.one("final-prices"), "balancing_cost", "up_mean_price") == ("4000.00", "400.00")
+    assert outputs.one("regularisation-notes")["totals"]["remainders"]["congestion"] == "-2000.00"
     assert [t["status"] for t in outputs.one("confirmations", unit="A")["transactions"]] == ["cancelled"]
 
 
@@ -130,5 +131,5 @@ def test_upheld_contest_leads_to_a_corrected_confirmation_that_is_settled():
     fields = {"interval": INTERVAL, "transaction": confirmation["transactions"][0]["id"], "mwh": 6, "reason": "late"}
     outputs = month.decide(True, participant="X").send("transaction_correction", id="t", **fields).settle().run()
     assert outputs.one("contests")["answer_by"] == "2026-05-11T21:00:00Z"
-    assert outputs.one("confirmations", status="accepted")["transactions"][0]["mwh"] == "6.000"
+    assert outputs.one("confirmations", status="open")["transactions"][0]["mwh"] == "6.000"
     assert outputs.one("statements", kind="bsp")["receivable"] == "3000.00"

@@ -23,7 +23,9 @@ def test_both_borders_capacity_is_sold_and_scheduled():
 
 def test_every_schedule_matches_the_auctions_results_across_midnight_too():
     played = Played(MAY_DAY, 5, units=6, brps=4, days=2, signal_seconds=900)
-    assert [schedule for schedule in played.outputs.all("schedules") if schedule["warnings"]] == []
+    # The auctions' last CET hour lies beyond the days played, and nobody schedules it.
+    schedules = [each for each in played.outputs.all("schedules") if each["interval"] < stamp(local(MAY_DAY + 2 * DAY))]
+    assert [schedule for schedule in schedules if schedule["warnings"]] == []
     after_midnight = played.outputs.all("schedules", interval=stamp(local(MAY_DAY + DAY)))
     assert all("PRE-PZU" in [trade["counterparty"] for trade in schedule["trades"]] for schedule in after_midnight)
     assert len(after_midnight) == 4

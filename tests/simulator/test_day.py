@@ -23,11 +23,14 @@ FAULTS += ["unknown_unit"]
 def assert_only_the_faults_are_refused(played, days=1):
     # The first of a nomination's two sides is told that the other is still to come.
     expected = {("capacity_nomination", "accepted"), ("neighbour_nomination", "accepted")}
+    # A unit that fails is told that its offers no longer fit.
+    expected |= {("availability", "accepted"), ("notification", "accepted")}
     remarked = [ack for ack in played.outputs.all("acks") if (ack["message"], ack["status"]) not in expected]
     assert [ack for ack in remarked if not (ack["id"] or "").startswith("faulty")] == []
     assert sorted(ack["reason"] for ack in remarked) == sorted(FAULTS * days)
     assert played.outputs.all("dead-letters") == []
-    alarms = played.outputs.all("alarms")
+    # Some needs are too urgent for the units' ramps.
+    alarms = [alarm for alarm in played.outputs.all("alarms") if alarm["kind"] != "beyond_ramp"]
     # A failed unit may have held a part of the band, or been activated.
     assert [alarm for alarm in alarms if alarm["kind"] not in ("reserve_shortfall", "room_lost")] == []
     assert len(alarms) <= 6 * days

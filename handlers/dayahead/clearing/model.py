@@ -1,5 +1,6 @@
 """Welfare as a linear programme on HiGHS (Order 82/2014, Art. 74 and 80), in MW and euro cents."""
 
+from collections import defaultdict
 from typing import NamedTuple, TypeAlias
 
 import highspy
@@ -75,6 +76,11 @@ class Arrays:
         # To be executed is to deliver at least a kW.
         self.min_ratio = np.array([max(block.min_ratio, 1 / max(block.kw.values())) for block in problem.blocks])
         self.links = [(child, block.parent) for child, block in enumerate(problem.blocks) if block.parent is not None]
+        groups: dict[int, list[int]] = defaultdict(list)
+        for index, block in enumerate(problem.blocks):
+            if block.group is not None:
+                groups[block.group].append(index)
+        self.groups = [members for members in groups.values() if len(members) > 1]
 
 
 class Optimum(NamedTuple):
@@ -113,7 +119,9 @@ class Model:
         starts = np.searchsorted(owners, np.arange(blocks))
         self._add_columns(arrays.block_cost, np.zeros(blocks), starts, touched, arrays.injection[owners, touched])
         for child, parent in arrays.links:  # Art. 59
-            solver.addRow(-np.inf, 0, 2, self._blocks[[child, parent]], np.array([arrays.min_ratio[parent], -1.0]))
+            solver.addRow(-np.inf, 0, 2, self._blocks[[child, parent]], np.array([1.0, -1.0]))
+        for members in arrays.groups:
+            solver.addRow(-np.inf, 1, len(members), self._blocks[members], np.ones(len(members)))
 
     @property
     def seconds(self) -> float:

@@ -19,6 +19,7 @@ class Block(NamedTuple):
     kw: dict[int, int]  # by cell
     min_ratio: float
     parent: int | None  # an earlier block's index
+    group: int | None = None  # the ratios of the blocks that share one add up to at most 1
 
 
 class Line(NamedTuple):
@@ -57,3 +58,4 @@ class Solution(NamedTuple):
     blocks_kw: list[dict[int, int]]  # empty for a block that is not executed
     flows_kw: list[int]
     search: SearchReport
+    declared: frozenset[int] = frozenset()  # the cells whose price Art. 192¹ states, and where nothing trades at it

@@ -15,6 +15,7 @@ from schemas.dayahead_results import PriceRule, SearchReport
 from schemas.quantities import ZERO, ratio, round2
 
 _PARTS_OF_A_CENT = 10_000  # how finely a price that a block sets is kept
+_ONE_SIDED = ("no_demand", "no_supply")
 _ROUNDINGS = (0.500_1, 0.000_1, 0.999_9)  # to the nearest kW, down and up
 
 
@@ -61,7 +62,8 @@ def _exact(arrays: Arrays, model: Model, ratios: Floats, rounding: float, found:
     trading = {cell for cell, kw in enumerate(volumes) if kw}
     trading |= {line.sink for line, kw in zip(problem.lines, sharing.flows_kw, strict=True) if kw}
     stated, rules = _declared_prices(arrays, ranges, prices, trading)
-    return Solution(stated, rules, sharing.sold_kw, sharing.bought_kw, blocks_kw, sharing.flows_kw, report)
+    declared = frozenset(cell for cell, rule in enumerate(rules) if rule in _ONE_SIDED or stated[cell] != prices[cell])
+    return Solution(stated, rules, sharing.sold_kw, sharing.bought_kw, blocks_kw, sharing.flows_kw, report, declared)
 
 
 def _whole_kw(arrays: Arrays, ratios: Floats, rounding: float) -> Floats:
@@ -115,6 +117,7 @@ def _declared_prices(
     pairs = list(zip(ranges.cheaper.tolist(), ranges.dearer.tolist(), strict=True))
     # A trade holds up the prices at least as high as its own, and holds down those at most as high.
     held_up, held_down = _reach(trading, pairs), _reach(trading, [(dearer, cheaper) for cheaper, dearer in pairs])
+    asked, held = _lowest_block_prices(problem, pairs), held_up | held_down
     stated: list[Fraction | None] = []
     rules: list[PriceRule] = []
     for cell, (low, high) in enumerate(zip(ranges.lowest.tolist(), ranges.highest.tolist(), strict=True)):
@@ -122,19 +125,38 @@ def _declared_prices(
         no_supply = high == len(arrays.levels) - 1 and cell not in held_down
         lowest = prices[cell] if low == 0 else arrays.levels[low]
         highest = prices[cell] if high == len(arrays.levels) - 1 else arrays.levels[high]
+        # A sell block is a sell offer, though it could not be executed.
+        by_block = cell in asked and cell not in held and (no_supply or asked[cell] < highest)
+        if by_block:
+            no_supply, highest = False, asked[cell]
+        price: Fraction | None
         if no_demand and no_supply:
-            stated.append(None)
+            price = None
             rules.append("no_orders")
         elif no_demand:
-            stated.append(Fraction(problem.thresholds[0] + highest, 2))
+            price = Fraction(problem.thresholds[0] + highest, 2)
             rules.append("no_demand")
         elif no_supply:
-            stated.append(Fraction(problem.thresholds[1] + lowest, 2))
+            price = Fraction(problem.thresholds[1] + lowest, 2)
             rules.append("no_supply")
         else:
-            stated.append(prices[cell])
+            price = Fraction(lowest + highest, 2) if by_block else prices[cell]
             rules.append("auction" if cell in held_up and cell in held_down else "no_intersection")
+        # A threshold may lie beyond the scale.
+        stated.append(
+            None if price is None else min(max(price, Fraction(problem.scale[0])), Fraction(problem.scale[1]))
+        )
     return stated, rules
+
+
+def _lowest_block_prices(problem: Problem, pairs: list[tuple[int, int]]) -> dict[int, int]:
+    """By cell, the least that a sell block asks there or where a line could bring its power from."""
+    asked: dict[int, int] = {}
+    onward = [(dearer, cheaper) for cheaper, dearer in pairs]
+    for block in sorted((block for block in problem.blocks if block.sign > 0), key=lambda block: block.price):
+        if unseen := block.kw.keys() - asked.keys():
+            asked = dict.fromkeys(_reach(unseen, onward), block.price) | asked
+    return asked
 
 
 def _reach(cells: set[int], pairs: list[tuple[int, int]]) -> set[int]:

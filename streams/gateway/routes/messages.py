@@ -8,6 +8,7 @@ from msgspec import Raw, Struct
 
 from schemas.codec import MAX_RECORD_BYTES, UnreadableRecord, decode_input
 from schemas.notices import Ack
+from schemas.strays import strays_in
 from schemas.topics import INPUTS_BY_TOPIC
 from streams.gateway.call import Call, json_response
 from streams.gateway.refusal import Refused
@@ -30,18 +31,23 @@ class Answer(Struct):
 
 
 async def _submit(call: Call, topic: str) -> web.StreamResponse:
+    data = await call.body(MAX_RECORD_BYTES)
     try:
-        message = decode_input(topic, await call.body(MAX_RECORD_BYTES))
+        message = decode_input(topic, data)
     except UnreadableRecord as error:
         raise Refused(400, error.reason, error.detail) from None
+    strays = strays_in(type(message), data)
+    if strays and strays.misspelt and topic in UNACKED_TOPICS:
+        raise Refused(400, "invalid", strays.detail)
     at = call.moment("at") if call.optional("at") else None
-    [receipt] = await store(call, [message], at)
+    [receipt] = await store(call, [message], at, data if strays else None)
     if at and topic not in UNACKED_TOPICS and (call.market_time is None or at > call.market_time):
         cause = "it waits for a tick at or after its time mark"
     elif (acks := await acks_for(call, [receipt])) is None:
         cause = f"no ack came within {call.gateway.limits.ack_seconds} s"
     else:
-        return json_response({"items": [Raw(ack) for ack in acks], "id": receipt.id})
+        remark = {"detail": strays.detail} if strays and not acks else {}
+        return json_response({"items": [Raw(ack) for ack in acks], "id": receipt.id} | remark)
     detail = f"the message is stored, but {cause}: read the acks topic, or send it again with this id"
     return json_response(Answer([], receipt.id, detail), 202)
 

@@ -7,7 +7,7 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from infra.postgres.results import first_estimates
-from schemas.calendar import day_span
+from schemas.calendar import LATEST, day_span
 from schemas.register import Participant, Unit
 from schemas.register import Role as MarketRole
 from schemas.topics import INPUT_TOPICS, OUTPUTS
@@ -60,7 +60,7 @@ async def me(call: Call) -> web.StreamResponse:
     """Who the token says you are, and the topics that you may read and write."""
     viewer, name = call.viewer, call.token.label if call.token else None
     if viewer.participant:
-        participant = (await call.register()).get(Participant, viewer.participant)
+        participant = (await call.register()).nearest(Participant, viewer.participant, call.market_time or LATEST)
         name = participant.name if participant else None
     reads = sorted(topic for topic in OUTPUTS if may_read(viewer, topic))
     writes = [topic for topic in INPUT_TOPICS if viewer.role in ("operator", least_writer(topic))]
@@ -86,8 +86,10 @@ async def status(call: Call) -> web.StreamResponse:
 
 @route("GET", "/api/register", access="public", answers=RegisterNames)
 async def register_names(call: Call) -> web.StreamResponse:
-    """Every participant's name and roles, and your own units; for an operator, all units."""
-    register, viewer = await call.register(), call.viewer
-    participants = [ParticipantName(party.code, party.name, party.roles) for party in register.every(Participant)]
-    units = [unit for unit in register.every(Unit) if viewer.operator or unit.participant == viewer.participant]
+    """Every participant's name and roles, and your own units; for an operator, all units. All as they stand now."""
+    register, viewer, now = await call.register(), call.viewer, call.market_time or LATEST
+    parties = (register.nearest(Participant, last.code, now) or last for last in register.every(Participant))
+    participants = [ParticipantName(party.code, party.name, party.roles) for party in parties]
+    current = (register.nearest(Unit, last.code, now) or last for last in register.every(Unit))
+    units = [unit for unit in current if viewer.operator or unit.participant == viewer.participant]
     return json_response(RegisterNames(participants, units))

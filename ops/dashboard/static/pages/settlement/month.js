@@ -31,7 +31,7 @@ export function glance(page) {
       const held = ofMonth("exposures")?.find((value) => value.party === party);
       imbalance.update({ value: figure(read, "imbalance_mwh", 3), unit: "MWh", detail: `${read?.length ?? 0} intervals fully read` });
       amount.update({ value: figure(read, "amount"), unit: "lei", detail: "At estimated prices; received positive" });
-      net.update({ value: figure(own, "net"), unit: "lei", detail: run ? `${month}, run ${run}` : `${month} is not settled yet` });
+      net.update({ value: figure(own, "net"), unit: "lei", detail: run ? `${month}, run ${run}${own?.[0]?.status === "draft" ? ", a draft" : ""}` : `${month} is not settled yet` });
       const against = `${held?.exceeded ? "△ Over" : "Within"} a guarantee of ${decimal(held?.guarantee)}`;
       exposure.update({ value: decimal(held?.exposure), unit: "lei", detail: held?.guarantee ? against : "No guarantee to hold it against" });
     },
@@ -91,7 +91,19 @@ export function runList(page) {
     page.go({ run: null });
     show(outcome, await outcomeOf(send("settlement", { type: "settlement_run", id: freshId("settle"), month, basis: basis.value })));
   }
-  const state = (run) => (run.outcome ? (run.provisional ? "provisional" : "done") : `${run.days_done} of ${run.days} days`);
+  async function release({ month, run, draft_reason: reason }) {
+    if (!confirm(`Run ${run} is a draft because ${reason}. Release it, and invoice every party on it?`)) return;
+    page.go({ run: null });
+    show(outcome, await outcomeOf(send("settlement", { type: "settlement_release", id: freshId("release"), month, run })));
+  }
+  const kindOf = (run) => (run.provisional ? "provisional" : run.draft ? "draft" : "done");
+  const state = (run) => (run.outcome ? kindOf(run) : `${run.days_done} of ${run.days} days`);
+  const rows = (latestFirst) =>
+    latestFirst.map((run, n) => ({
+      ...run,
+      status: state(run),
+      releasable: state(run) === "draft" && !latestFirst.slice(0, n).some((later) => state(later) === "done"),
+    }));
   return listPanel({
     title: "Runs",
     empty: "No run yet",
@@ -103,8 +115,12 @@ export function runList(page) {
       status,
       { title: "Balancing cost", numeric: true, value: (run) => run.outcome?.totals.balancing_cost },
       { title: "Redistributed", numeric: true, value: (run) => run.outcome?.totals.redistributed },
+      { title: "", value: (run) => el("span", {}, run.releasable ? [button("Release", () => release(run), { class: "quiet" })] : []) },
     ],
-    rowsOf: (view) => view.ofMonth("settlement-runs", byRun)?.toReversed().map((run) => ({ ...run, status: state(run) })) ?? null,
+    rowsOf: (view) => {
+      const runs = view.ofMonth("settlement-runs", byRun);
+      return runs && rows(runs.toReversed());
+    },
     noteOf: ([run]) => run?.outcome?.unclosed_intervals > 0 && `△ The energy balance is open in ${run.outcome.unclosed_intervals} intervals`,
   });
 }

@@ -15,6 +15,7 @@ const TONES = {
   contested: "warning",
   to_be_corrected: "warning",
   provisional: "warning",
+  draft: "warning",
   overdue: "critical",
   exceeded: "critical",
 };
@@ -33,7 +34,8 @@ export function viewOf(page) {
   const parties = [...new Set([...(register.items ?? []).map((brp) => brp.code), ...(notes ?? []).map((note) => note.party)])].sort();
   const party = page.viewer.participant ?? page.param("party") ?? parties[0];
   const lastRun = Math.max(0, ...(notes ?? []).map((note) => note.run));
-  const run = Number(page.param("run")) || lastRun;
+  const lastBinding = Math.max(0, ...(notes ?? []).filter((note) => note.contest_until).map((note) => note.run));
+  const run = Number(page.param("run")) || lastBinding || lastRun;
   return {
     day,
     month,
