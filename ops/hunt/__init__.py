@@ -1,0 +1,1 @@
+"""Generated months, and the invariants that every one of them must keep."""

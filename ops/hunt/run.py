@@ -1,0 +1,71 @@
+"""Holds one generated month against every invariant."""
+
+import traceback
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+from ops.hunt import closure, firmness, orders, variants
+from ops.hunt.ledger import Ledger
+from ops.hunt.month import generate
+from ops.hunt.play import Latest, Play, Step
+from ops.hunt.story import Sent, Story
+
+_AT_EACH_STEP: tuple[Callable[[Step, Ledger], Iterator[str]], ...] = (
+    closure.money_closes,
+    closure.energy_closes,
+    orders.orders_can_be_obeyed,
+    firmness.nobody_acts_alone,
+    firmness.a_binding_figure_stays,
+)
+
+
+class Breach(NamedTuple):
+    seed: int
+    invariant: str
+    what: str
+
+
+def _played(messages: Iterable[Sent], upgrade_at: int | None = None) -> Latest:
+    play, messages = Play(), list(messages)
+    for _ in play.steps(messages[:upgrade_at]):
+        pass
+    if upgrade_at is not None:
+        play.upgrade()
+        for _ in play.steps(messages[upgrade_at:]):
+            pass
+    return play.finish()
+
+
+def the_future_does_not_reach_back(story: Story, usual: Latest) -> Iterator[str]:
+    return variants.differences(story, usual, _played(variants.with_future_registrations(story)))
+
+
+def order_does_not_matter(story: Story, usual: Latest) -> Iterator[str]:
+    return variants.differences(story, usual, _played(variants.shuffled_and_repeated(story)))
+
+
+def an_upgrade_changes_nothing(story: Story, usual: Latest) -> Iterator[str]:
+    """Under the same rules, going on from what was published is going on as before, to the revision."""
+    messages = story.messages()
+    cut = story.dice.randrange(len(messages) // 2, len(messages))
+    return variants.differences(story, usual, _played(messages, cut), exact=True)
+
+
+VARIANTS = (the_future_does_not_reach_back, order_does_not_matter, an_upgrade_changes_nothing)
+
+
+def hunt(seed: int) -> list[Breach]:
+    """The month is checked at each step, and then against one of its variants; the seeds take these in turn."""
+    story, play, ledger = generate(seed), Play(), Ledger()
+    breaches = []
+    try:
+        for step in play.steps(story.messages()):
+            ledger.note(step)
+            for invariant in _AT_EACH_STEP:
+                breaches += [Breach(seed, invariant.__name__, what) for what in invariant(step, ledger)]
+        variant = VARIANTS[seed % len(VARIANTS)]
+        breaches += [Breach(seed, variant.__name__, what) for what in variant(story, play.finish())]
+    except Exception as error:
+        where = traceback.extract_tb(error.__traceback__)[-1]
+        breaches.append(Breach(seed, "no_book_halts", f"{error!r} at {where.filename}:{where.lineno}"))
+    return breaches
