@@ -36,7 +36,7 @@ from schemas.balancing_results import (
     ReserveCover,
     Transaction,
 )
-from schemas.calendar import INTERVAL, MINUTE, ceiling, floor, is_interval, parse_stamp, stamp, steps
+from schemas.calendar import INTERVAL, MINUTE, ceiling, day_of, floor, is_interval, parse_stamp, stamp, steps
 from schemas.journal import Timer
 from schemas.quantities import fits
 from schemas.register import Unit
@@ -88,10 +88,16 @@ def _exchange(exchange: Exchange, arrival: Arrival) -> list[Part]:
     return [] if exchange.final else _single(exchange, arrival)
 
 
-def _backdated_sale(unit: Unit, arrival: Arrival) -> Iterator[Timer]:
-    if unit.from_ and any(v.value.participant != unit.participant for v in arrival.register.history(Unit, unit.code)):
-        for interval in backdated_intervals(unit.from_, arrival.mark):
-            yield Timer(ceiling(arrival.mark, MINUTE), interval_book(interval), OWNERS)
+def _unit_changed(unit: Unit, arrival: Arrival) -> Iterator[Timer]:
+    """Intervals past their gate hear of it at once, and those that have begun only if they change hands."""
+    earlier, mark = [version.value for version in arrival.register.history(Unit, unit.code)], arrival.mark
+    if any(each != unit for each in earlier):
+        closed_until = mark + arrival.register.rules(day_of(mark)).balancing_gate_minutes * MINUTE
+        intervals = list(steps(ceiling(mark, INTERVAL), closed_until))
+        if unit.from_ and any(each.participant != unit.participant for each in earlier):
+            intervals += backdated_intervals(unit.from_, mark)
+        for interval in intervals:
+            yield Timer(ceiling(mark, MINUTE), interval_book(interval), OWNERS)
 
 
 def _reach_note(signal: RegulatorSignal) -> list[str]:
@@ -133,7 +139,7 @@ MARKET = Market(
         Availability: _availability,
         RegulatorSignal: _signal,
         Exchange: _exchange,
-        Unit: _backdated_sale,
+        Unit: _unit_changed,
         **dict.fromkeys((Activation, CounterActivation, Revocation, CongestionCancellation, Redispatch), _single),
     },
     recalls={RegulatorSignal: _reach_note},

@@ -9,7 +9,7 @@ from schemas.calendar import DAY, INTERVAL, MINUTE, day_of, day_span, floor, loc
 from schemas.journal import Timer
 
 INTERVAL_BOOK = "interval"
-OWNERS = "owners"  # the deadline that follows a backdated sale of a unit
+OWNERS = "owners"  # the deadline that follows a change of a unit, such as its sale
 
 
 @lru_cache(maxsize=4096)

@@ -46,6 +46,8 @@ class OpenBook:
         elif heir and not heir.inheriting:
             self._restate(heir, entry, entry.body)
             return
+        elif heir:
+            self._bring_register(entry, register)
         if heir:
             self._entries.append(entry)
             if not heir.inheriting:
@@ -65,7 +67,7 @@ class OpenBook:
         # A rejected signal counts for the units that are known, so it is applied as any other is.
         on_arrival = given and not (refusal or isinstance(message, RegulatorSignal) or out.was_taken_back(given))
         if on_arrival and (refusal := refusal_in(given)):
-            self.book.apply(replace(entry, body=Internal()), register)  # it still brought the time and the register
+            self._bring_register(entry, register)
         if refusal is None:
             try:
                 if isinstance(message, AlarmAcknowledgement):
@@ -79,6 +81,10 @@ class OpenBook:
         # The regulator sends every four seconds and reads no answers, unless it asks by giving an id.
         if refusal or message.id or entry.remark or not isinstance(message, RegulatorSignal):
             out.ack(entry, given.participant if given else register.party_of(message), refusal, remark)
+
+    def _bring_register(self, entry: Entry, register: Register) -> None:
+        """An entry that says nothing to the book still tells it the time and the register."""
+        self.book.apply(replace(entry, body=Internal()), register)
 
     def _acknowledge(self, message: AlarmAcknowledgement) -> None:
         alarm = self.out.alarms.get(message.alarm)

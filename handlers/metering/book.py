@@ -5,6 +5,8 @@ from datetime import datetime
 from functools import partial
 from typing import Literal, TypeAlias
 
+from msgspec.structs import replace
+
 from handlers.journal.legacy import Legacy
 from handlers.journal.outbox import Outbox
 from handlers.metering.facts import Facts
@@ -15,7 +17,7 @@ from handlers.register.directory import Directory, directory
 from handlers.register.history import Register
 from handlers.schedules.validation import matched_schedule
 from schemas.balancing import Exchange
-from schemas.balancing_results import IntervalSummary
+from schemas.balancing_results import IntervalSummary, Transaction
 from schemas.calendar import day_of, parse_stamp, stamp
 from schemas.capacity_register import CapacitySuspension
 from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades
@@ -85,7 +87,7 @@ class AccountsBook:
         return parties
 
     def _balancing(self, entry: Entry) -> None:
-        confirmed, orders = self._views.to_confirm(), self._views.orders
+        transactions, orders, summary = self._transactions(), self._views.orders, self.facts.summary
         imbalances = {brp: self._views.imbalance(brp) for brp in self._shown["imbalance"]}
         transfers = {party: self._render("schedule", party) for party, _ in self.facts.stated.agreed}
         self._take(entry)
@@ -95,8 +97,14 @@ class AccountsBook:
         self._show_schedules(party for party, was in transfers.items() if was != self._render("schedule", party))
         brps = sorted(views.positioned() | imbalances.keys())
         self._show_imbalances(brp for brp in brps if brp not in imbalances or imbalances[brp] != views.imbalance(brp))
-        if views.to_confirm() != confirmed:
+        # Once the interval has ended, a band changes only by turning out to be another's.
+        bands = self.facts.summary.bands if self.facts.summary else []
+        if self._transactions() != transactions or (bands and (summary is None or summary.bands not in ([], bands))):
             self._hand_on(entry, entry.body.as_of if isinstance(entry.body, IntervalSummary) else entry.mark)
+
+    def _transactions(self) -> dict[str, Transaction]:
+        """To be compared. Those of an earlier release come with their revisions, and in another order."""
+        return {t.id: replace(t, revision=0) if t.revision else t for t in self._views.transactions}
 
     def _hand_on(self, cause: Entry, as_of: datetime) -> None:
         self._out.refresh("confirm", partial(self._to_confirm, cause, as_of))

@@ -133,15 +133,16 @@ class _Day:
     def _add_providers(self, settled: SettledInterval) -> None:
         paid = penalties = NO_MONEY
         for unit in sorted(settled.orders):
-            provider = settled.orders[unit].provider
-            (transactions, delivery), tally = settled.provider_lines(unit), self._tallies["bsp", provider]
-            self._lines[provider, "transactions"] += transactions
+            orders, (transactions, delivery) = settled.orders[unit], settled.provider_lines(unit)
+            # Each goes to whom it was published for. Release 0.1.0 could name both the seller and the buyer of a unit.
+            payees = {t.id: t.participant for t in (*orders.afrr, *orders.tertiary)}
             for line in transactions:
-                tally.add_transaction(line)
+                self._lines[payees[line.transaction], "transactions"].append(line)
+                self._tallies["bsp", payees[line.transaction]].add_transaction(line)
                 paid += line.amount
             if delivery:
-                self._lines[provider, "deliveries"].append(delivery)
-                tally.sums.penalty += delivery.penalty
+                self._lines[orders.provider, "deliveries"].append(delivery)
+                self._tallies["bsp", orders.provider].sums.penalty += delivery.penalty
                 penalties += delivery.penalty
         self._remainders.append(settled.remainders(paid, penalties))
 

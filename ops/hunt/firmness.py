@@ -52,7 +52,11 @@ def a_binding_figure_stays(step: Step, ledger: Ledger) -> Iterator[str]:
     for topic, key, before, after in step.changes:
         if before and after["revision"] <= before["revision"]:
             yield f"{topic} {key} has revision {after['revision']} after {before['revision']}"
-        if topic in ("statements", "final-prices") and before and before["run"] in binding:
+        if (
+            topic in ("statements", "final-prices")
+            and before
+            and before["run"] in binding - {step.sent.value.get("run")}
+        ):
             if not (by_a_run and after["run"] in binding and after["run"] > before["run"]):
                 yield f"{topic} {key} of binding run {before['run']} is replaced by run {after['run']}"
             elif topic == "statements" and _difference(before, after) != _stated(after["differences"]):

@@ -21,7 +21,7 @@ def orders_can_be_obeyed(step: Step, ledger: Ledger) -> Iterator[str]:
         for _, key, before, made in step.of("transactions"):
             if before is None and made["purpose"] != "virtual" and made["product"] != "afrr":
                 yield from (f"transaction {key} {fault}" for fault in _unfit(made, step, ledger))
-    for _, key, _, order in step.of("dispatch-orders"):
+    for key, order in {change.key: change.after for change in step.of("dispatch-orders")}.items():
         interval = parse_stamp(order["interval"])
         owner = ledger.version("unit", order["unit"], interval)["participant"]
         if order["participant"] != owner:

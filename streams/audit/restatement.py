@@ -47,7 +47,7 @@ async def preview(connection: Connection, period: Period, *, orders: bool) -> As
                 book = OpenBook(name, markets, history, legacy)
                 book.restore(map(decode_entry, rows))
                 last, trial = book.out.entry, Restate(id="preview", reason="", orders=orders)
-                book.apply(Entry(last.seq + 1, last.mark, name, trial, last.register))
+                book.apply(Entry(last.seq + 1, last.mark, name, trial, history.latest.version))
                 values = {(v.topic, v.key): v for v in book.out.take().outputs if v.topic != Alarm.topic}
                 stored = await published(connection, values.keys())
                 for place, value in values.items():
