@@ -11,7 +11,17 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 # What starts servers goes first, so that the run does not end with one process on a long test and the others idle.
-LONG = ("gateway", "platform", "dashboard", "upgrade", "embedded", "test_whole_day.py", "published", "simulator")
+LONG = (
+    "gateway",
+    "platform",
+    "dashboard",
+    "upgrade",
+    "embedded",
+    "invariants",
+    "test_whole_day.py",
+    "published",
+    "simulator",
+)
 
 
 @pytest.hookimpl(tryfirst=True)

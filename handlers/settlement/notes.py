@@ -26,16 +26,19 @@ def statement_of(note: SettlementNote) -> Statement:
     return Statement(**{name: getattr(note, name) for name in Statement.__struct_fields__})
 
 
+def _own_figures(note: PartyMonth) -> tuple[object, ...]:
+    """All but the redistribution, which any other party's correction moves."""
+    return note.receivable, note.payable, note.penalty, note.energy, note.imbalances and sum(astuple(note.imbalances))
+
+
 def _same_figures(one: PartyMonth, other: PartyMonth) -> bool:
-    imbalances = [note.imbalances and sum(astuple(note.imbalances)) for note in (one, other)]
-    return amounts(one) == amounts(other) and one.energy == other.energy and imbalances[0] == imbalances[1]
+    return amounts(one) == amounts(other) and _own_figures(one) == _own_figures(other)
 
 
 def _mends(case: ContestCase, before: PartyMonth, after: PartyMonth) -> bool:
-    """Any other party's correction moves the redistribution, so that alone mends only a contest about it."""
-    own = [(note.receivable, note.payable, note.penalty) for note in (before, after)]
+    """A change of the redistribution alone mends only a contest about it."""
     shared = "redistribu" in case.element.casefold() and before.redistribution != after.redistribution
-    return case.status == "upheld" and (own[0] != own[1] or shared)
+    return case.status == "upheld" and (_own_figures(before) != _own_figures(after) or shared)
 
 
 def _is_pending(case: ContestCase) -> bool:

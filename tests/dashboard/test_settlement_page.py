@@ -104,3 +104,22 @@ def test_a_party_downloads_and_contests_its_note_and_the_operator_decides(dashbo
     with dashboard.tab(ADDRESS) as tab:
         expect(panel(tab, "Final prices")).to_contain_text("run 2")
         expect(panel(tab, "Notes")).to_have_count(0)
+
+
+def test_a_draft_is_released_from_the_command_line_or_the_page(dashboard, month):
+    def drafted(time):
+        answer = json.loads(dashboard.cumpana("settle", "2026-05", "--draft", "--at", time).stdout)
+        assert {note["status"] for note in answer["notes"]} == {"draft"}
+        return answer["run"]["run"]
+
+    run = drafted("2026-06-02T07:00:00Z")
+    released = json.loads(dashboard.cumpana("release", "2026-05", run, "--at", "2026-06-02T08:00:00Z").stdout)
+    assert (released["run"]["draft"], released["run"]["released_at"]) == (False, "2026-06-02T08:00:00Z")
+    assert "no finished draft" in dashboard.cumpana("release", "2026-05", run, check=False).stderr
+    drafted("2026-06-02T09:00:00Z")
+    with dashboard.tab(ADDRESS, operator=True) as tab:
+        tab.on("dialog", lambda dialog: dialog.accept())
+        with tab.expect_response("**/api/settlement"):
+            tab.get_by_role("button", name="Release").click()
+        dashboard.play(month.tick("10:00").lines[-1:])
+        expect(rows(panel(tab, "Runs"))).to_contain_text(["done"] * 4)

@@ -165,3 +165,8 @@ def test_a_rebuilt_book_takes_the_journaled_answer_and_never_solves_again(monkey
         run.feed([record])
     run.settle()
     assert [output.reason for output in run.take() if output.topic == "acks"] == ["not_relieving"]
+
+
+def test_a_dated_rule_switches_the_second_auction_off():
+    outputs = scarce().send("dayahead_rules", from_=DAY, second_auction=False).close()
+    assert [v["status"] for v in outputs.revisions("dayahead-results", f"RO/{hour(0)}")] == ["final"]

@@ -55,3 +55,10 @@ def test_a_scenarios_unreadable_message_or_broken_line_is_named(check):
     assert "line 2: it would go to dead-letters" in check(lines).stderr
     assert "line 3" in check(lines + b"{oops\n").stderr
     assert check(gzip.compress(lines)[:-9]).exit_code == 1
+
+
+def test_a_check_says_what_will_come_of_an_unknown_field(check):
+    misspelt = check(b"".join(Scenario().send("rules", from_="2026-06-01", penalty_facter=1).lines))
+    assert (misspelt.exit_code, "did you mean penalty_factor?" in misspelt.stderr) == (1, True)
+    other = check(b"".join(Scenario().participant("X", website="x.example").lines))
+    assert (other.exit_code, "left out unknown fields: 'website'" in other.stderr) == (0, True)

@@ -131,3 +131,16 @@ async def test_nothing_is_stored_before_the_replay_clock_starts(stage):
     await stage.database.execute("UPDATE sequencer SET clock = NULL")
     reply = await (await stage.client()).post("offers", offer("unstarted"))
     assert (reply.status, reply.json["error"]) == (409, "clock_not_started")
+
+
+async def test_an_unknown_field_reaches_the_ack(users):
+    [misspelt] = (await users.alfa.post("offers", offer("misspelt", interval=2))).json["items"]
+    assert (misspelt["reason"], misspelt["detail"]) == ("invalid", "'interval' is no field: did you mean intervals?")
+    [other] = (await users.alfa.post("offers", offer("annotated", desk="night"))).json["items"]
+    assert (other["status"], "left out unknown fields: 'desk'" in other["detail"]) == ("accepted", True)
+
+
+async def test_a_reading_with_a_misspelt_field_is_refused_since_it_gets_no_ack(users):
+    reading = {"type": "meter_reading", "point": "P1", "start": RUNNING, "mwh": [1], "aproved": True}
+    reply = await users.operator.post("meter-readings", reading)
+    assert (reply.status, "did you mean approved?" in reply.json["detail"]) == (400, True)

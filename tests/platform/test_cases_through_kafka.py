@@ -1,16 +1,19 @@
 import pytest
 
 from ops.drill.judge import discrepancies
+from ops.hunt.month import generate
+from ops.hunt.story import as_scenario
 from tests.support.cases import assert_expectations, scenarios
 from tests.support.platform import CORE_ROLES, Platform
 from tests.support.scenario import replayed
 
-# Each needs a journal of its own, so these stand for the rest. A generated month goes through Kafka too.
+# Each needs a journal of its own, so these stand for the rest.
 NAMES = {
     "dual-prices-are-neutral",
     "single-price-and-penalty",
     "no-block-is-accepted-at-a-loss",
     "highest-bids-win-and-the-earlier-breaks-a-tie",
+    "one-guarantee-covers-all-open-days",
 }
 CASES = [path for path in scenarios() if path.stem in NAMES]
 
@@ -23,4 +26,13 @@ def test_case(scenario, tmp_path):
         outputs = platform.outputs()
         platform.cumpana("verify")
     assert_expectations(scenario, outputs)
+    assert discrepancies(outputs.lines, replayed(lines).lines) == []
+
+
+def test_a_generated_month(tmp_path):
+    lines = list(as_scenario(generate(1).messages()))
+    with Platform(tmp_path, "replay", CORE_ROLES) as platform:
+        platform.play(lines)
+        outputs = platform.outputs()
+        platform.cumpana("verify")
     assert discrepancies(outputs.lines, replayed(lines).lines) == []
