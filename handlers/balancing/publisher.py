@@ -102,11 +102,16 @@ class Publisher:
         if band and state.signals and not state.started:
             self.tally()
             self.signals()
+        elif band and state.signals:
+            self._regulation()  # a barred unit has given up its band
         self.warnings.cover()
         self.price()
 
-    def signals(self) -> None:
+    def _regulation(self) -> None:
         self._out.refresh("regulation", partial(views.regulation, self._state))
+
+    def signals(self) -> None:
+        self._regulation()
         for direction in DIRECTIONS:
             if self._state.signals.has(direction):
                 self._marginal_price("afrr", direction)

@@ -17,6 +17,8 @@ from streams.replay import Replay
 
 Latest: TypeAlias = dict[str, dict[str, Json]]  # by topic and key
 
+_DEADLINES_ALONE = 4  # the most entries of an interval in which nothing happened
+
 
 class Change(NamedTuple):
     topic: str
@@ -70,6 +72,13 @@ class Play(Replay):
         self._through, self._legacies, self._inherited = self._sequence.state.seq, {}, defaultdict(dict)
         for name, output in self._stored.items():
             self._inherited[name[0]][name] = output
+
+    def disagreements(self) -> Iterator[Name]:
+        """Upgrade, and name the values that the books, built again, do not give as they were published."""
+        self.upgrade()
+        for name, entries in list(self._journal.items()):
+            if len(entries) > _DEADLINES_ALONE and (heir := self.book(name).out.heir):
+                yield from heir.disagreements
 
     def legacy(self, book: str) -> Legacy | None:
         if self._through and book not in self._legacies:

@@ -25,14 +25,10 @@ class Breach(NamedTuple):
     what: str
 
 
-def _played(messages: Iterable[Sent], upgrade_at: int | None = None) -> Latest:
-    play, messages = Play(), list(messages)
-    for _ in play.steps(messages[:upgrade_at]):
+def _played(messages: Iterable[Sent], play: Play | None = None) -> Latest:
+    play = play or Play()
+    for _ in play.steps(messages):
         pass
-    if upgrade_at is not None:
-        play.upgrade()
-        for _ in play.steps(messages[upgrade_at:]):
-            pass
     return play.finish()
 
 
@@ -46,9 +42,12 @@ def order_does_not_matter(story: Story, usual: Latest) -> Iterator[str]:
 
 def an_upgrade_changes_nothing(story: Story, usual: Latest) -> Iterator[str]:
     """Under the same rules, going on from what was published is going on as before, to the revision."""
-    messages = story.messages()
+    messages, play = story.messages(), Play()
     cut = story.dice.randrange(len(messages) // 2, len(messages))
-    return variants.differences(story, usual, _played(messages, cut), exact=True)
+    _played(messages[:cut], play)
+    play.upgrade()
+    yield from variants.differences(story, usual, _played(messages[cut:], play), exact=True)
+    yield from (f"{topic} {key} is not what its book gives when built again" for topic, key in play.disagreements())
 
 
 VARIANTS = (the_future_does_not_reach_back, order_does_not_matter, an_upgrade_changes_nothing)

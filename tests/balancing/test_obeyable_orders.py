@@ -108,3 +108,12 @@ def test_afrr_energy_with_no_price_raises_a_critical_alarm():
     alarm = outputs.one("alarms", kind="afrr_unpriced")
     assert (outputs.one("transactions")["price"], alarm["severity"], alarm["interval"]) == (None, "critical", INTERVAL)
     assert "R" in alarm["detail"]
+
+
+def test_the_regulators_view_follows_a_band_that_is_given_up_after_the_last_signal():
+    day = (
+        Fleet().regulating("R", [(400, 40)], [(100, 20)]).reserve(afrr_band_mw=20).at("09:55").activate("d1", "up", 10)
+    )
+    day.at("10:01").signal("10:01:00", 4, R=5).tick("10:03")
+    outputs = day.at("10:05").order("congestion_cancellation", "d2", activation="d1", unit="R").ended()
+    assert outputs.one("regulation")["half_band_mw"] == "0.000"

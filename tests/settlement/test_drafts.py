@@ -3,7 +3,7 @@
 import pytest
 
 from tests.settlement.test_contests_and_payments import DELIVERY, FRIDAY, invoices, month_end, settled, status
-from tests.support.settlement import last_ack, pick
+from tests.support.settlement import Month, last_ack, pick
 
 
 def draft(month, time=FRIDAY):
@@ -119,5 +119,6 @@ def test_the_regularisation_note_shows_what_the_tso_keeps_of_undelivered_energy(
 
 
 def test_exposure_counts_an_interval_with_any_reading_and_says_how_many_it_lacks():
-    month = month_end(guarantee=9000).point("silent", "Y").read(DELIVERY, mY=-35)
+    month = Month().participant("X").plant("A", 100).brp("Y", guarantee=9000).point("silent", "Y")
+    month.offer("A", "up", (500, 40)).at("09:55").activate("d1", "up", 40).at("10:20").read(mY=-10)
     assert pick(month.tick("12:00").run().one("exposures", party="Y"), "exposure", "missing_readings") == ("5000.00", 1)
