@@ -25,7 +25,7 @@ def _start(state: IntervalState, given: datetime | None, mark: datetime) -> date
 def cancel(state: IntervalState, order: CongestionCancellation, mark: datetime) -> Outcome:
     """End a unit's part in an activation, and replace it from the mFRR merit order (Art. 143 and 145)."""
     own = [commitment for commitment in standing(state, order.activation) if commitment.unit == order.unit]
-    voided_whole = state.precedent and own and state.precedent.was_voided(own[0])
+    voided_whole = state.precedent and own and state.precedent.was_voided_by(order.id, own[0])
     moment = state.start if voided_whole else _start(state, order.from_, mark)
     voided = [c for c in own if c.kw_at(max(moment, c.cause.start))]
     require(bool(voided), f"unit {order.unit} has no standing transaction from activation {order.activation}")

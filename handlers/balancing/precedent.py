@@ -26,6 +26,11 @@ class Precedent:
         published = self._of(commitment)
         return published is not None and published.status == "cancelled"
 
+    def was_voided_by(self, cancellation_id: str, commitment: Commitment) -> bool:
+        """Not if its replacement starts later: then it was only cut short, and a later cancellation voided it."""
+        replacements = self._given[cancellation_id, commitment.direction].values()
+        return self.was_voided(commitment) and all(t.start <= commitment.cause.start for t in replacements)
+
     def was_ended(self, commitment: Commitment) -> bool:
         return self.was_voided(commitment) or bool(self.revocable_kw(commitment))
 
