@@ -167,7 +167,7 @@ def revoke(state: IntervalState, order: Revocation, mark: datetime) -> Outcome:
     for selection in state.selections:
         for direction in DIRECTIONS:
             serving = selection.serving(activation_id)
-            as_given = state.precedent.revocable_kw if state.precedent and selection is state.real else None
+            as_given = state.precedent.revoked_kw if state.precedent and selection is state.real else None
             selection.revoke([c for c in serving if c.direction == direction], kw, moment, as_given)
     return Outcome(kw, running_kw - _running_kw(commitments))
 

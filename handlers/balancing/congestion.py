@@ -52,7 +52,7 @@ def cancel(state: IntervalState, order: CongestionCancellation, mark: datetime) 
         too_slow += reach.beyond_ramp(shares)
         replacements = real.commit(shares, cause)
         for since, kw in revoked_later:
-            real.revoke(replacements, kw, since, state.precedent.revocable_kw if state.precedent else None)
+            real.revoke(replacements, kw, since, state.precedent.revoked_kw if state.precedent else None)
         taken_kw += total_kw(shares)
     return Outcome(sum(lost_kw for _, lost_kw, _ in losses), taken_kw, None, too_slow)
 

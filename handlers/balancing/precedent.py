@@ -1,12 +1,16 @@
 """The orders that an earlier release gave. Units have followed them, so a rebuilt book does not select again."""
 
 from collections import defaultdict
+from datetime import datetime
+
+from msgspec.structs import replace
 
 from handlers.balancing.acceptance import Share
 from handlers.balancing.commitments import Commitment
 from handlers.balancing.stack import Stack
 from handlers.journal.legacy import Legacy
 from schemas.balancing_results import Transaction
+from schemas.calendar import INTERVAL
 from schemas.codes import Direction
 from schemas.quantities import to_kw
 
@@ -32,13 +36,15 @@ class Precedent:
         return self.was_voided(commitment) and all(t.start <= commitment.cause.start for t in replacements)
 
     def was_ended(self, commitment: Commitment) -> bool:
-        return self.was_voided(commitment) or bool(self.revocable_kw(commitment))
+        return self.was_voided(commitment) or bool(self._revocable_kw(commitment))
 
-    def revocable_kw(self, commitment: Commitment) -> int:
-        """What was revoked of it in the end, and has not been so far."""
-        published = self._of(commitment)
-        revoked_kw = to_kw(published.revoked_mw) if published and published.revoked_mw else 0
-        return max(0, revoked_kw - sum(kw for _, kw in commitment.revoked))
+    def revoked_kw(self, commitment: Commitment, kw: int, moment: datetime) -> int | None:
+        """How much of `kw` it gave up at that moment. None if its published energy shows that some ended only later."""
+        published, kw = self._of(commitment), min(kw, self._revocable_kw(commitment))
+        if not (published and kw):
+            return 0
+        trial = replace(commitment, revoked=(*commitment.revoked, (max(moment, commitment.cause.start), kw)))
+        return kw if trial.mwh(published.interval + INTERVAL) >= published.mwh else None
 
     def shares(self, stack: Stack, dispatch_id: str, direction: Direction) -> list[Share]:
         """What that dispatch message took, best first."""
@@ -48,6 +54,12 @@ class Precedent:
                 rung, kw = ladder.rung(pair), to_kw(transaction.mw)
                 shares.append(((rung.price_rank + ladder.tie_rank, kw, ladder, rung), kw))
         return sorted(shares, key=lambda share: share[0][0])
+
+    def _revocable_kw(self, commitment: Commitment) -> int:
+        """What was revoked of it in the end, and has not been so far."""
+        published = self._of(commitment)
+        revoked_kw = to_kw(published.revoked_mw) if published and published.revoked_mw else 0
+        return max(0, revoked_kw - sum(kw for _, kw in commitment.revoked))
 
     def _of(self, commitment: Commitment) -> Transaction | None:
         return self.transaction(commitment.cause.dispatch_id, commitment.direction, commitment.unit, commitment.pair)

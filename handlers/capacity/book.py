@@ -158,7 +158,9 @@ class BorderBook:
             for file, entry in list(direction.files.values()):
                 void = auction.hours_over_the_offer(file, offered_mw)
                 left = replace(file, bids=[bid for bid in file.bids if bid.hour not in void] or file.bids)
-                if refusal := self._out.second_refusal(entry, partial(self._check_file, left, register, rules)):
+                refusal = self._out.second_refusal(entry, partial(self._check_file, left, register, rules))
+                # An earlier release's last word on the file may be that of a cancellation which is still to come.
+                if refusal and refusal.reason != "auction_cancelled":
                     del direction.files[file.participant]
                     self._out.ack(entry, file.participant, refusal)
                 elif void:

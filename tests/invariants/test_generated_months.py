@@ -13,6 +13,7 @@ from handlers.register import history
 from handlers.schedules import borders, submissions
 from handlers.settlement import interval, run
 from ops.hunt.month import generate
+from ops.hunt.play import Play
 from ops.hunt.run import (
     VARIANTS,
     an_upgrade_changes_nothing,
@@ -113,3 +114,11 @@ def test_the_command_plays_a_range_of_seeds_and_prints_any_one_as_a_scenario():
     assert (done.stdout, done.stderr) == ("", "None of 1 months broke an invariant.\n")
     lines = cumpana("hunt", "--scenario", 100).stdout.splitlines()
     assert [json.loads(line)["value"] for line in lines] == [sent.value for sent in generate(100).messages()]
+
+
+@pytest.mark.parametrize("seed", [4, 84, 323, 626])
+def test_a_book_built_again_gives_what_it_published(seed):
+    """A backdated second cancellation; a revocation held at a minimum; a cancelled auction; a band given up."""
+    play = Play()
+    assert list(play.steps(generate(seed).messages()))
+    assert list(play.disagreements()) == []

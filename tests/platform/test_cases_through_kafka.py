@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from ops.drill.judge import discrepancies
@@ -5,7 +7,7 @@ from ops.hunt.month import generate
 from ops.hunt.story import as_scenario
 from tests.support.cases import assert_expectations, scenarios
 from tests.support.platform import CORE_ROLES, Platform
-from tests.support.scenario import replayed
+from tests.support.scenario import Scenario, replayed
 
 # Each needs a journal of its own, so these stand for the rest.
 NAMES = {
@@ -21,6 +23,7 @@ CASES = [path for path in scenarios() if path.stem in NAMES]
 @pytest.mark.parametrize("scenario", CASES, ids=lambda path: path.stem)
 def test_case(scenario, tmp_path):
     lines = scenario.read_bytes().splitlines()
+    lines += Scenario(json.loads(lines[-1])["at"]).send("tick").lines
     with Platform(tmp_path, "replay", CORE_ROLES) as platform:
         platform.play(lines)
         outputs = platform.outputs()

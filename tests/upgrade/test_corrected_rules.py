@@ -1,7 +1,9 @@
 """A database in which release 0.1.0 moved wrong money, opened by the rules that correct it. The tests run in order."""
 
 import json
+import os
 from decimal import Decimal
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -65,6 +67,18 @@ def test_verify_lists_what_the_new_rules_explain_and_exits_with_0(platform):
     told = {f"{each['where']}: {each['what']}" for each in found}
     assert f"transactions {REPLACEMENT}: price was published as 600.00, and recomputes as 300.00" in told
     assert f"transactions {TRIPPED}/down/A/down/1: was published, and does not follow from the present rules" in told
+
+
+def test_the_new_release_can_be_tried_on_a_database_that_is_not_yet_migrated(platform):
+    platform.sql("CREATE DATABASE untouched")
+    address = urlsplit(platform.settings.postgres)
+    dsn = f"{address.scheme}://{address.netloc}/untouched?{address.query}"
+    env = os.environ | {"CUMPANA_POSTGRES": dsn, "CUMPANA_KAFKA": platform.settings.kafka}
+    cumpana("restore", DUMP, env=env)
+    for command in ("verify", "restate"):
+        assert cumpana(command, env=env).stdout == platform.cumpana(command).stdout
+    refused = cumpana("restate", "--day", "2026-05-31", "--reason", "too soon", env=env, check=False)
+    assert "an earlier release still runs this database" in refused.stderr
 
 
 @pytest.mark.parametrize("resealed", [False, True])
