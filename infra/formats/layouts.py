@@ -88,7 +88,7 @@ class Layout:
         names = [field.name for field in self.fields if field.required and not self.column(field.column, columns)]
         if self.values and not any(self.column(name, columns) for name in TIME_COLUMNS):
             names.append("start (or day and interval)")
-        if self.message is Exchange and not any(field.column in columns for field in self.fields[1:]):
+        if self.message is Exchange and not any(f.column in columns for f in self.fields if f.name in self.values):
             names.append("unintended_mwh")
         return names
 

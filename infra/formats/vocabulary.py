@@ -74,6 +74,9 @@ COLUMNS = _by_synonym(
         "tso": "ots",
         "cost": "costuri",
         "replaces": "inlocuieste",
+        "exclusive group": "grup exclusiv",
+        "ended": "incetat",
+        "final": "definitiv",
     }
 )
 

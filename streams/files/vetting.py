@@ -101,6 +101,8 @@ class Vetting:
         history = RegisterHistory()
         for code in _parties(registration):
             history.add(Participant(code=code, name=code, roles=["bsp", "brp"]), EARLIEST)
+        if isinstance(registration, MeteringPoint):
+            history.add(registration, EARLIEST)  # for one that ends it
         try:
             list(REGISTER_MARKET.routes[type(registration)](registration, Arrival(EARLIEST, history.latest, {})))
         except Rejected as rejected:

@@ -6,6 +6,8 @@ import json
 import pytest
 from click.testing import CliRunner
 
+from infra.formats.layouts import LAYOUTS
+from infra.formats.vocabulary import COLUMNS
 from ops.cli import main
 from tests.support.scenario import Scenario
 
@@ -62,3 +64,26 @@ def test_a_check_says_what_will_come_of_an_unknown_field(check):
     assert (misspelt.exit_code, "did you mean penalty_factor?" in misspelt.stderr) == (1, True)
     other = check(b"".join(Scenario().participant("X", website="x.example").lines))
     assert (other.exit_code, "left out unknown fields: 'website'" in other.stderr) == (0, True)
+
+
+@pytest.mark.parametrize(
+    ("table", "field", "values"),
+    [
+        ("point,brp,from,ended\nS1,A,2026-06-01,true\nS2,A,2026-06-01,false\n", "ended", [True, None]),
+        ("start,tso_mwh,final\n2026-05-04T10:00:00Z,1,true\n2026-05-04T10:15:00Z,1,\n", "final", [True, None]),
+        (
+            "id,participant,side,price,start,mw,exclusive_group\n"
+            "b,S,sell,10,2026-05-04T22:00:00Z,5,g\nb,S,sell,10,2026-05-04T23:00:00Z,5,g\n",
+            "exclusive_group",
+            ["g"],
+        ),
+    ],
+)
+def test_a_column_that_changes_what_is_settled_is_read(check, table, field, values):
+    done = check(table)
+    assert [json.loads(line)["value"].get(field) or None for line in done.stdout.splitlines()] == values, done.stderr
+
+
+def test_every_field_of_a_tables_message_has_a_column():
+    unread = [(layout.title, f.name) for layout in LAYOUTS for f in layout.fields if f.column not in COLUMNS.values()]
+    assert unread == []
