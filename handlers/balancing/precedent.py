@@ -39,12 +39,13 @@ class Precedent:
         return self.was_voided(commitment) or bool(self._revocable_kw(commitment))
 
     def revoked_kw(self, commitment: Commitment, kw: int, moment: datetime) -> int | None:
-        """How much of `kw` it gave up at that moment. None if its published energy shows that some ended only later."""
-        published, kw = self._of(commitment), min(kw, self._revocable_kw(commitment))
-        if not (published and kw):
+        """How much of `kw` it gave up at that moment. None if that would not lead to its published energy."""
+        published, left_kw = self._of(commitment), self._revocable_kw(commitment)
+        if not (published and (kw := min(kw, left_kw))):
             return 0
         trial = replace(commitment, revoked=(*commitment.revoked, (max(moment, commitment.cause.start), kw)))
-        return kw if trial.mwh(published.interval + INTERVAL) >= published.mwh else None
+        spare_mwh = trial.mwh(published.interval + INTERVAL) - published.mwh
+        return kw if spare_mwh == 0 or (spare_mwh > 0 and kw < left_kw) else None
 
     def shares(self, stack: Stack, dispatch_id: str, direction: Direction) -> list[Share]:
         """What that dispatch message took, best first."""
