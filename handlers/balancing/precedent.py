@@ -31,9 +31,10 @@ class Precedent:
         return published is not None and published.status == "cancelled"
 
     def was_voided_by(self, cancellation_id: str, commitment: Commitment) -> bool:
-        """Not if its replacement starts later: then it was only cut short, and a later cancellation voided it."""
+        """Not if this one only cut it short, as its energy or its replacement shows, and a later one voided it."""
         replacements = self._given[cancellation_id, commitment.direction].values()
-        return self.was_voided(commitment) and all(t.start <= commitment.cause.start for t in replacements)
+        cut_short = self._revocable_kw(commitment) or any(t.start > commitment.cause.start for t in replacements)
+        return self.was_voided(commitment) and not cut_short
 
     def was_ended(self, commitment: Commitment) -> bool:
         return self.was_voided(commitment) or bool(self._revocable_kw(commitment))

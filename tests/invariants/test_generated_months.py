@@ -116,9 +116,9 @@ def test_the_command_plays_a_range_of_seeds_and_prints_any_one_as_a_scenario():
     assert [json.loads(line)["value"] for line in lines] == [sent.value for sent in generate(100).messages()]
 
 
-@pytest.mark.parametrize("seed", [4, 84, 692, 323, 626])
+@pytest.mark.parametrize("seed", [4, 1184, 84, 692, 323, 626])
 def test_a_book_built_again_gives_what_it_published(seed):
-    """A backdated second cancellation; two revocations held at a minimum; a cancelled auction; a band given up."""
+    """Backdated second cancellations; revocations held at a minimum; a cancelled auction; a band given up."""
     play = Play()
     assert list(play.steps(generate(seed).messages()))
     assert list(play.disagreements()) == []
