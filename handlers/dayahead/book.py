@@ -43,7 +43,7 @@ from schemas.dayahead_journal import (
 )
 from schemas.dayahead_results import Breach, DayaheadAuction, Phase
 from schemas.journal import Deadline, Entry, FollowUp
-from schemas.message import Message
+from schemas.message import Internal, Message
 from schemas.quantities import ZERO, Money
 
 
@@ -97,6 +97,8 @@ class DayBook:
                 self._close(register)
             case AuctionOutcome() as outcome if self._phase == "clearing" and outcome.attempt == self._attempt:
                 self._conclude(outcome, register)
+            case body if type(body) is Internal:
+                return None  # it stands for a message that an earlier release refused, which announced nothing
         if self._announced or not isinstance(entry.body, Deadline):
             self._announce()
         return remark

@@ -26,7 +26,7 @@ from tests.support.platform import cumpana
 from tests.support.scenario import replayed
 
 
-@pytest.mark.parametrize("seed", range(9))
+@pytest.mark.parametrize("seed", [*range(9), 1526])
 def test_a_generated_month_keeps_every_invariant(seed):
     assert hunt(seed) == []
 
