@@ -95,10 +95,6 @@ class Replay:
         for book in self._books.values():
             self._outputs += book.out.take().outputs
 
-    def flush(self) -> None:
-        """The same, but for the bulky snapshots."""
-        self._quieten()
-
     def take(self) -> list[Output]:
         outputs, self._outputs = self._outputs, []
         return outputs

@@ -19,9 +19,6 @@ class Positions:
         least, most = max(available[0], unit.min_mw), min(available[1], unit.max_mw)
         return (least, most) if least <= most else _OUT
 
-    def is_out(self, unit: Unit) -> bool:
-        return self.limits_mw(unit) == _OUT
-
     def room_kw(self, unit: Unit, direction: Direction) -> int:
         """From the notification, 0 if there is none, to the limit (Order 61/2020, Art. 41-43 and 60)."""
         least, most = limits = self.limits_mw(unit)

@@ -56,7 +56,7 @@ class Play(Replay):
         for sent in messages:
             for each in (Sent(sent.mark - MILLISECOND, {"type": "tick"}), sent):
                 self.feed([each.record])
-                self.flush()
+                self._quieten()
                 if (changes := self._changes()) or each is sent:
                     yield Step(each, changes, self.latest)
 
