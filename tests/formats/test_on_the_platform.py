@@ -162,7 +162,9 @@ def test_a_dropped_file_is_checked_mended_with_the_locale_and_sent(platform):
         area.get_by_role("button", name="Send", exact=True).click()
         expect(area.get_by_role("status")).to_contain_text("Accepted")
         expect(area.get_by_label("Numbers and dates")).to_have_value("")
-    [order] = json.loads(call(platform, "/api/merit-orders?key=2026-05-04T14:00:00Z/rr/up")[1])["items"]
+    # A merit order is written after the ack.
+    path = "/api/merit-orders?key=2026-05-04T14:00:00Z/rr/up"
+    [order] = eventually(lambda: json.loads(call(platform, path)[1])["items"])
     assert order["steps"] == [{"unit": "U1", "price": "1000.00", "mw": "5.000"}]
 
 
