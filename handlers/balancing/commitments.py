@@ -122,17 +122,17 @@ class Selection:
         commitments: Iterable[Commitment],
         kw: int,
         moment: datetime,
-        most_kw: Callable[[Commitment, int, datetime], int | None] | None = None,
+        as_given: Callable[[Commitment, int, datetime], int | None] | None = None,
     ) -> None:
         """End that much of them from a moment on, the worst price first (Art. 141).
 
-        A unit that they started is stopped or stays at its minimum, unless `most_kw` says how much each gave up.
+        A unit that they started is stopped or stays at its minimum, unless `as_given` says how much each gave up.
         """
         worst_first = sorted(commitments, key=lambda c: SIGN[c.direction] * c.price)[::-1]
         for commitment in worst_first:
             ladder = self.stack.ladders[commitment.direction][commitment.unit]
             part = min(kw, commitment.running_kw)
-            if most_kw and (given_kw := most_kw(commitment, part, moment)) is not None:
+            if as_given and (given_kw := as_given(commitment, part, moment)) is not None:
                 part = given_kw
             elif part and ladder.gap_kw:
                 own = self.ordered_from(commitment.unit, commitment.direction)

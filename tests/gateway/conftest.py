@@ -1,9 +1,9 @@
 """One platform for the package. Its clock stands in the interval of 10:00, and no test moves it out of that."""
 
+import asyncio
 import itertools
 from dataclasses import replace
 from types import SimpleNamespace
-from urllib.parse import urlsplit
 
 import pytest
 
@@ -41,11 +41,7 @@ async def users(platform, session):
 @pytest.fixture
 async def stage(platform, session, tmp_path):
     """It shares the platform's Kafka, so a test here must submit nothing that is taken."""
-    name = f"staged_{next(_databases)}"
-    async with connected(platform.settings.postgres) as connection:
-        await connection.execute(f"CREATE DATABASE {name}")
-    address = urlsplit(platform.settings.postgres)
-    dsn = f"{address.scheme}://{address.netloc}/{name}?{address.query}"
+    dsn = await asyncio.to_thread(platform.new_database, f"staged_{next(_databases)}")
     async with await open_pool(dsn) as database:
         staged = Stage(replace(platform.settings, postgres=dsn), database, session, tmp_path)
         await staged.restart()

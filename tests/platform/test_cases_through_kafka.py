@@ -20,22 +20,23 @@ NAMES = {
 CASES = [path for path in scenarios() if path.stem in NAMES]
 
 
+def assert_same_as_replay(lines, folder):
+    """Returns what the platform published."""
+    with Platform(folder, "replay", CORE_ROLES) as platform:
+        platform.play(lines)
+        outputs = platform.outputs()
+        platform.cumpana("verify")
+    assert discrepancies(outputs.lines, replayed(lines).lines) == []
+    return outputs
+
+
 @pytest.mark.parametrize("scenario", CASES, ids=lambda path: path.stem)
 def test_case(scenario, tmp_path):
     lines = scenario.read_bytes().splitlines()
     lines += Scenario(json.loads(lines[-1])["at"]).send("tick").lines
-    with Platform(tmp_path, "replay", CORE_ROLES) as platform:
-        platform.play(lines)
-        outputs = platform.outputs()
-        platform.cumpana("verify")
+    outputs = assert_same_as_replay(lines, tmp_path)
     assert_expectations(scenario, outputs)
-    assert discrepancies(outputs.lines, replayed(lines).lines) == []
 
 
 def test_a_generated_month(tmp_path):
-    lines = list(as_scenario(generate(1).messages()))
-    with Platform(tmp_path, "replay", CORE_ROLES) as platform:
-        platform.play(lines)
-        outputs = platform.outputs()
-        platform.cumpana("verify")
-    assert discrepancies(outputs.lines, replayed(lines).lines) == []
+    assert_same_as_replay(list(as_scenario(generate(1).messages())), tmp_path)

@@ -2,18 +2,17 @@
 
 import pytest
 
+from schemas.calendar import HOUR
 from tests.settlement.test_contests_and_payments import DELIVERY, FRIDAY, invoices, month_end, settled, status
 from tests.support.settlement import Month, last_ack, pick
 
 
 def draft(month, time=FRIDAY):
-    return month.at(time).send(
-        "settlement_run", id=f"draft-{len(month.lines)}", month="2026-05", basis="measured", draft=True
-    )
+    return month.settle(time, draft=True)
 
 
 def release(month, run):
-    return month.tick((month.now.replace(hour=month.now.hour + 1)).isoformat()).send(
+    return month.tick((month.now + HOUR).isoformat()).send(
         "settlement_release", id=f"release-{len(month.lines)}", month="2026-05", run=run
     )
 

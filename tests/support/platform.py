@@ -13,6 +13,7 @@ import json
 import subprocess
 import sys
 import time
+from urllib.parse import urlsplit
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, Producer, TopicPartition
 
@@ -107,3 +108,9 @@ class Platform(LocalPlatform):
                 return await connection.fetch(query, *arguments)
 
         return asyncio.run(fetch())
+
+    def new_database(self, name):
+        """The DSN of an empty database on the platform's server."""
+        self.sql(f"CREATE DATABASE {name}")
+        address = urlsplit(self.settings.postgres)
+        return f"{address.scheme}://{address.netloc}/{name}?{address.query}"

@@ -32,11 +32,11 @@ class Month(Scenario):
             self.send("meter_reading", point=point, start=start, mwh=series, approved=approved)
         return self
 
-    def settle(self, time=None, basis="measured"):
+    def settle(self, time=None, basis="measured", **fields):
         """By default an hour later: a provisional run, which has the same figures and spares weeks of idle clock."""
         self.at(time or (self.now + HOUR).isoformat())
         number = sum(b"settlement_run" in line for line in self.lines) + 1
-        return self.send("settlement_run", id=f"run-{number}", month="2026-05", basis=basis)
+        return self.send("settlement_run", id=f"run-{number}", month="2026-05", basis=basis, **fields)
 
     def on(self, day):
         """Move what has been written for 4 May to another day."""

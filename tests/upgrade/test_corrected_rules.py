@@ -3,7 +3,6 @@
 import json
 import os
 from decimal import Decimal
-from urllib.parse import urlsplit
 
 import pytest
 
@@ -70,9 +69,7 @@ def test_verify_lists_what_the_new_rules_explain_and_exits_with_0(platform):
 
 
 def test_the_new_release_can_be_tried_on_a_database_that_is_not_yet_migrated(platform):
-    platform.sql("CREATE DATABASE untouched")
-    address = urlsplit(platform.settings.postgres)
-    dsn = f"{address.scheme}://{address.netloc}/untouched?{address.query}"
+    dsn = platform.new_database("untouched")
     env = os.environ | {"CUMPANA_POSTGRES": dsn, "CUMPANA_KAFKA": platform.settings.kafka}
     cumpana("restore", DUMP, env=env)
     for command in ("verify", "restate"):
