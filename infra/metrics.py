@@ -8,6 +8,7 @@ _SECONDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 300, 1800)
 
 READY = Gauge("cumpana_ready", "1 while the role can do its work")
 OUTAGES = Counter("cumpana_outages", "Times that a part lost a server or its turn, and started again", ["part"])
+HELD = Gauge("cumpana_held", "1 while the role has stopped itself, to keep wrong figures from going out", ["cause"])
 
 LEADER = Gauge("cumpana_sequencer_leader", "1 in the sequencer that holds the lock")
 CLOCK = Gauge("cumpana_clock_timestamp_seconds", "How far the market's clock has come; 0 in a standby")

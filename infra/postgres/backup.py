@@ -6,6 +6,7 @@ from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from infra.postgres.connection import Connection, connected
+from infra.postgres.platform import mark_restored
 from infra.postgres.programs import Programs, installed
 from schemas.errors import UserError
 
@@ -32,6 +33,8 @@ async def restore(dsn: str, file: Path) -> None:
         programs = _closest(readers_of(file), connection)
     options = ("--single-transaction", "--no-owner", "--no-privileges")
     _run(programs.folder / "pg_restore", dsn, *options, str(file.absolute()))
+    async with connected(dsn) as connection:
+        await mark_restored(connection)
 
 
 def readers_of(file: Path) -> list[Programs]:

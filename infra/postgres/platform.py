@@ -10,6 +10,8 @@ from infra.settings import Clock, Settings
 from schemas.errors import UserError
 
 DEFAULT_PARTITIONS = 4
+# It stands before the cluster's id, so that a backup of any release can be marked before it is migrated.
+_RESTORED = "restored "
 
 
 class Platform(NamedTuple):
@@ -31,6 +33,11 @@ async def market_time(database: Database) -> datetime | None:
     """How far the sequencer has come; None before its first time mark."""
     clock: datetime | None = await database.fetchval("SELECT clock FROM sequencer")
     return clock
+
+
+async def mark_restored(database: Database) -> None:
+    """Lets the next role that starts take this database to another Kafka."""
+    await database.execute("UPDATE platform SET cluster_id = $1 || replace(cluster_id, $1, '')", _RESTORED)
 
 
 async def establish(connection: Connection, settings: Settings, cluster_id: str) -> Platform:

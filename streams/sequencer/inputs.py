@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
-from infra.kafka.serials import serial_in
+from infra.kafka.records import record_of
 from infra.metrics import INPUT_LAG
 from schemas.errors import UserError
 from schemas.record import Record
@@ -53,10 +53,7 @@ class Inputs:
                 "see docs/operations.md before going on"
             ) from None
         for place, records in fetched.items():
-            self._partitions[place].records.extend(
-                Record(place.topic, place.partition, r.offset, r.timestamp, r.value, serial_in(r.headers))
-                for r in records
-            )
+            self._partitions[place].records.extend(map(record_of, records))
             self._partitions[place].position = records[-1].offset + 1
         for partition in self._partitions.values():
             if partition.position < partition.end:

@@ -7,12 +7,12 @@ from aiokafka import TopicPartition
 
 from handlers.metering.intake import batch_readings
 from infra.kafka.clients import consumer, started
+from infra.kafka.records import record_of
 from infra.metrics import INPUT_LAG, READINGS
 from infra.postgres import handing_on
 from infra.postgres.connection import Fenced
 from schemas.codec import encode
 from schemas.errors import UserError
-from schemas.record import Record
 from schemas.topics import METER_READINGS
 from streams.outages import despite_outages
 from streams.worker.context import Context
@@ -71,11 +71,7 @@ class MeterIntake:
 
     async def _store(self, fetch: Fetch, position: int) -> None:
         await self._context.courtesy.pause(live=False)
-        records = [
-            Record(METER_READINGS, self._partition, record.offset, record.timestamp, record.value)
-            for record in fetch.records
-            if record.offset >= position
-        ]
+        records = [record_of(record) for record in fetch.records if record.offset >= position]
         batches = [(follow_up.mark, encode(follow_up)) for follow_up in batch_readings(records)]
         pool = self._context.pool
         if not await handing_on.store_readings(pool, METER_READINGS, self._partition, position, fetch.until, batches):
