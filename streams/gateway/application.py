@@ -66,7 +66,9 @@ async def _admit(gateway: Services, route: Route, request: web.Request) -> Call:
     address = _address(request, gateway.limits.proxies)
     async with asyncio.timeout(_ADMISSION_SECONDS):
         try:
-            token = await authenticate(gateway.database, request.headers.get("Authorization"))
+            token = await authenticate(
+                gateway.database, request.headers.get("Authorization"), gateway.revocations.known
+            )
         except Refused:
             gateway.allowances.spend(address, monotonic())
             raise

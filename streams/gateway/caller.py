@@ -1,9 +1,10 @@
 """Who is calling, as their token says."""
 
+from collections.abc import Container
 from typing import Literal, TypeAlias
 
 from infra.postgres.connection import Database
-from infra.postgres.tokens import Token, find_token
+from infra.postgres.tokens import REVOKED, Token, find_token
 from schemas.explanation import Viewer
 from streams.gateway.refusal import Refused
 
@@ -35,8 +36,11 @@ class Caller(Viewer, frozen=True, kw_only=True):
         return Refused(403, "forbidden", detail)
 
 
-async def authenticate(database: Database, authorization: str | None) -> Token | None:
-    """A wrong token is refused, never taken for the public: its holder would miss its own data without knowing."""
+async def authenticate(database: Database, authorization: str | None, revoked: Container[bytes] = ()) -> Token | None:
+    """A wrong token is refused, never taken for the public: its holder would miss its own data without knowing.
+
+    `revoked` holds the digests of tokens that are revoked whatever the database says.
+    """
     if authorization is None:
         return None
     scheme, _, secret = authorization.strip().partition(" ")
@@ -45,6 +49,6 @@ async def authenticate(database: Database, authorization: str | None) -> Token |
     token = await find_token(database, secret.strip())
     if token is None:
         raise Refused(401, "bad_token", "this token is not known")
-    if token.revoked_at:
-        raise Refused(401, "bad_token", "this token has been revoked")
+    if lapse := REVOKED if token.digest in revoked else token.lapse:
+        raise Refused(401, "bad_token", lapse)
     return token

@@ -9,7 +9,7 @@ from time import monotonic
 from infra.postgres.connection import Connection, connect
 from infra.postgres.feed import OUTPUTS_CHANNEL, Standing, lane_outputs, read_standing
 from infra.postgres.platform import Platform
-from infra.postgres.tokens import still_valid
+from infra.postgres.tokens import tokens_by_id
 from schemas.balancing_results import MeritOrder
 from schemas.codec import encode
 from streams.gateway.cursor import Cursor
@@ -128,10 +128,11 @@ class Hub:
 
     async def _beat(self, connection: Connection, standing: Standing) -> None:
         if token_ids := {subscriber.token_id for subscriber in self._subscribers() if subscriber.token_id}:
-            revoked = token_ids - await still_valid(connection, list(token_ids))
+            tokens = await tokens_by_id(connection, list(token_ids))
+            lapses = {id: tokens[id].lapse if id in tokens else "this token is not known" for id in token_ids}
             for subscriber in self._subscribers():
-                if subscriber.token_id in revoked:
-                    subscriber.end("this token has been revoked")
+                if subscriber.token_id and (lapse := lapses.get(subscriber.token_id)):
+                    subscriber.end(lapse)
         register = (await self._register.load(connection)).latest
         beat = event(self.cursor, HEARTBEAT, encode(market_clock(self._platform.clock, standing.market_time, register)))
         for subscriber in self._subscribers():

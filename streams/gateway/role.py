@@ -16,6 +16,7 @@ from schemas.errors import UserError
 from streams.gateway.application import application
 from streams.gateway.limits import Limits
 from streams.gateway.services import Services
+from streams.gateway.tls import CERT_VARIABLE, Certificate
 from streams.outages import despite_outages, together
 from streams.prepare import prepare
 
@@ -27,7 +28,11 @@ log = logging.getLogger(__name__)
 async def run_gateway(settings: Settings, dashboard: Path, limits: Limits | None = None) -> None:
     """Serve until cancelled. `dashboard` is the folder of the page's files."""
     limits = limits or Limits.from_environment()
-    host, port = host_and_port(settings.http or USUAL_ADDRESS)
+    address, certificate = settings.http or USUAL_ADDRESS, Certificate.from_environment()
+    if address.startswith("https://") and not certificate:
+        raise UserError(f"to serve {address}, set {CERT_VARIABLE}")
+    host, port = host_and_port(address.removeprefix("https://"))
+    tls = certificate.context if certificate else None
     _allow_open_files(limits.feeds + 1024)
     # The loop gives up the interpreter at each write to a socket. While a thread rebuilds a book or writes a file,
     # it would by default wait 5 ms to get it back: once for every feed.
@@ -37,15 +42,17 @@ async def run_gateway(settings: Settings, dashboard: Path, limits: Limits | None
     try:
         standing = await despite_outages("gateway", partial(read_standing, database))
         gateway = Services(settings, limits, platform, database, standing)
+        await gateway.revocations.load()
         runner = web.AppRunner(application(gateway, dashboard), access_log=None, shutdown_timeout=1)
         await runner.setup()
         try:
             try:
-                await web.TCPSite(runner, host, port, backlog=1024).start()
+                await web.TCPSite(runner, host, port, backlog=1024, ssl_context=tls).start()
             except OSError as error:
                 raise UserError(f"cannot listen on {host}:{port}: {error.strerror}") from None
-            log.info("serving", extra={"address": "{}:{}".format(*runner.addresses[0])})
-            await together(gateway.hub.run(), gateway.writer.run())
+            log.info("serving", extra={"address": "{}:{}".format(*runner.addresses[0]), "tls": bool(tls)})
+            renewal = [certificate.keep_current()] if certificate else []
+            await together(gateway.hub.run(), gateway.writer.run(), gateway.revocations.run(), *renewal)
         finally:
             gateway.hub.end_feeds("the gateway is stopping")
             await runner.cleanup()

@@ -9,6 +9,7 @@ from infra.settings import Settings
 from streams.gateway.hub import Hub
 from streams.gateway.limits import Allowances, Limits
 from streams.gateway.rebuilt_books import RebuiltBooks
+from streams.gateway.revocations import Revocations
 from streams.gateway.turns import Turns
 from streams.gateway.writer import Writer
 from streams.stored_register import StoredRegister
@@ -24,6 +25,7 @@ class Services:
         self.allowances = Allowances(limits)
         self.hub = Hub(settings.postgres, platform, now, limits)
         self.writer = Writer(settings)
+        self.revocations = Revocations(settings, database)
         self.books = RebuiltBooks(database)
         self.file_turns = Turns()
         # After a restart every client catches up at once, and must leave connections for other requests.
