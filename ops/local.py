@@ -13,12 +13,13 @@ from contextlib import ExitStack, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
+from urllib.parse import urlsplit
 
 from prometheus_client.parser import text_string_to_metric_families
 
 from infra.embedded.child import Child
 from infra.embedded.ports import LOOPBACK, remembered_ports
-from infra.embedded.servers import ServerError, Servers
+from infra.embedded.servers import Kafka, Postgres, ServerError, Servers
 from infra.embedded.startup import silent
 from infra.settings import ENDPOINTS_FILE, Clock, KafkaSecurity, Settings
 from streams.prepare import prepare
@@ -62,7 +63,10 @@ class Role(Child):
 
 
 class LocalPlatform:
-    """Runs inside a `with` block, and leaves nothing running after it."""
+    """Runs inside a `with` block, and leaves nothing running after it.
+
+    `kafka` and `postgres` take the place of the lone servers: see `infra.embedded.cluster`.
+    """
 
     settings: Settings
 
@@ -72,9 +76,12 @@ class LocalPlatform:
         clock: Clock | None = None,
         roles: Sequence[str] = ALL_ROLES,
         progress: Callable[[str], None] = silent,
+        *,
+        kafka: Kafka | None = None,
+        postgres: Postgres | None = None,
     ) -> None:
         self.data = data.resolve()
-        self.servers = Servers(self.data, progress)
+        self.servers = Servers(self.data, progress, kafka=kafka, postgres=postgres)
         self.roles: dict[str, Role] = {}
         self._clock = clock
         self._role_names = roles
@@ -137,6 +144,9 @@ class LocalPlatform:
     def _write_endpoints(self) -> None:
         endpoints = {"kafka": self.settings.kafka, "postgres": self.settings.postgres, "http": self.settings.http}
         draft = self.data / f"{ENDPOINTS_FILE}.new"
+        draft.touch()
+        if urlsplit(self.settings.postgres).password:
+            draft.chmod(0o600)
         draft.write_text(json.dumps(endpoints | {"roles": {name: role.url for name, role in self.roles.items()}}))
         draft.replace(self.data / ENDPOINTS_FILE)
 

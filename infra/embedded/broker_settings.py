@@ -1,17 +1,14 @@
-"""The settings of a lone Kafka node that is both broker and controller."""
+"""The settings of a Kafka node: those of any, and those of a lone one that is both broker and controller."""
 
 from collections.abc import Mapping
 
 MESSAGE_MAX_BYTES = 32 * 1024 * 1024
 
-_FIXED = {
+_LONE = {
     "process.roles": "broker,controller",
     "node.id": "1",
-    "controller.listener.names": "CONTROLLER",
     "inter.broker.listener.name": "PLAINTEXT",
     "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT",
-    "auto.create.topics.enable": "false",
-    "message.max.bytes": str(MESSAGE_MAX_BYTES),
     # With no replica, only the disk makes an acknowledged record safe.
     "log.flush.interval.messages": "1",
     "offsets.topic.replication.factor": "1",
@@ -22,6 +19,11 @@ _FIXED = {
     "share.coordinator.state.topic.replication.factor": "1",
     "share.coordinator.state.topic.min.isr": "1",
     "share.coordinator.state.topic.num.partitions": "1",
+}
+_ANY = {
+    "controller.listener.names": "CONTROLLER",
+    "auto.create.topics.enable": "false",
+    "message.max.bytes": str(MESSAGE_MAX_BYTES),
     # How far each lane has published is kept as a group's offset, which would expire in a week.
     "offsets.retention.minutes": str(10 * 366 * 24 * 60),
     "group.initial.rebalance.delay.ms": "0",
@@ -40,14 +42,20 @@ _PER_LISTENER = ("listeners", "advertised.listeners", "listener.security.protoco
 
 
 def broker_properties(broker: str, controller: str, store: str, overrides: Mapping[str, str]) -> str:
-    """The text of server.properties. Overrides replace settings, except that listeners are merged by name."""
-    settings = _FIXED | {
+    """The text of a lone node's server.properties."""
+    settings = _LONE | {
         "log.dirs": store,
         "listeners": f"PLAINTEXT://{broker},CONTROLLER://{controller}",
         "advertised.listeners": f"PLAINTEXT://{broker}",
         # A static quorum is not written into the store, so the port may change between starts.
         "controller.quorum.voters": f"1@{controller}",
     }
+    return node_properties(settings, overrides)
+
+
+def node_properties(own: Mapping[str, str], overrides: Mapping[str, str]) -> str:
+    """The text of server.properties. Overrides replace settings, except that listeners are merged by name."""
+    settings = _ANY | dict(own)
     for key, value in overrides.items():
         settings[key] = _merged_by_name(settings[key], value) if key in _PER_LISTENER else value
     return "".join(f"{key}={_escaped(value)}\n" for key, value in settings.items())

@@ -17,8 +17,6 @@ from infra.embedded.server_process import ServerProcess
 from infra.embedded.startup import put_in_place, run_to_end, silent, start_until_ready
 
 _JVM_FLAGS = (
-    "-Xms256m",
-    "-Xmx768m",
     # On few cores, the optimising compiler and a concurrent collector take more from the market than they give.
     "-XX:TieredStopAtLevel=1",
     "-XX:+UseSerialGC",
@@ -35,24 +33,36 @@ _JVM_FLAGS = (
 _READY = b"Kafka Server started"
 
 
+def new_id() -> str:
+    """For a cluster or a store, in Kafka's form."""
+    return urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+
+
 class KafkaServer(ServerProcess):
     """Keeps its files in DATA/kafka.
 
     `settings` override the broker's. Entries of `listeners`, `advertised.listeners` and
     `listener.security.protocol.map` are added to the built-in ones, so name only the extra listener there.
+    `environment` is added to Java's. Both are attributes too, and a change to them counts from the next start.
     """
 
     address: str
     """The host:port for clients, known once started."""
+
+    _heap: tuple[str, ...] = ("-Xms256m", "-Xmx768m")
 
     def __init__(
         self,
         data: Path,
         progress: Callable[[str], None] = silent,
         settings: Mapping[str, str] = MappingProxyType({}),
+        environment: Mapping[str, str] = MappingProxyType({}),
+        *,
+        name: str = "Kafka",
     ) -> None:
-        super().__init__("Kafka", data.resolve() / "kafka", progress)
-        self._settings = settings
+        super().__init__(name, data.resolve() / name.lower().replace(" ", "-"), progress)
+        self.settings = dict(settings)
+        self.environment = dict(environment)
 
     def _start(self) -> None:
         jars = verified_paths(pinned_jars(), cache_folder(), self._progress)
@@ -68,22 +78,29 @@ class KafkaServer(ServerProcess):
         draft = self._folder / "store.new"
         shutil.rmtree(draft, ignore_errors=True)
         self._configure(draft.name)
-        cluster_id = urlsafe_b64encode(uuid.uuid4().bytes).decode().rstrip("=")
+        self._make_store(draft, jars)
+        put_in_place(draft, self._folder / "store")
+
+    def _make_store(self, store: Path, jars: list[Path]) -> None:
+        self._run_storage_tool(jars, new_id())
+
+    def _run_storage_tool(self, jars: list[Path], cluster_id: str) -> None:
         arguments = ("format", "--config=server.properties", f"--cluster-id={cluster_id}")
         run_to_end(self._java("Formatting Kafka's storage", jars, "kafka.tools.StorageTool", *arguments))
-        put_in_place(draft, self._folder / "store")
 
     def _configure(self, store: str) -> None:
         """The store is named relative to the working folder, because Kafka would split a path at its commas."""
+        (self._folder / "server.properties").write_text(self._properties(store))
+
+    def _properties(self, store: str) -> str:
         ports = remembered_ports(self._folder / "ports.json", ("broker", "controller"))
         self.address = f"{LOOPBACK}:{ports['broker']}"
-        properties = broker_properties(self.address, f"{LOOPBACK}:{ports['controller']}", store, self._settings)
-        (self._folder / "server.properties").write_text(properties)
+        return broker_properties(self.address, f"{LOOPBACK}:{ports['controller']}", store, self.settings)
 
     def _java(self, name: str, jars: list[Path], *arguments: str) -> Child:
-        env = java_environment() | {"CLASSPATH": os.pathsep.join(map(str, jars))}
+        env = java_environment() | self.environment | {"CLASSPATH": os.pathsep.join(map(str, jars))}
         # Of an option given twice, Java takes the later.
-        command = [*java_command(), *_JVM_FLAGS, *chosen_options(), *arguments]
+        command = [*java_command(), *self._heap, *_JVM_FLAGS, *chosen_options(), *arguments]
         return Child(name, command, self._log, env, cwd=self._folder)
 
     def _logged_ready(self, broker: Child) -> bool:

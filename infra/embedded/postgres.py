@@ -48,6 +48,7 @@ class PostgresServer(ServerProcess):
         self._pid_file = self._folder / "postmaster.pid"
         self._sockets: Path | None = None
         self._programs = programs
+        self._settings = dict(_SETTINGS)
 
     def _choose_programs(self) -> Programs:
         builds = installed()
@@ -77,9 +78,10 @@ class PostgresServer(ServerProcess):
         sockets = self._sockets = make_socket_folder(self._data, account)
         # PostgreSQL would trust these if the process id in them had been reused.
         self._pid_file.unlink(missing_ok=True)
-        (sockets / f".s.PGSQL.{PORT}.lock").unlink(missing_ok=True)
-        self.dsn = f"postgresql://{USER}@/{DATABASE}?host={sockets}&port={PORT}"
-        settings = [f"--{key}={value}" for key, value in _SETTINGS.items()]
+        port = self._settings["port"]
+        (sockets / f".s.PGSQL.{port}.lock").unlink(missing_ok=True)
+        self.dsn = f"postgresql://{USER}@/{DATABASE}?host={sockets}&port={port}"
+        settings = [f"--{key}={value}" for key, value in self._settings.items()]
         self._child = self._command(
             self.name, *account.launcher, programs / "postgres", "-D", self._folder, "-k", sockets, *settings
         )
@@ -106,7 +108,7 @@ class PostgresServer(ServerProcess):
         )
 
     def _is_ready(self) -> bool:
-        """The eighth line of the pid file is the server's status."""
+        """The eighth line of the pid file is the server's status. A standby says "ready" once it answers queries."""
         try:
             lines = self._pid_file.read_bytes().split(b"\n")
         except FileNotFoundError:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from infra.embedded.child import Child
 from infra.embedded.errors import ServerError
+from infra.embedded.freezing import Freeze
 from infra.embedded.lock import FileLock
 
 
@@ -17,10 +18,21 @@ class ServerProcess(ABC):
         self._lock = FileLock(folder.with_suffix(".lock"))
         self._progress = progress
         self._child: Child | None = None
+        self._freeze: Freeze | None = None
 
     @property
     def alive(self) -> bool:
         return self._child is not None and self._child.alive
+
+    @property
+    def pid(self) -> int:
+        if self._child is None:
+            raise ServerError(f"{self.name} has not been started")
+        return self._child.pid
+
+    @property
+    def frozen(self) -> bool:
+        return self._freeze is not None
 
     def start(self) -> None:
         """Return when it serves requests."""
@@ -38,6 +50,7 @@ class ServerProcess(ABC):
             raise
 
     def stop(self) -> None:
+        self.thaw()
         if self._child is not None:
             self._child.stop()
         self._release()
@@ -45,6 +58,16 @@ class ServerProcess(ABC):
     def kill(self) -> None:
         if self._child is not None:
             self._child.kill()
+        self.thaw()
+
+    def freeze(self) -> None:
+        """Its connections stay open and new ones are accepted, but nothing is answered."""
+        self._freeze = self._freeze or Freeze(self.pid)
+
+    def thaw(self) -> None:
+        if self._freeze is not None:
+            self._freeze.end()
+            self._freeze = None
 
     @abstractmethod
     def _start(self) -> None:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Self
+from typing import Protocol, Self
 
 from infra.embedded.errors import ServerError
 from infra.embedded.kafka import KafkaServer
@@ -15,12 +15,42 @@ from infra.embedded.startup import silent
 __all__ = ["KafkaServer", "PostgresServer", "ServerError", "Servers"]
 
 
-class Servers:
-    """Both servers run inside the `with` block. `progress` is called from two threads."""
+class Service(Protocol):
+    """One server, or several that serve as one."""
 
-    def __init__(self, data: Path, progress: Callable[[str], None] = silent) -> None:
-        self.kafka = KafkaServer(data, progress)
-        self.postgres = PostgresServer(data, progress)
+    name: str
+
+    @property
+    def alive(self) -> bool: ...
+
+    def start(self) -> None: ...
+
+    def stop(self) -> None: ...
+
+    def kill(self) -> None: ...
+
+
+class Kafka(Service, Protocol):
+    address: str
+
+
+class Postgres(Service, Protocol):
+    dsn: str
+
+
+class Servers:
+    """Both run inside the `with` block; each is a lone server unless given. `progress` is called from two threads."""
+
+    def __init__(
+        self,
+        data: Path,
+        progress: Callable[[str], None] = silent,
+        *,
+        kafka: Kafka | None = None,
+        postgres: Postgres | None = None,
+    ) -> None:
+        self.kafka: Kafka = kafka or KafkaServer(data, progress)
+        self.postgres: Postgres = postgres or PostgresServer(data, progress)
         # Held throughout, also while one server is stopped and started again.
         self._lock = FileLock(data.resolve() / "servers.lock")
 

@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, contextmanager
 from random import Random
 from typing import NamedTuple
 
-from infra.embedded.servers import KafkaServer, PostgresServer
+from infra.embedded.servers import Service
 from ops.local import LocalPlatform, Role
 
 
@@ -40,7 +40,7 @@ def _frozen(role: Role) -> Iterator[None]:
 
 
 @contextmanager
-def _crashed(server: KafkaServer | PostgresServer) -> Iterator[None]:
+def _crashed(server: Service) -> Iterator[None]:
     """Nothing flows without it, so it is started again at once."""
     server.kill()
     server.start()

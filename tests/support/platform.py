@@ -5,6 +5,10 @@
         platform.outputs("imbalance-prices").one("imbalance-prices", interval=...)
         platform.settings.http, platform.cumpana("token", "create", "--operator")
 
+On a cluster, give either or both of these, and strike them through `platform.servers.kafka` and `.postgres`:
+
+    Platform(tmp_path, "live", kafka=Brokers(tmp_path), postgres=Databases(tmp_path, synchronous=False))
+
 Starting takes about 8 s, so share one in a module. Its methods block: in an async test, use asyncio.to_thread.
 """
 

@@ -1,0 +1,1 @@
+"""Three Kafka brokers and a replicated PostgreSQL on loopback, to be killed, frozen and cut off from each other."""
