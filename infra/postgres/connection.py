@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, TypeAlias
 
 import asyncpg
 
+from infra.postgres.dsn import read_dsn
+from infra.postgres.primary import find_primary
 from schemas.errors import UserError
 
 if TYPE_CHECKING:
@@ -28,18 +30,29 @@ POSTGRES_OUTAGE = (
     asyncpg.ReadOnlySQLTransactionError,
 )
 
-_SESSION = {"application_name": "cumpana", "jit": "off"}
+# For a role's queries, which are all short. Those of a migration, an audit or a task may take any time.
+QUERY_SECONDS = 120
+_MISCONFIGURED = (
+    asyncpg.InvalidAuthorizationSpecificationError,
+    asyncpg.InvalidCatalogNameError,
+    asyncpg.SyntaxOrAccessError,
+    asyncpg.InvalidParameterValueError,
+    ValueError,
+)
 
 
 class Fenced(Exception):
     """Another process has moved the position that this one meant to move. Nothing was written."""
 
 
-async def connect(dsn: str) -> Connection:
+async def connect(dsn: str, query_seconds: float | None = None) -> Connection:
+    """To the primary. A query fails soon after the server stops answering, or another takes its place."""
     try:
-        return await asyncpg.connect(dsn, timeout=10, server_settings=_SESSION)
-    except (asyncpg.InvalidAuthorizationSpecificationError, asyncpg.InvalidCatalogNameError, ValueError) as error:
+        connection = await find_primary(read_dsn(dsn))
+    except _MISCONFIGURED as error:
         raise UserError(f"cannot use PostgreSQL: {error}") from None
+    connection.query_seconds = query_seconds
+    return connection
 
 
 @asynccontextmanager
@@ -55,6 +68,7 @@ async def open_pool(dsn: str, size: int = 10) -> Pool:
     async def keep_session(connection: object) -> None:
         """No query here leaves session state, so the usual reset would be a wasted round trip."""
 
-    return await asyncpg.create_pool(
-        dsn, min_size=1, max_size=size, timeout=10, server_settings=_SESSION, reset=keep_session
-    )
+    async def open_one(*_: object, **__: object) -> Connection:
+        return await connect(dsn, QUERY_SECONDS)
+
+    return await asyncpg.create_pool(min_size=1, max_size=size, connect=open_one, reset=keep_session)
