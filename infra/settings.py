@@ -37,6 +37,8 @@ class Settings:
     clock_margin_ms: int = 0
     http: str | None = None  # the gateway's URL, or the host:port for it to listen on
     metrics: str | None = None  # the host:port of a sequencer's or worker's metrics and health routes
+    # How far a broker's clock may be from the sequencer's before the market's clock stops.
+    clock_tolerance_ms: int = 5000
 
     @classmethod
     def find(cls, data: Path | None = None) -> "Settings":
@@ -79,6 +81,7 @@ class Settings:
             clock_margin_ms=_number("CLOCK_MARGIN_MS", 0, 60_000) or 0,
             http=_text("HTTP"),
             metrics=_text("METRICS"),
+            clock_tolerance_ms=_number("CLOCK_TOLERANCE_MS", 100, 86_400_000) or cls.clock_tolerance_ms,
         )
 
 

@@ -8,9 +8,11 @@ from typing import Any, TypeVar
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import KafkaError, UnknownTopicOrPartitionError
+from aiokafka.errors import KafkaError
 from aiokafka.helpers import create_ssl_context
 
+from infra.kafka.cluster import Cluster
+from infra.kafka.failover import with_failover
 from infra.settings import Settings
 from schemas.errors import UserError
 
@@ -41,17 +43,24 @@ def producer(settings: Settings, **options: Any) -> AIOKafkaProducer:
     usual = {"enable_idempotence": True, "max_request_size": MAX_OUTPUT_BYTES, "max_batch_size": 512 * 1024}
     # A transaction that follows another is retried until the coordinator is free, so the backoff is latency.
     timing = {"retry_backoff_ms": 5, "request_timeout_ms": 10_000}
-    return AIOKafkaProducer(**client_options(settings), **usual | timing | options)
+    made = AIOKafkaProducer(**client_options(settings), **usual | timing | options)
+    with_failover(made.client)
+    return made
 
 
 def consumer(settings: Settings, **options: Any) -> AIOKafkaConsumer:
     usual = {"isolation_level": "read_committed", "enable_auto_commit": False, "auto_offset_reset": "earliest"}
-    timing = {"fetch_max_wait_ms": 100, "request_timeout_ms": 10_000}
-    return AIOKafkaConsumer(**client_options(settings), **usual | timing | options)
+    # A leader that is cut off from the cluster answers each fetch, with nothing. Only the other brokers can tell.
+    timing = {"fetch_max_wait_ms": 100, "request_timeout_ms": 10_000, "metadata_max_age_ms": 1000}
+    made = AIOKafkaConsumer(**client_options(settings), **usual | timing | options)
+    with_failover(made._client)
+    return made
 
 
 def admin(settings: Settings) -> AIOKafkaAdminClient:
-    return AIOKafkaAdminClient(**client_options(settings), request_timeout_ms=20_000)
+    made = AIOKafkaAdminClient(**client_options(settings), request_timeout_ms=20_000)
+    with_failover(made._client)
+    return made
 
 
 @asynccontextmanager
@@ -73,12 +82,15 @@ async def started(client: _Client) -> AsyncIterator[_Client]:
                 await untyped.client.close()
 
 
-async def partitions_of(settings: Settings, topics: Iterable[str]) -> list[TopicPartition]:
+@asynccontextmanager
+async def reached(settings: Settings) -> AsyncIterator[Cluster]:
     async with started(admin(settings)) as client:
-        described = await client.describe_topics(list(topics))
-    if missing := [topic["topic"] for topic in described if topic["error_code"]]:
-        raise UnknownTopicOrPartitionError(f"Kafka has no topic {missing[0]}")
-    return sorted(TopicPartition(t["topic"], p["partition"]) for t in described for p in t["partitions"])
+        yield Cluster(client)
+
+
+async def partitions_of(settings: Settings, topics: Iterable[str]) -> list[TopicPartition]:
+    async with reached(settings) as cluster:
+        return await cluster.partitions(list(topics))
 
 
 async def end_offsets(client: AIOKafkaConsumer, places: Iterable[TopicPartition]) -> dict[TopicPartition, int]:

@@ -13,7 +13,7 @@ from aiokafka.errors import IllegalOperation
 
 from infra import metrics
 from infra.kafka.batches import send_in_batches
-from infra.kafka.clients import admin, started
+from infra.kafka.clients import reached
 from infra.postgres import lanes
 from infra.postgres.connection import Fenced
 from infra.postgres.lanes import LaneState, OutputRow
@@ -61,10 +61,10 @@ class Publisher:
 
     async def resume(self, state: LaneState) -> None:
         """Call once the producer has started, which fences the last one and settles its transaction."""
-        async with started(admin(self._context.settings)) as client:
-            recorded = await client.list_consumer_group_offsets(GROUP, partitions=[self._place])
+        async with reached(self._context.settings) as cluster:
+            recorded = await cluster.group_offsets(GROUP, [self._place])
         self._stored, self._noted = state.outputs, state.published
-        self._published = max(state.published, *(position.offset for position in recorded.values()), 0)
+        self._published = max(state.published, recorded[self._place])
         if self._published > (await lanes.read_lane(self._context.pool, self._lane)).outputs:
             raise UserError(
                 f"Kafka holds outputs of lane {self._lane} that this database lacks. "
@@ -95,28 +95,29 @@ class Publisher:
 
     async def _publish_some(self) -> None:
         rows, earliest_mark = self._take_recent()
-        if not rows:
+        if not (count := len(rows)):
+            # Fewer may come: superseded and archived outputs leave gaps.
             count = min(_PER_TRANSACTION // 4, self._stored - self._published)
             rows = await lanes.outputs_after(self._context.pool, self._lane, self._published, count)
         try:
             async with asyncio.timeout(_TRANSACTION_SECONDS):
-                await self._transact(rows)
+                await self._transact(rows, self._published + count)
         except (IllegalOperation, AssertionError) as error:
             # This is how aiokafka refuses a call once a newer producer has fenced this one.
             raise Fenced(f"the producer of lane {self._lane} can go no further: {error}") from error
-        self._published += len(rows)
+        self._published += count
         if earliest_mark and self._live and self._context.platform.clock == "live":
             metrics.LATENCY.observe(time() - earliest_mark.timestamp())
         await self._count(rows)
 
-    async def _transact(self, rows: list[OutputRow]) -> None:
+    async def _transact(self, rows: list[OutputRow], reaching: int) -> None:
         producer = self._producer
         await self._context.courtesy.pause(live=self._live)
         await producer.begin_transaction()
         sends = await send_in_batches(producer, ((row.topic, row.key.encode(), row.value) for row in rows))
-        reached = producer.send_offsets_to_transaction({self._place: self._published + len(rows)}, GROUP)
+        noted = producer.send_offsets_to_transaction({self._place: reaching}, GROUP)
         # aiokafka would commit after a failed send, so each is awaited first.
-        await asyncio.gather(*sends, reached)
+        await asyncio.gather(*sends, noted)
         await producer.commit_transaction()
 
     def _take_recent(self) -> tuple[list[OutputRow], datetime | None]:
