@@ -13,6 +13,9 @@ HELD = Gauge("cumpana_held", "1 while the role has stopped itself, to keep wrong
 LEADER = Gauge("cumpana_sequencer_leader", "1 in the sequencer that holds the lock")
 CLOCK = Gauge("cumpana_clock_timestamp_seconds", "How far the market's clock has come; 0 in a standby")
 INPUT_LAG = Gauge("cumpana_input_lag_records", "Records written and not yet taken in", ["topic", "partition"])
+OPEN_TRANSACTION = Gauge(
+    "cumpana_open_transaction_seconds", "How long one open transaction has held the topic's subscribers back", ["topic"]
+)
 ENTRIES = Counter("cumpana_journal_entries", "Entries journaled")
 
 LANE_LAG = Gauge("cumpana_lane_lag_seconds", "Market time from the lane's last applied entry to its newest", ["lane"])

@@ -1,0 +1,86 @@
+"""The facts about PostgreSQL that the checks judge. They need no superuser, and no table."""
+
+import asyncio
+import time
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from io import BytesIO
+from typing import Literal, NamedTuple, TypeAlias
+
+import asyncpg
+
+from infra.postgres.connection import Connection, connected
+from infra.settings import Clock
+from streams.doctor.clock_checks import Skew
+
+Pooling: TypeAlias = Literal["none", "session", "transaction"]
+
+_SECOND_SESSION_SECONDS = 2
+_SETTINGS = ("fsync", "full_page_writes", "synchronous_commit", "synchronous_standby_names")
+
+
+class Standby(NamedTuple):
+    name: str
+    sync_state: str | None  # None if this role may not see it
+
+
+@dataclass(frozen=True)
+class ServerFacts:
+    settings: Mapping[str, str]  # as they are for this role in this database
+    standbys: tuple[Standby, ...] = ()
+    in_recovery: bool = False
+    clock: Clock | None = None  # these three are None before the first start
+    cluster_id: str | None = None
+    migration: int | None = None
+
+
+async def pooling(connection: Connection, dsn: str) -> Pooling:
+    """A pooler greets a client with a process id of its own making. Under session pooling the real one then stays."""
+    own = await _backend(connection)
+    if own == connection.get_server_pid():
+        return "none"
+    # A session pooler with no server connection to spare leaves a second client waiting.
+    with suppress(TimeoutError):
+        async with asyncio.timeout(_SECOND_SESSION_SECONDS), connected(dsn) as second:
+            # Uneven turns, so that a pool which goes round its connections shows too.
+            for client in (second, second, connection, connection, second, connection):
+                if (await _backend(client) == own) != (client is connection):
+                    return "transaction"
+    return "session"
+
+
+async def _backend(connection: Connection) -> int:
+    """By COPY, since any other query with an answer is prepared, which transaction pooling breaks."""
+    answer = BytesIO()
+    await connection.copy_from_query("SELECT pg_backend_pid()", output=answer)
+    return int(answer.getvalue())
+
+
+async def describe_server(connection: Connection) -> ServerFacts:
+    settings = await connection.fetch("SELECT name, current_setting(name) FROM unnest($1::text[]) name", _SETTINGS)
+    # A backup, or a logical subscriber, is no standby.
+    standbys = await connection.fetch(
+        """SELECT application_name, sync_state FROM pg_stat_replication
+           WHERE state IS DISTINCT FROM 'backup' AND application_name <> 'pg_basebackup'
+             AND pid NOT IN (SELECT coalesce(active_pid, 0) FROM pg_replication_slots WHERE slot_type = 'logical')"""
+    )
+    platform, migration = None, None
+    with suppress(asyncpg.UndefinedTableError):
+        migration = await connection.fetchval("SELECT max(number) FROM migrations")
+        platform = await connection.fetchrow("SELECT clock, cluster_id FROM platform")
+    clock, cluster_id = platform or (None, None)
+    return ServerFacts(
+        {row[0]: row[1] for row in settings},
+        tuple(Standby(*row) for row in standbys),
+        await connection.fetchval("SELECT pg_is_in_recovery()"),
+        clock,
+        cluster_id,
+        migration,
+    )
+
+
+async def server_skew(connection: Connection) -> Skew:
+    asked_s = time.time()
+    read_ms = await connection.fetchval("SELECT extract(epoch FROM clock_timestamp())::float8 * 1000")
+    return Skew.of(read_ms, asked_s, time.time())
