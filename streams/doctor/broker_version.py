@@ -62,8 +62,8 @@ def judge_versions(levels: Mapping[int, int | None]) -> Iterator[Remark]:
         if level in _WITH_KAFKA_20734:
             yield Remark(
                 "grave",
-                f"Broker {node} runs Kafka {_WITH_KAFKA_20734[level]}. 4.3.0 to 4.3.2 and 4.4.0 can skip a commit's "
-                "marker (KAFKA-20734), and a broker does not tell its patch level.",
+                f"Broker {node} runs Kafka {_WITH_KAFKA_20734[level]}, and does not tell its patch level. "
+                "Releases 4.3.0 to 4.3.2 and 4.4.0 can skip a commit's marker (KAFKA-20734).",
                 "Run 4.2, or a later patch whose release notes list that fix; for such a patch, accept this check.",
             )
         elif level is None or level > max(_WITH_KAFKA_20734):

@@ -49,17 +49,20 @@ class Brokers:
         self._silent: set[int] = set()
 
     async def each(self, ask: Callable[[int, AIOKafkaConnection], Awaitable[_T]]) -> dict[int, _T]:
-        """The answers of the brokers that give one in time. One that does not is not waited for again."""
-        answers = {}
+        """The answers that come within the patience after the first. A silent broker is not waited for again."""
+        answers: dict[int, _T] = {}
 
         async def one(node: int) -> None:
             with suppress(*KAFKA_OUTAGE):
-                async with asyncio.timeout(self._patience_seconds):
-                    if node not in self._connections:
-                        self._connections[node] = await self._connect(*self.addresses[node])
-                    answers[node] = await ask(node, self._connections[node])
+                if node not in self._connections:
+                    self._connections[node] = await self._connect(*self.addresses[node])
+                answers[node] = await ask(node, self._connections[node])
+                if len(answers) == 1 and not limit.expired():
+                    limit.reschedule(asyncio.get_running_loop().time() + self._patience_seconds)
 
-        await asyncio.gather(*map(one, self.addresses.keys() - self._silent))
+        with suppress(TimeoutError):
+            async with asyncio.timeout(_FIRST_ANSWER_SECONDS) as limit:
+                await asyncio.gather(*map(one, self.addresses.keys() - self._silent))
         self._silent = self.addresses.keys() - answers.keys()
         return dict(sorted(answers.items()))
 

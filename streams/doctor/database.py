@@ -10,11 +10,12 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import asyncpg
 
-from infra.postgres.connection import Connection, connected
+from infra.postgres.connection import POSTGRES_OUTAGE, Connection, connected
 from infra.settings import Clock
+from schemas.errors import UserError
 from streams.doctor.clock_checks import Skew
 
-Pooling: TypeAlias = Literal["none", "session", "transaction"]
+Pooling: TypeAlias = Literal["none", "session", "transaction", "refusing"]
 
 _SECOND_SESSION_SECONDS = 2
 _SETTINGS = ("fsync", "full_page_writes", "synchronous_commit", "synchronous_standby_names")
@@ -33,15 +34,32 @@ class ServerFacts:
     clock: Clock | None = None  # these three are None before the first start
     cluster_id: str | None = None
     migration: int | None = None
+    skew: Skew | None = None
 
 
-async def pooling(connection: Connection, dsn: str) -> Pooling:
+async def describe_database(dsn: str) -> tuple[Pooling, ServerFacts | None]:
+    """The server is not described through a pooler that the platform's queries cannot pass."""
+    try:
+        async with connected(dsn) as connection:
+            pooling = await _pooling(connection, dsn)
+            return pooling, None if pooling == "transaction" else await _describe_server(connection)
+    except (asyncpg.PostgresError, UserError) as error:
+        # Another client's statement is in this session, or this client's is in another.
+        if "__asyncpg_stmt_" in str(error):
+            return "transaction", None
+        # PgBouncer's words. PostgreSQL itself takes any of its settings at the start of a session.
+        if "unsupported startup parameter" in str(error):
+            return "refusing", None
+        raise
+
+
+async def _pooling(connection: Connection, dsn: str) -> Pooling:
     """A pooler greets a client with a process id of its own making. Under session pooling the real one then stays."""
     own = await _backend(connection)
     if own == connection.get_server_pid():
         return "none"
-    # A session pooler with no server connection to spare leaves a second client waiting.
-    with suppress(TimeoutError):
+    # A session pooler with no server connection to spare leaves a second client waiting, or refuses it.
+    with suppress(*POSTGRES_OUTAGE):
         async with asyncio.timeout(_SECOND_SESSION_SECONDS), connected(dsn) as second:
             # Uneven turns, so that a pool which goes round its connections shows too.
             for client in (second, second, connection, connection, second, connection):
@@ -57,7 +75,7 @@ async def _backend(connection: Connection) -> int:
     return int(answer.getvalue())
 
 
-async def describe_server(connection: Connection) -> ServerFacts:
+async def _describe_server(connection: Connection) -> ServerFacts:
     settings = await connection.fetch("SELECT name, current_setting(name) FROM unnest($1::text[]) name", _SETTINGS)
     # A backup, or a logical subscriber, is no standby.
     standbys = await connection.fetch(
@@ -77,10 +95,11 @@ async def describe_server(connection: Connection) -> ServerFacts:
         clock,
         cluster_id,
         migration,
+        await _skew(connection),
     )
 
 
-async def server_skew(connection: Connection) -> Skew:
+async def _skew(connection: Connection) -> Skew:
     asked_s = time.time()
     read_ms = await connection.fetchval("SELECT extract(epoch FROM clock_timestamp())::float8 * 1000")
     return Skew.of(read_ms, asked_s, time.time())

@@ -7,7 +7,7 @@ from infra.postgres.migrate import migrations
 from streams.doctor.database import Pooling, ServerFacts
 from streams.doctor.findings import Remark
 
-DIRECTLY = "Give CUMPANA_POSTGRES the address of PostgreSQL itself."
+_DIRECTLY = "Give CUMPANA_POSTGRES the address of PostgreSQL itself."
 _RESTORED = "restored "
 _SYNCHRONOUS = "Name a standby in synchronous_standby_names, with synchronous_commit=on."
 _HOW_MANY = re.compile(r"\s*(?:first|any)?\s*(\d+)\s*\(", re.IGNORECASE)
@@ -16,10 +16,12 @@ _HOW_MANY = re.compile(r"\s*(?:first|any)?\s*(\d+)\s*\(", re.IGNORECASE)
 def judge_pooling(pooling: Pooling) -> Iterator[Remark]:
     if pooling == "transaction":
         found = "A pooler shares sessions between clients, so the sequencer's lock does not keep a second one out."
-        yield Remark("grave", found, DIRECTLY)
+        yield Remark("grave", found, _DIRECTLY)
+    elif pooling == "refusing":
+        yield Remark("grave", "A pooler is in the way, and refuses the settings of the platform's sessions.", _DIRECTLY)
     elif pooling == "session":
         found = "A pooler is in the way. It gives each client a session, but may keep a dead sequencer's lock held."
-        yield Remark("warning", found, DIRECTLY)
+        yield Remark("warning", found, _DIRECTLY)
 
 
 def judge_durability(server: ServerFacts) -> Iterator[Remark]:

@@ -7,7 +7,7 @@ from functools import partial
 import asyncpg
 
 from infra.kafka.clients import KAFKA_OUTAGE
-from infra.postgres.connection import POSTGRES_OUTAGE, connected
+from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.settings import Settings
 from schemas.errors import UserError
 from streams.doctor.broker_clock import broker_skew
@@ -16,9 +16,8 @@ from streams.doctor.brokers import connected_brokers
 from streams.doctor.clock_checks import Skew, judge_clocks
 from streams.doctor.cluster import EXAMINED_TOPICS, ClusterFacts, broker_settings, describe_cluster
 from streams.doctor.cluster_checks import judge_in_sync, judge_offsets_retention, judge_reach
-from streams.doctor.database import ServerFacts, describe_server, pooling, server_skew
+from streams.doctor.database import ServerFacts, describe_database
 from streams.doctor.database_checks import (
-    DIRECTLY,
     judge_cluster_id,
     judge_database,
     judge_durability,
@@ -37,7 +36,6 @@ _POSTGRES_SECONDS = 20
 class _Examination:
     settings: Settings
     findings: list[Finding] = field(default_factory=list)
-    server_skew: Skew | None = None
     broker_skews: dict[int, Skew | None] = field(default_factory=dict)
     server: ServerFacts | None = None
     cluster: ClusterFacts | None = None
@@ -45,16 +43,15 @@ class _Examination:
 
     async def postgres(self) -> None:
         try:
-            async with asyncio.timeout(_POSTGRES_SECONDS), connected(self.settings.postgres) as connection:
-                pooled = await pooling(connection, self.settings.postgres)
-                self.findings += findings_of("pooler", judge_pooling(pooled), "PostgreSQL is reached directly.")
-                if pooled == "transaction":
-                    self.findings.append(Finding("postgres", "note", "It was not examined through this pooler.", ""))
-                    return
-                server = self.server = await describe_server(connection)
-                self.server_skew = await server_skew(connection)
+            async with asyncio.timeout(_POSTGRES_SECONDS):
+                pooling, self.server = await describe_database(self.settings.postgres)
         except (*POSTGRES_OUTAGE, asyncpg.PostgresError, UserError) as error:
-            self.findings.append(_unreachable_postgres(error))
+            action = "Start it, or correct CUMPANA_POSTGRES."
+            self.findings.append(Finding("postgres", "grave", f"PostgreSQL cannot be used: {_cause(error)}.", action))
+            return
+        self.findings += findings_of("pooler", judge_pooling(pooling), "PostgreSQL is reached directly.")
+        if not (server := self.server):
+            self.findings.append(Finding("postgres", "note", "It cannot be examined through this pooler.", ""))
             return
         self.findings += findings_of("postgres", judge_database(server), "It answers, and has this release's tables.")
         self.findings += findings_of("durability", judge_durability(server), "A commit waits for the disk.")
@@ -70,7 +67,7 @@ class _Examination:
                 stuck = await stuck_partitions(brokers)
         except (*KAFKA_OUTAGE, UserError) as error:
             action = "Start it, or correct CUMPANA_KAFKA and the CUMPANA_KAFKA_* variables."
-            self.findings.append(Finding("kafka", "grave", f"Kafka cannot be reached: {_cause(error)}.", action))
+            self.findings.append(Finding("kafka", "grave", f"Kafka cannot be used: {_cause(error)}.", action))
             return
         self.findings += findings_of("kafka", judge_reach(cluster, own), "Every broker answers.")
         if levels:
@@ -92,9 +89,11 @@ class _Examination:
         if server and self.cluster_id:
             remarks = judge_cluster_id(server.cluster_id, self.cluster_id)
             self.findings += findings_of("cluster", remarks, "This Kafka cluster is the database's.")
-        if self.server_skew or self.broker_skews:
+        if server or self.broker_skews:
             tolerance_ms = settings.clock_tolerance_ms
-            remarks = judge_clocks(self.server_skew, self.broker_skews, tolerance_ms, settings.clock_margin_ms)
+            remarks = judge_clocks(
+                server.skew if server else None, self.broker_skews, tolerance_ms, settings.clock_margin_ms
+            )
             agreed = f"The clocks that were read are within {tolerance_ms} ms of this machine's."
             self.findings += findings_of("clock-skew", remarks, agreed)
 
@@ -106,13 +105,6 @@ async def examine(settings: Settings) -> list[Finding]:
     return accepting(accepted, examination.findings)
 
 
-def _unreachable_postgres(error: Exception) -> Finding:
-    # PgBouncer's words. PostgreSQL itself takes any of its settings at the start of a session.
-    if "unsupported startup parameter" in str(error):
-        return Finding("postgres", "grave", f"A pooler is in the way, and refuses every session: {error}.", DIRECTLY)
-    action = "Start it, or correct CUMPANA_POSTGRES."
-    return Finding("postgres", "grave", f"PostgreSQL cannot be examined: {_cause(error)}.", action)
-
-
 def _cause(error: Exception) -> str:
-    return str(error).removeprefix("KafkaConnectionError: ").rstrip(".") or "it gave no answer in time"
+    cause = str(error).removeprefix("KafkaConnectionError: ").removeprefix("cannot use PostgreSQL: ")
+    return cause.rstrip(".") or "it gave no answer in time"

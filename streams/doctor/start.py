@@ -2,13 +2,12 @@
 
 import asyncio
 
-from infra.postgres.connection import connected
 from infra.settings import Settings
 from schemas.errors import UserError
 from streams.doctor.broker_version import judge_versions, metadata_level
 from streams.doctor.brokers import connected_brokers
 from streams.doctor.cluster import EXAMINED_TOPICS, describe_cluster
-from streams.doctor.database import describe_server, pooling
+from streams.doctor.database import describe_database
 from streams.doctor.database_checks import judge_durability, judge_pooling
 from streams.doctor.findings import ACCEPTABLE, Finding, accepted_checks, accepting, findings_of
 from streams.doctor.topic_checks import judge_topics
@@ -28,11 +27,15 @@ async def refuse_grave(settings: Settings) -> None:
     _refuse(_grave(accepted, await _lasting_findings(settings)))
 
 
+async def refuse_pooler(settings: Settings) -> None:
+    """For before the migrations, which such a pooler would break with an error that does not name it."""
+    pooling, _ = await describe_database(settings.postgres)
+    _refuse(_grave(accepted_checks(), findings_of("pooler", judge_pooling(pooling), "")))
+
+
 async def _lasting_findings(settings: Settings) -> list[Finding]:
-    async with connected(settings.postgres) as connection:
-        pooled = await pooling(connection, settings.postgres)
-        server = None if pooled == "transaction" else await describe_server(connection)
-    findings = findings_of("pooler", judge_pooling(pooled), "")
+    pooling, server = await describe_database(settings.postgres)
+    findings = findings_of("pooler", judge_pooling(pooling), "")
     if server is None:
         return findings
     findings += findings_of("durability", judge_durability(server), "")

@@ -1,7 +1,8 @@
-"""Finds, or installs, the two programs that the tests need besides Python's packages: Chromium and promtool."""
+"""Finds, or installs, what the tests need besides Python's packages: Chromium, Prometheus and PgBouncer."""
 
 import fcntl
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -28,7 +29,26 @@ def chromium():
 
 @cache
 def promtool():
-    return _provide("CUMPANA_PROMTOOL", "promtool", _find_promtool, [_debian_promtool, _homebrew_promtool])
+    # Until Debian 13 it is part of the server's package.
+    return _packaged("promtool", debian=("promtool", "prometheus"), homebrew="prometheus")
+
+
+@cache
+def prometheus():
+    return _packaged("prometheus", debian=("prometheus",), homebrew="prometheus")
+
+
+@cache
+def pgbouncer():
+    return _packaged("pgbouncer", debian=("pgbouncer",), homebrew="pgbouncer")
+
+
+def _packaged(name, debian, homebrew):
+    installers = [
+        *(partial(_unpack_from_debian, package) for package in debian),
+        partial(_run, "brew", "install", homebrew),
+    ]
+    return _provide(f"CUMPANA_{name.upper()}", name, partial(_on_path, name, str(TOOLS / name)), installers)
 
 
 def _provide(setting, name, find, installers):
@@ -67,10 +87,6 @@ def _find_chromium():
         return _on_path(playwright.chromium.executable_path)
 
 
-def _find_promtool():
-    return _on_path("promtool", str(TOOLS / "promtool"))
-
-
 def _debian_chromium(package):
     as_root = [] if os.geteuid() == 0 else ["sudo", "--non-interactive"]
     _run(*as_root, "apt-get", "update")
@@ -81,26 +97,28 @@ def _playwright_chromium():
     _run(sys.executable, "-m", "playwright", "install", "--no-shell", "chromium")
 
 
-def _debian_promtool():
-    """Unpack the package, since installing it would start a server. Package lists of our own need no root."""
+def _unpack_from_debian(package):
+    """Installing it would start a server. Package lists of our own need no root."""
     with tempfile.TemporaryDirectory(dir=TOOLS) as folder:
         Path(folder, "lists", "partial").mkdir(parents=True)
         apt = ["apt-get", "-o", f"Dir::State::Lists={folder}/lists", "-o", f"Dir::Cache={folder}"]
         _run(*apt, "update")
-        try:
-            _run(*apt, "download", "promtool", cwd=folder)
-        except MissingTool:
-            # Until Debian 13 it is part of the server's package.
-            _run(*apt, "download", "prometheus", cwd=folder)
-        _run("dpkg-deb", "--extract", str(next(Path(folder).glob("*.deb"))), f"{folder}/unpacked")
-        unpacked = Path(folder, "unpacked", "usr", "bin", "promtool")
-        if not unpacked.exists():
-            raise MissingTool("the package that apt-get downloaded holds no promtool")
-        unpacked.replace(TOOLS / "promtool")
-
-
-def _homebrew_promtool():
-    _run("brew", "install", "prometheus")
+        _run(*apt, "download", package, cwd=folder)
+        needs = _run("dpkg-deb", "--field", str(next(Path(folder).glob("*.deb"))), "Depends")
+        if libraries := re.findall(r"\blib(?:c-?ares|event)[^\s,]*", needs):
+            _run(*apt, "download", *libraries, cwd=folder)
+        for archive in Path(folder).glob("*.deb"):
+            _run("dpkg-deb", "--extract", str(archive), f"{folder}/unpacked")
+        home = TOOLS / f"debian-{package}"
+        shutil.rmtree(home, ignore_errors=True)
+        Path(folder, "unpacked").replace(home)
+    for program in home.glob("usr/*bin/*"):
+        libraries = ":".join(f"$tools/{path.relative_to(TOOLS)}" for path in home.glob("usr/lib/*-linux-*"))
+        run = f'LD_LIBRARY_PATH="{libraries}" exec "$tools/{program.relative_to(TOOLS)}" "$@"'
+        draft = TOOLS / "draft"
+        draft.write_text(f'#!/bin/sh\ntools=$(dirname "$0")\n{run}\n')
+        draft.chmod(0o755)
+        draft.replace(TOOLS / program.name)
 
 
 def _run(*command, cwd=None):
@@ -113,10 +131,11 @@ def _run(*command, cwd=None):
         raise MissingTool(f"{' '.join(command)}: {error}") from None
     if done.returncode:
         raise MissingTool(f"{' '.join(command)}: {(done.stderr or done.stdout).strip()[-300:]}")
+    return done.stdout
 
 
 if __name__ == "__main__":
     try:
-        print(chromium(), promtool(), sep="\n")
+        print(chromium(), prometheus(), promtool(), pgbouncer(), sep="\n")
     except MissingTool as missing:
         sys.exit(str(missing))
