@@ -39,6 +39,8 @@ LAST_ESTIMATE = Gauge(
     "cumpana_last_estimate_timestamp_seconds", "The end of the latest interval whose estimate this worker published"
 )
 
+for _cause in ("database_behind", "clock"):
+    HELD.labels(_cause)
 for _topic in INPUT_TOPICS:
     # A counter that is born at 1 shows no increase.
     DEAD_LETTERS.labels(_topic)

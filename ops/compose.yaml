@@ -38,6 +38,8 @@ services:
       KAFKA_TRANSACTION_STATE_LOG_MIN_ISR: "1"
       # With no replica, only the disk makes an acknowledged record safe.
       KAFKA_LOG_FLUSH_INTERVAL_MESSAGES: "1"
+      # How far each lane has published is kept as a group's offset, which would expire in a week.
+      KAFKA_OFFSETS_RETENTION_MINUTES: "5270400"
 
   postgres:
     image: postgres:18

@@ -31,6 +31,18 @@ groups:
 
   - name: cumpana-roles
     rules:
+      - alert: DatabaseBehind
+        expr: max(cumpana_held{cause="database_behind"}) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: The database lacks what Kafka holds, so the roles have stopped. See docs/cluster.md.
+
+      - alert: ClockJumped
+        expr: max(cumpana_held{cause="clock"}) > 0
+        labels: {severity: critical}
+        annotations:
+          summary: A broker's clock or the sequencer's has jumped, so the market's is stopped. See docs/cluster.md.
+
       - alert: RoleMissing
         expr: >
           max by (job) (up{job=~"cumpana-.+"}) == 0
@@ -97,6 +109,13 @@ groups:
         annotations:
           summary: "Lane {{ $labels.lane }} has had results stored and not on Kafka for 5 minutes."
 
+      # Kafka itself ends the transaction of a worker that died, after a minute.
+      - alert: SubscribersStuck
+        expr: max by (topic) (cumpana_open_transaction_seconds) > 90
+        labels: {severity: critical}
+        annotations:
+          summary: "An open transaction has held back every reader of {{ $labels.topic }} for over 90 seconds."
+
       - alert: BookHalted
         expr: max by (lane) (cumpana_halted_books) > 0
         labels: {severity: critical}
@@ -115,8 +134,13 @@ groups:
         annotations:
           summary: "Records on {{ $labels.topic }} could not be read."
 
+      # A reason's counter is born with its first rejections, which `increase` would miss.
       - alert: ManyRejections
-        expr: sum by (reason) (increase(cumpana_rejections_total[15m])) > 500
+        expr: >
+          sum by (reason) (
+            (cumpana_rejections_total unless cumpana_rejections_total offset 15m) and on (instance) up offset 15m == 1
+            or increase(cumpana_rejections_total[15m])
+          ) > 500
         labels: {severity: warning}
         annotations:
           summary: "Over 500 rejections for {{ $labels.reason }} in 15 minutes."

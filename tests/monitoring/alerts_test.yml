@@ -194,3 +194,53 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning}
             exp_annotations: {summary: Over 20 feed clients were dropped in 10 minutes for not reading.}
+
+  - name: a role that stops itself says why, whatever the other instances do
+    interval: 1m
+    input_series:
+      - {series: 'cumpana_held{cause="database_behind", instance="a"}', values: 0x4 1x4 0x9}
+      - {series: 'cumpana_held{cause="database_behind", instance="b"}', values: 0x19}
+      - {series: 'cumpana_held{cause="clock", instance="a"}', values: 0x9 1x9}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: ClockJumped}
+      - eval_time: 5m
+        alertname: DatabaseBehind
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The database lacks what Kafka holds, so the roles have stopped. See docs/cluster.md."}
+      - {eval_time: 10m, alertname: DatabaseBehind}
+      - eval_time: 10m
+        alertname: ClockJumped
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: A broker's clock or the sequencer's has jumped, so the market's is stopped. See docs/cluster.md.
+
+  - name: a dead worker's transaction ends by itself, and one that hangs is an alert
+    interval: 1m
+    input_series:
+      - {series: 'cumpana_open_transaction_seconds{topic="acks", instance="a"}', values: 0 10 70 0x9}
+      - {series: 'cumpana_open_transaction_seconds{topic="alarms", instance="a"}', values: 0x3 0+60x8}
+      - {series: 'cumpana_open_transaction_seconds{topic="alarms", instance="b"}', values: 0x3 5+60x8}
+    alert_rule_test:
+      - {eval_time: 2m, alertname: SubscribersStuck}
+      - eval_time: 6m
+        alertname: SubscribersStuck
+        exp_alerts:
+          - exp_labels: {severity: critical, topic: alarms}
+            exp_annotations: {summary: An open transaction has held back every reader of alarms for over 90 seconds.}
+
+  - name: a burst of rejections counts though it is the first of its reason, and an old total does not
+    interval: 1m
+    input_series:
+      - {series: 'up{instance="a"}', values: 1x50}
+      - {series: 'cumpana_rejections_total{reason="unknown_unit", instance="a"}', values: _x20 600x30}
+      - {series: 'cumpana_rejections_total{reason="gate_closed", instance="a"}', values: 9000x50}
+    alert_rule_test:
+      - {eval_time: 5m, alertname: ManyRejections}
+      - eval_time: 21m
+        alertname: ManyRejections
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: unknown_unit}
+            exp_annotations: {summary: Over 500 rejections for unknown_unit in 15 minutes.}
+      - {eval_time: 40m, alertname: ManyRejections}
