@@ -5,6 +5,7 @@ from typing import ClassVar
 
 from msgspec import UNSET, Struct, UnsetType
 
+from schemas.access import SentBy
 from schemas.codes import Id, Text
 from schemas.message import Input, Internal, Message
 from schemas.notices import DeadLetter
@@ -116,6 +117,7 @@ class Entry(Struct):
     registration: int = 0
     refusal: Refusal | None = None
     remark: str | UnsetType = UNSET  # for its ack, about the record as it came
+    sent_by: SentBy | UnsetType = UNSET  # for auditors: no book may publish it
 
 
 class FollowUp(Struct):
@@ -125,3 +127,4 @@ class FollowUp(Struct):
     body: Message
     # Held until the clock reaches this.
     mark: datetime
+    sent_by: SentBy | UnsetType = UNSET

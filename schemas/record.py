@@ -4,6 +4,7 @@ from datetime import datetime
 
 from msgspec import Struct
 
+from schemas.access import SentBy
 from schemas.calendar import EARLIEST, LATEST, from_ms, to_ms
 
 PLAUSIBLE_MS = range(to_ms(EARLIEST), to_ms(LATEST))
@@ -23,6 +24,7 @@ class Record(Struct, gc=False):
     mark_ms: int
     data: bytes | None
     serial: Serial | None = None
+    sent_by: SentBy | None = None
 
     @property
     def mark(self) -> datetime | None:

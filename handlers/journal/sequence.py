@@ -13,6 +13,7 @@ from handlers.journal.intake import fingerprint, id_key
 from handlers.journal.market import Arrival, Markets, Part, Rejected
 from handlers.journal.outbox import ALARM_SEPARATOR
 from handlers.register.history import RegisterHistory
+from schemas.access import SentBy
 from schemas.calendar import DAY, EARLIEST, MILLISECOND, MINUTE, ceiling
 from schemas.journal import Deadline, Entry, FollowUp, Memo, Refusal, Restate, Restatement, Timer, Unreadable, Watch
 from schemas.message import Input, Message
@@ -99,11 +100,21 @@ class Sequence:
         awaits = self._markets.awaits.get(type(message))
         return awaits is not None and awaits(message, self._notes)
 
-    def admit(self, message: Input | Unreadable, data: bytes | None = None) -> int:
+    def admit(self, message: Input | Unreadable, data: bytes | None = None, sent_by: SentBy | None = None) -> int:
         """Journal a message at the clock's time. Returns its registration number; for a repeat, the first one's.
 
-        `data` is the record from which it was read.
+        `data` is the record from which it was read. A repeat journals nothing, so its sender stays the first one.
         """
+        first = len(self._entries)
+        number = self._admit(message, data)
+        if sent_by:
+            for entry in self._entries[first:]:
+                # The deadlines that a registration sets off are the platform's own.
+                if not isinstance(entry.body, Deadline):
+                    entry.sent_by = sent_by
+        return number
+
+    def _admit(self, message: Input | Unreadable, data: bytes | None) -> int:
         if isinstance(message, Unreadable):
             self._append(desk_at(self._now), message)
             return 0
@@ -161,6 +172,7 @@ class Sequence:
                 self.state.watchers.setdefault(watch.registration_type, set()).add(watch.book)
             case body:
                 self._append(follow_up.book, body)
+                self._entries[-1].sent_by = follow_up.sent_by
 
     def take(self) -> list[Entry]:
         entries, self._entries = self._entries, []

@@ -3,11 +3,14 @@
 from collections.abc import Iterable
 from datetime import datetime
 
+from msgspec import UNSET
+
 from handlers.journal.desk import dead_letter, desk_at
 from handlers.journal.intake import read
 from handlers.journal.market import Rejected
 from handlers.metering.names import accounts_book
 from handlers.register.checks import series_intervals
+from schemas.access import SentBy
 from schemas.calendar import EARLIEST, from_ms
 from schemas.journal import FollowUp, StrayFields, Unreadable
 from schemas.metering import MeterReading, ReadingBatch
@@ -33,26 +36,29 @@ def _checked(record: Record) -> tuple[MeterReading, list[datetime], Strays | Non
 def batch_readings(records: Iterable[Record]) -> list[FollowUp]:
     letters = []
     remarks: dict[str, FollowUp] = {}
-    batches: dict[tuple[datetime, bool], ReadingBatch] = {}
+    batches: list[tuple[datetime, ReadingBatch, SentBy | None]] = []
+    growing: dict[tuple[datetime, bool], tuple[ReadingBatch, SentBy | None]] = {}
     for record in records:
         checked = _checked(record)
         if isinstance(checked, Unreadable):
-            letters.append(FollowUp(desk_at(checked.letter.time_mark), checked, EARLIEST))
+            letters.append(FollowUp(desk_at(checked.letter.time_mark), checked, EARLIEST, record.sent_by or UNSET))
             continue
         reading, intervals, strays = checked
         if strays:
             desk = desk_at(from_ms(record.mark_ms))
             remarks.setdefault(desk, FollowUp(desk, StrayFields(record.topic, strays.detail), EARLIEST))
         for interval, mwh in zip(intervals, reading.mwh, strict=True):
-            batch = batches.get((interval, reading.approved))
-            if batch is None:
+            batch, sent_by = growing.get((interval, reading.approved), (None, None))
+            # A sender who comes back gets a new batch: of two readings in one millisecond, the later must stay so.
+            if batch is None or sent_by != record.sent_by:
                 batch = ReadingBatch(approved=reading.approved, points=[], mwh=[], marks_ms=[])
-                batches[interval, reading.approved] = batch
+                growing[interval, reading.approved] = batch, record.sent_by
+                batches.append((interval, batch, record.sent_by))
             batch.points.append(reading.point)
             batch.mwh.append(mwh)
             batch.marks_ms.append(record.mark_ms)
     letters += remarks.values()
     return letters + [
-        FollowUp(accounts_book(interval), batch, from_ms(min(batch.marks_ms)))
-        for (interval, _), batch in batches.items()
+        FollowUp(accounts_book(interval), batch, from_ms(min(batch.marks_ms)), sent_by or UNSET)
+        for interval, batch, sent_by in batches
     ]

@@ -2,6 +2,7 @@
 
 from aiokafka import ConsumerRecord
 
+from infra.kafka.senders import sender_in
 from infra.kafka.serials import serial_in
 from schemas.record import Record
 
@@ -9,4 +10,5 @@ from schemas.record import Record
 def record_of(raw: ConsumerRecord) -> Record:
     if not raw.headers:
         return Record(raw.topic, raw.partition, raw.offset, raw.timestamp, raw.value)
-    return Record(raw.topic, raw.partition, raw.offset, raw.timestamp, raw.value, serial_in(raw.headers))
+    serial, sent_by = serial_in(raw.headers), sender_in(raw.headers)
+    return Record(raw.topic, raw.partition, raw.offset, raw.timestamp, raw.value, serial, sent_by)

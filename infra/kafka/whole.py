@@ -9,8 +9,10 @@ from uuid import uuid4
 from aiokafka.errors import KafkaError
 
 from infra.kafka.clients import consumer, partitions_of, producer, started
+from infra.kafka.senders import sender_headers
 from infra.kafka.sending import record_key
 from infra.settings import Settings
+from schemas.access import SentBy
 from schemas.topics import INPUT_TOPICS, METER_READINGS
 
 TRANSACTION_PREFIX = "cumpana-file-"
@@ -21,7 +23,12 @@ _LONGEST_MS = 15 * 60 * 1000  # a broker's usual transaction.max.timeout.ms
 
 
 async def send_whole(
-    settings: Settings, records: Iterable[tuple[str, bytes]], count: int, size: int, mark_ms: int | None
+    settings: Settings,
+    records: Iterable[tuple[str, bytes]],
+    count: int,
+    size: int,
+    mark_ms: int | None,
+    sent_by: SentBy | None = None,
 ) -> list[tuple[str, int, int]]:
     """Returns the topic, partition and offset of each record that will be acked.
 
@@ -29,7 +36,7 @@ async def send_whole(
     """
     timeout_ms = min(_LONGEST_MS, 10_000 + count + size // 1000)
     client = producer(settings, transactional_id=f"{TRANSACTION_PREFIX}{uuid4()}", transaction_timeout_ms=timeout_ms)
-    places = []
+    places, headers = [], sender_headers(sent_by)
     async with asyncio.timeout(timeout_ms / 1000 + _ANSWER_SECONDS), started(client):
         await client.begin_transaction()
         try:
@@ -39,7 +46,7 @@ async def send_whole(
                     sent = []
                     for _, value in batch:
                         key = record_key(topic, value)
-                        sent.append(await client.send(topic, value, key, None if key else 0, timestamp_ms=mark_ms))
+                        sent.append(await client.send(topic, value, key, None if key else 0, mark_ms, headers))
                     stored = await asyncio.gather(*sent)
                     if topic != METER_READINGS:
                         places += [(topic, record.partition, record.offset) for record in stored]

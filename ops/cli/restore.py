@@ -1,13 +1,20 @@
 """`cumpana restore`."""
 
+from functools import partial
 from pathlib import Path
 
 import click
 
 from infra.embedded.postgres import PostgresServer
 from infra.postgres.backup import readers_of, restore
+from infra.postgres.connection import connected
+from infra.postgres.tokens import count_unrevoked
 from infra.settings import Settings
 from ops.cli._platform import run_against_platform
+from ops.cli._revocations import take_over
+from ops.revocation_sources import SOURCES, Finding, from_kafka, from_stopped_folder, read_source
+
+_say = partial(click.echo, err=True)
 
 
 @click.command()
@@ -17,15 +24,41 @@ from ops.cli._platform import run_against_platform
     type=click.Path(file_okay=False, path_type=Path),
     help="A new folder, for `cumpana up`. Without it, the empty database CUMPANA_POSTGRES is used.",
 )
-def command(file: Path, data: Path | None) -> None:
+@click.option(
+    "--revocations-from",
+    "sources",
+    metavar="SOURCE",
+    multiple=True,
+    help=f"Keep revoked the tokens that are so in {SOURCES}. May be repeated.",
+)
+def command(file: Path, data: Path | None, sources: tuple[str, ...]) -> None:
     """Load a backup. Started on a new, empty Kafka, the platform then publishes all its outputs again."""
+    # First, so that a mistyped source stops the command while it can still be run again.
+    findings = [finding for source in sources for finding in read_source(source)]
     if data is None:
-        run_against_platform(restore(Settings.find().postgres, file))
-    else:
-        server = PostgresServer(data, programs=readers_of(file)[0])
-        try:
-            server.start()
-            run_against_platform(restore(server.dsn, file))
-        finally:
-            server.stop()
-    click.echo(f"Restored {file}.", err=True)
+        settings = Settings.find()
+        run_against_platform(_restore(settings.postgres, file, [*findings, from_kafka(settings)]))
+        return
+    server = PostgresServer(data, programs=readers_of(file)[0])
+    if (data / "kafka").exists() and not (data / "postgres").exists():
+        findings += from_stopped_folder(data)
+    try:
+        server.start()
+        run_against_platform(_restore(server.dsn, file, findings))
+    finally:
+        server.stop()
+
+
+async def _restore(dsn: str, file: Path, findings: list[Finding]) -> None:
+    await restore(dsn, file)
+    _say(f"Restored {file}.")
+    async with connected(dsn) as connection:
+        await take_over(connection, findings)
+        unrevoked = await count_unrevoked(connection)
+    _say(f"Tokens issued since the backup no longer work. Tokens in it that are not revoked: {unrevoked}.")
+    if unrevoked:
+        if any(not finding.failure for finding in findings):
+            _say("A revocation that reached none of the places read above cannot be known here.")
+        else:
+            _say("Warning: it is not known which of them were revoked since the backup, and those work again.")
+        _say(f"Check `cumpana token list`, or give `cumpana token import-revocations` {SOURCES}.")

@@ -74,7 +74,7 @@ async def _admit(gateway: Services, route: Route, request: web.Request) -> Call:
             raise
         caller = f"token {token.id}" if token else address
         gateway.allowances.spend(caller, monotonic())
-        Caller.holding(token).require_role(route.access, f"{route.method} {route.path}")
+        Caller.holding(token).require_among(route.roles, f"{route.method} {route.path}")
         return Call(gateway, route, request, token, caller, await read_standing(gateway.database))
 
 

@@ -32,6 +32,7 @@ class Call(Parameters):
         self.gateway = gateway
         self.request = request
         self.token = token
+        self.sent_by = token.as_sender if token else None
         self.caller = caller  # what the limits count against
         self.viewer = Caller.holding(token)
         self.database = gateway.database

@@ -1,30 +1,43 @@
 """Who is calling, as their token says."""
 
 from collections.abc import Container
-from typing import Literal, TypeAlias
 
 from infra.postgres.connection import Database
 from infra.postgres.tokens import REVOKED, Token, find_token
+from schemas.access import LimitedRole
 from schemas.explanation import Viewer
+from streams.gateway.permissions import Role as Role
+from streams.gateway.permissions import in_words, senders
 from streams.gateway.refusal import Refused
-
-Role: TypeAlias = Literal["public", "participant", "operator"]
 
 
 class Caller(Viewer, frozen=True, kw_only=True):
+    """`operator` says that it sees everything. What it may send goes by its `role`."""
+
+    limited_to: LimitedRole | None = None
+
     @classmethod
     def holding(cls, token: Token | None) -> "Caller":
-        return cls(operator=token.participant is None, participant=token.participant) if token else cls()
+        if token is None:
+            return cls()
+        return cls(operator=token.participant is None, participant=token.participant, limited_to=token.limited_to)
 
     @property
     def role(self) -> Role:
-        return "operator" if self.operator else "public" if self.participant is None else "participant"
+        if self.operator:
+            return self.limited_to or "operator"
+        return "public" if self.participant is None else "participant"
 
     def require_role(self, least: Role, what: str) -> None:
-        if least == "operator" and not self.operator:
-            raise self.refusal(f"{what} is for operators")
-        if least == "participant" and self.role == "public":
-            raise self.refusal(f"{what} is for participants and operators")
+        """For what changes something."""
+        self.require_among(senders(least), what)
+
+    def require_among(self, roles: tuple[Role, ...], what: str) -> None:
+        if self.role not in roles:
+            # Whoever may read as an operator is one, to those who may not.
+            named = roles if "read-only" not in roles else tuple(r for r in roles if r in ("participant", "operator"))
+            own = f", and this token's role is {self.limited_to}" if self.limited_to else ""
+            raise self.refusal(f"{what} is for {in_words(named)}{own}")
 
     def require_party(self, participant: str) -> None:
         if not self.operator and self.participant != participant:
@@ -49,6 +62,8 @@ async def authenticate(database: Database, authorization: str | None, revoked: C
     token = await find_token(database, secret.strip())
     if token is None:
         raise Refused(401, "bad_token", "this token is not known")
-    if lapse := REVOKED if token.digest in revoked else token.lapse:
-        raise Refused(401, "bad_token", lapse)
+    if token.revoked_at or token.digest in revoked:
+        raise Refused(401, "bad_token", REVOKED)
+    if token.lapse:
+        raise Refused(401, "token_expired", token.lapse)
     return token

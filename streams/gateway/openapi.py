@@ -10,11 +10,6 @@ from streams.gateway.json_schema import Document, schemas_of
 from streams.gateway.refusal import Problem
 from streams.gateway.route import JSON, Route
 
-_SECURITY: dict[str, list[Document]] = {
-    "public": [{}, {"token": []}],
-    "participant": [{"token": []}],
-    "operator": [{"token": []}],
-}
 _MONITORING = {
     "/healthz": "200 while the process is alive.",
     "/readyz": "200 while Kafka and PostgreSQL can be reached, else 503 with the reason.",
@@ -57,7 +52,8 @@ def _operation(route: Route, schemas: dict[Any, Document]) -> Document:
         "summary": " ".join(summary.split()),
         "description": " ".join(description.split()),
         "x-least-role": route.access,
-        "security": _SECURITY[route.access],
+        "x-roles": list(route.roles),
+        "security": [{}, {"token": []}] if route.access == "public" else [{"token": []}],
         "parameters": [
             {
                 "name": parameter.name,

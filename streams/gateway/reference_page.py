@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from html import escape
 
 from streams.gateway.json_schema import Document
+from streams.gateway.permissions import ROLES, Role, in_words
 
 STYLE = """
 :root { color-scheme: light dark; font: 15px/1.5 system-ui, sans-serif; }
@@ -19,8 +20,6 @@ small { float: right; opacity: .75; }
 table { border-collapse: collapse; margin: .5rem 0; }
 td, th { padding: .15rem 1.2rem .15rem 0; text-align: left; vertical-align: top; }
 """
-
-_ROLES = {"public": "anyone", "participant": "needs a token", "operator": "operators"}
 
 
 def reference_page(document: Document) -> str:
@@ -51,10 +50,14 @@ def _operation(method: str, path: str, operation: Document) -> str:
         for media, content in body.get("content", {}).items()
     ]
     return (
-        f"<details><summary><small>{_ROLES[operation.get('x-least-role', 'public')]}</small>"
+        f"<details><summary><small>{_callers(tuple(operation.get('x-roles', ROLES)))}</small>"
         f"<code>{method} {escape(path)}</code> {_prose(operation['summary'])}</summary>"
         f"<p>{_prose(operation.get('description', ''))}</p>{_table(parameters)}{_table(bodies)}</details>"
     )
+
+
+def _callers(roles: tuple[Role, ...]) -> str:
+    return {ROLES: "anyone", ROLES[1:]: "needs a token"}.get(roles) or in_words(roles)
 
 
 def _named_type(name: str, schema: Document) -> str:

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from aiohttp import web
 
 from streams.gateway import routes
-from streams.gateway.caller import Role
+from streams.gateway.permissions import ROLES, Role, readers, senders
 
 if TYPE_CHECKING:
     from streams.gateway.call import Call
@@ -54,6 +54,13 @@ class Route:
     answers: Any
     consumes: Sequence[str]
     produces: Sequence[str]
+    also: Sequence[Role] = ()
+
+    @property
+    def roles(self) -> tuple[Role, ...]:
+        """All that may call it."""
+        usual = readers(self.access) if self.method == "GET" else senders(self.access)
+        return tuple(role for role in ROLES if role in usual or role in self.also)
 
     def in_path(self, parameter: Parameter) -> bool:
         return f"{{{parameter.name}}}" in self.path
@@ -73,8 +80,12 @@ def route(
     consumes: Sequence[str] = (),
     produces: Sequence[str] = (JSON,),
     description: str | None = None,
+    also: Sequence[Role] = (),
 ) -> Callable[[Handler], Handler]:
-    """Declare a route. Its description is the handler's docstring, unless one is given."""
+    """Declare a route. Its description is the handler's docstring, unless one is given.
+
+    `also` names roles that may call it though `access` leaves them out.
+    """
 
     def declare(handler: Handler) -> Handler:
         text = description or inspect.getdoc(handler)
@@ -82,7 +93,7 @@ def route(
             raise TypeError(f"{method} {path} must be declared once, with a description")
         section = handler.__module__.rpartition(".")[2]
         body = consumes or ((JSON,) if takes else ())
-        declared = Route(method, path, access, handler, text, parameters, section, takes, answers, body, produces)
+        declared = Route(method, path, access, handler, text, parameters, section, takes, answers, body, produces, also)
         if path.count("{") != sum(map(declared.in_path, parameters)):
             raise TypeError(f"{method} {path} must declare each parameter of its path")
         _DECLARED[method, path] = declared

@@ -15,20 +15,45 @@ from handlers.register.history import Register
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.platform import market_time
 from infra.postgres.receipts import acks_of
-from schemas.balancing import Availability, Notification
+from schemas.balancing import (
+    Activation,
+    Availability,
+    CongestionCancellation,
+    CounterActivation,
+    Exchange,
+    Notification,
+    Redispatch,
+    RegulatorSignal,
+    Reserve,
+    Revocation,
+)
 from schemas.calendar import INTERVAL, to_ms
 from schemas.codec import MAX_RECORD_BYTES, encode
 from schemas.journal import Tick
 from schemas.message import Input
+from schemas.notices import AlarmAcknowledgement
 from schemas.topics import CLOCK, INPUTS_BY_TOPIC, METER_READINGS
 from streams.gateway.call import Call
 from streams.gateway.caller import Caller, Role
+from streams.gateway.permissions import ROLES
 from streams.gateway.refusal import Refused
 from streams.gateway.writer import Outgoing, Place
 
 UNACKED_TOPICS = (METER_READINGS, CLOCK)
 
 _FIRST_TICK_SECONDS = 3
+# By type, not by topic: the day-ahead market's emergencies share `dispatch`, and are the market operator's to declare.
+_CONTROL_ROOM = (
+    Activation,
+    AlarmAcknowledgement,
+    CongestionCancellation,
+    CounterActivation,
+    Exchange,
+    Redispatch,
+    RegulatorSignal,
+    Reserve,
+    Revocation,
+)
 
 
 class Receipt(NamedTuple):
@@ -44,11 +69,13 @@ class _Addressed(msgspec.Struct):
 
 def least_sender(kind: type[Input]) -> Role:
     """A type that can name no party is the TSO's."""
+    if kind in _CONTROL_ROOM:
+        return "dispatcher"
     return "operator" if kind.party is Input.party and kind.party_unit is Input.party_unit else "participant"
 
 
 def least_writer(topic: str) -> Role:
-    return "participant" if "participant" in map(least_sender, INPUTS_BY_TOPIC[topic]) else "operator"
+    return min(map(least_sender, INPUTS_BY_TOPIC[topic]), key=ROLES.index, default="operator")
 
 
 def _parties(register: Register, message: Input) -> set[str | None]:
@@ -60,8 +87,10 @@ def _parties(register: Register, message: Input) -> set[str | None]:
 
 
 def require_sender(viewer: Caller, register: Register, message: Input) -> None:
-    """An operator may send anything, and a participant only what is its own."""
+    """An operator may send anything, a dispatcher what a control room sends, and a participant only what is its own."""
     viewer.require_role(least_sender(type(message)), f"a message of type {message.type_name()}")
+    if isinstance(message, Exchange) and message.final:
+        viewer.require_role("operator", "a final exchange, which is for settlement,")
     if not viewer.operator and _parties(register, message) != {viewer.participant}:
         # The same words for an unknown unit as for another's, so that neither is told from the other.
         whose = f"unit {message.party_unit}" if message.party_unit else f"this {message.type_name()}"
@@ -80,7 +109,9 @@ async def store(
         require_sender(call.viewer, register, message)
     timestamp_ms = await _timestamp_ms(call, messages, at)
     named = [m if m.id or m.topic in UNACKED_TOPICS else replace(m, id=str(uuid4())) for m in messages]
-    places = await call.gateway.writer.write([_outgoing(message, verbatim) for message in named], timestamp_ms)
+    places = await call.gateway.writer.write(
+        [_outgoing(message, verbatim) for message in named], timestamp_ms, call.sent_by
+    )
     return [Receipt(message.id, place) for message, place in zip(named, places, strict=True)]
 
 

@@ -8,8 +8,10 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaProducer
 
 from infra.kafka.clients import KAFKA_OUTAGE, producer, started
+from infra.kafka.senders import sender_headers
 from infra.kafka.sending import record_key
 from infra.settings import Settings
+from schemas.access import SentBy
 from streams.gateway.refusal import Refused
 from streams.outages import despite_outages, wait_for
 
@@ -42,8 +44,10 @@ class Writer:
         while True:
             await despite_outages("gateway producer", self._keep_producer)
 
-    async def write(self, records: Iterable[Outgoing], timestamp_ms: int | None) -> list[Place]:
-        client, places = self._producer, []
+    async def write(
+        self, records: Iterable[Outgoing], timestamp_ms: int | None, sent_by: SentBy | None = None
+    ) -> list[Place]:
+        client, places, headers = self._producer, [], sender_headers(sent_by)
         if client is None:
             raise Refused(503, "kafka_unavailable", "Kafka cannot be reached; nothing was stored")
         try:
@@ -53,7 +57,7 @@ class Writer:
                 for _, data in run:
                     key = record_key(topic, data)
                     async with asyncio.timeout(_ANSWER_SECONDS):
-                        sent.append(await client.send(topic, data, key, None if key else 0, timestamp_ms=timestamp_ms))
+                        sent.append(await client.send(topic, data, key, None if key else 0, timestamp_ms, headers))
                 async with asyncio.timeout(_ANSWER_SECONDS):
                     places += [Place(topic, stored.partition, stored.offset) for stored in await asyncio.gather(*sent)]
         except KAFKA_OUTAGE as error:

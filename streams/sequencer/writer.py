@@ -155,13 +155,13 @@ class JournalWriter:
     def _journal(self, record: Record, message: Input | Unreadable) -> None:
         first_seq, earlier = self.state.seq + 1, self.state.registrations
         try:
-            number = self._sequence.admit(message, record.data)
+            number = self._sequence.admit(message, record.data, record.sent_by)
         except Exception as error:
             # To crash would be to crash on this record for ever, and stop every market.
             place = f"{record.topic}/{record.partition}/{record.offset}"
             log.exception("a bug has stopped a message", extra={"record": place})
             detail = f"a bug stopped record {place}, which is kept as a dead letter: {error!r}"[:500]
-            self._sequence.admit(dead_letter(record, "internal_error", detail))
+            self._sequence.admit(dead_letter(record, "internal_error", detail), sent_by=record.sent_by)
             self._sequence.relay(FollowUp(FAULTS_DESK, Fault("message_failed", place, detail), EARLIEST))
             return
         if number:

@@ -202,6 +202,27 @@ def test_an_alarm_stays_through_reloads_and_other_days_until_acknowledged(dashbo
         expect(alarm).to_contain_text("Seen 12:20")
 
 
+def test_a_read_only_viewer_only_previews_where_a_dispatcher_sends(dashboard, day):
+    day.at("09:59").take("down", 77).play_until("10:00")
+    for role, controls in (("read-only", 0), ("dispatcher", 1)):
+        token = dashboard.cumpana("token", "create", f"--{role}").stdout.strip()
+        with dashboard.tab(f"/#token={token}") as tab:
+            expect(tab.get_by_role("banner")).to_contain_text(role.capitalize())
+            alarm, form = rows(panel(tab, "Alarms")).filter(has_text=f"{day.day} #49"), panel(tab, "Activation")
+            expect(alarm).to_contain_text("activation shortfall")
+            form.get_by_label("MW").fill("10")
+            tab.keyboard.press("Enter")
+            expect(form).to_contain_text("Costs")
+            buttons = form.get_by_role("button", name="Send"), alarm.get_by_role("button", name="Acknowledge")
+            for button in buttons:
+                expect(button).to_have_count(controls)
+            if controls:
+                for button in buttons:
+                    button.click()
+                expect(form).to_contain_text("Accepted 10 MW")
+                expect(alarm).to_have_count(0)
+
+
 def test_an_operator_sees_the_reserves_short_and_the_signal_leave_its_band(dashboard, day):
     day.notify("R", 100, start=day.interval)
     for direction, price in (("up", 700), ("down", 100)):

@@ -85,6 +85,12 @@ def test_a_party_downloads_and_contests_its_note_and_the_operator_decides(dashbo
             tab.get_by_role("button", name="Contest", exact=True).click()
         move_on("2026-06-01T07:00:00Z")
         expect(rows(panel(tab, "Notes"))).to_contain_text(["contested"])
+    dispatcher = dashboard.cumpana("token", "create", "--dispatcher").stdout.strip()
+    with dashboard.tab(f"{ADDRESS}#token={dispatcher}") as tab:
+        expect(rows(panel(tab, "Contests"))).to_contain_text([MARKUP])
+        expect(rows(panel(tab, "Runs"))).to_contain_text(["done"])
+        for title in ("Contests", "Runs"):
+            expect(panel(tab, title).get_by_role("button")).to_have_count(0)
     with dashboard.tab(ADDRESS, operator=True) as tab:
         expect(rows(panel(tab, "Contests"))).to_contain_text([MARKUP])
         expect(panel(tab, "Missing data")).to_contain_text("mY")

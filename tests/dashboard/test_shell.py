@@ -109,3 +109,12 @@ def test_no_module_turns_text_into_markup():
     sinks = re.compile(r"innerHTML|outerHTML|insertAdjacentHTML|document\.write|createContextualFragment|srcdoc")
     assert modules
     assert [module.name for module in modules if sinks.search(module.read_text())] == []
+
+
+def test_a_page_whose_token_expires_clears_itself_and_says_why(dashboard):
+    token = dashboard.cumpana("token", "create", "--read-only", "--expires", "1d").stdout.strip()
+    with dashboard.tab(f"/?page=files#token={token}") as tab:
+        expect(tab.get_by_role("banner")).to_contain_text("Read-only")
+        expect(panel(tab, "Send a file")).to_contain_text("A read-only token sends no files")
+        dashboard.sql("UPDATE tokens SET expires_at = now() WHERE expires_at IS NOT NULL")
+        expect(tab.get_by_text("Token expired")).to_be_visible()

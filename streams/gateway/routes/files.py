@@ -45,6 +45,7 @@ _READERS = ThreadPoolExecutor(2, "file-reader")
     "POST",
     "/api/files",
     access="participant",
+    also=["dispatcher"],
     parameters=[
         Parameter("check", "Only check the file.", "true", choices=("true", "false")),
         Parameter("locale", "How to read 1,000 and 04/05/2026, where the table does not show it.", "ro", LOCALES),
@@ -102,7 +103,7 @@ async def _deliver(call: Call, submission: Submission) -> FileAnswer:
     mark_ms = await present_mark_ms(call)
     try:
         places = await send_whole(
-            call.gateway.settings, submission.records(), len(submission), submission.size, mark_ms
+            call.gateway.settings, submission.records(), len(submission), submission.size, mark_ms, call.sent_by
         )
     except KAFKA_OUTAGE as error:
         detail = f"Kafka did not confirm the file ({type(error).__name__}), which is stored whole or not at all"

@@ -14,6 +14,7 @@ from schemas.topics import INPUT_TOPICS, OUTPUTS
 from streams.gateway.call import Call, json_response
 from streams.gateway.caller import Role
 from streams.gateway.market_clock import MarketClock, market_clock
+from streams.gateway.permissions import senders
 from streams.gateway.route import Parameter, route
 from streams.gateway.submission import least_writer
 from streams.gateway.visibility import may_read
@@ -23,13 +24,14 @@ LATENESS_LIMIT_SECONDS = 1800
 
 
 class Identity(Struct):
-    """`name` is the participant's, or the label of an operator's token."""
+    """`name` is the participant's, or else the token's label. `expires_at` is in real time."""
 
     role: Role
     participant: str | None
     name: str | None
     reads: list[str]
     writes: list[str]
+    expires_at: datetime | None = None
 
 
 class Lateness(Struct):
@@ -63,8 +65,9 @@ async def me(call: Call) -> web.StreamResponse:
         participant = (await call.register()).nearest(Participant, viewer.participant, call.market_time or LATEST)
         name = participant.name if participant else None
     reads = sorted(topic for topic in OUTPUTS if may_read(viewer, topic))
-    writes = [topic for topic in INPUT_TOPICS if viewer.role in ("operator", least_writer(topic))]
-    return json_response(Identity(viewer.role, viewer.participant, name, reads, writes))
+    writes = [topic for topic in INPUT_TOPICS if viewer.role in senders(least_writer(topic))]
+    expires_at = call.token.expires_at if call.token else None
+    return json_response(Identity(viewer.role, viewer.participant, name, reads, writes, expires_at))
 
 
 @route(

@@ -32,8 +32,8 @@ export async function request(path, options = {}) {
     throw new ApiError(0, "The gateway does not answer");
   }
   if (response.ok) return response;
-  if (response.status === 401 && headers.Authorization) signOut({ refused: true });
   const body = await response.json().catch(() => null);
+  if (response.status === 401 && headers.Authorization) signOut({ refused: body?.error ?? "bad_token" });
   throw new ApiError(response.status, body?.detail ?? `The gateway answered ${response.status}`, body);
 }
 

@@ -23,15 +23,16 @@ export function signIn(given) {
   location.reload();
 }
 
-export function signOut({ refused = false } = {}) {
+/** `refused` is the error's code, if the gateway refused the token. */
+export function signOut({ refused = null } = {}) {
   sessionStorage.removeItem(TOKEN);
-  if (refused) sessionStorage.setItem(REFUSED, "yes");
+  if (refused) sessionStorage.setItem(REFUSED, refused);
   location.reload();
 }
 
-/** Whether the last token was refused. It answers yes only once. */
-export function wasRefused() {
-  const refused = sessionStorage.getItem(REFUSED) !== null;
+/** The code with which the last token was refused, or null. It is given only once. */
+export function whyRefused() {
+  const refused = sessionStorage.getItem(REFUSED);
   sessionStorage.removeItem(REFUSED);
   return refused;
 }
@@ -40,5 +41,5 @@ function keep(given) {
   sessionStorage.removeItem(TOKEN);
   // A header cannot carry other characters, and no token has them.
   if (/^[!-~]{1,500}$/.test(given.trim())) sessionStorage.setItem(TOKEN, given.trim());
-  else sessionStorage.setItem(REFUSED, "yes");
+  else sessionStorage.setItem(REFUSED, "bad_token");
 }

@@ -29,7 +29,7 @@ export default function open(page) {
     return element;
   };
   const column = (span, parts) => el("div", { class: `column span-${span}` }, parts.map(add));
-  const { beside, below } = BY_ROLE[page.viewer.role];
+  const { beside, below } = BY_ROLE[page.seesAll ? "operator" : page.viewer.role];
   page.root.append(
     add(glance),
     add(toolbar),

@@ -10,9 +10,9 @@ import { monthPicker, partyPicker, viewOf } from "./settlement/view.js";
 
 export default function open(page) {
   const { role } = page.viewer;
-  const pickers = [monthPicker(page), dayPicker(page), ...(role === "operator" ? [partyPicker(page)] : [])];
+  const pickers = [monthPicker(page), dayPicker(page), ...(page.seesAll ? [partyPicker(page)] : [])];
   const ofParties = [imbalanceChart, finalPrices, deliveryList, warningList, noteList];
-  const ofOperators = role === "operator" ? [runList, missingList] : [];
+  const ofOperators = page.seesAll ? [runList, missingList] : [];
   const wanted = role === "public" ? [finalPrices] : [...ofParties, ...ofOperators, invoiceList, exposureList, confirmationList, contestList];
   const [top, parts] = [glance(page), wanted.map((part) => part(page))];
   page.root.append(el("div", { class: "toolbar" }, pickers), top.element, grid(parts.map((part) => part.element)));

@@ -4,9 +4,10 @@ import { url } from "../lib/api.js";
 import { el, show } from "../lib/dom.js";
 import { badge, button } from "../lib/pieces.js";
 import { dateTime } from "../lib/time.js";
-import { signIn, signOut, wasRefused } from "../lib/token.js";
+import { signIn, signOut, whyRefused } from "../lib/token.js";
 import { PAGES } from "../pages/index.js";
 
+const ROLES = { operator: "Operator", dispatcher: "Dispatcher", "read-only": "Read-only" };
 const STALE_MS = 5000;
 const STOPPED_CLOCK_MS = 15_000;
 
@@ -40,7 +41,7 @@ function staleness(page) {
 }
 
 function account({ role, participant, name }) {
-  const who = [role === "operator" ? "Operator" : participant, name].filter(Boolean).join(" · ");
+  const who = [participant ?? ROLES[role], name].filter(Boolean).join(" · ");
   return [el("span", { class: "viewer", title: who }, who), button("Sign out", () => signOut(), { class: "quiet" })];
 }
 
@@ -57,6 +58,8 @@ function signInForm() {
     event.preventDefault();
     signIn(input.value);
   };
-  const refusal = wasRefused() && el("span", { role: "alert" }, badge("Token unknown or revoked", "critical"));
+  const cause = whyRefused();
+  const words = cause === "token_expired" ? "Token expired" : "Token unknown or revoked";
+  const refusal = cause !== null && el("span", { role: "alert" }, badge(words, "critical"));
   return [refusal, el("form", { onsubmit }, input, el("button", {}, "Sign in"))];
 }

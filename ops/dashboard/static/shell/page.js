@@ -39,6 +39,16 @@ export class Page {
     return ms(this.status.market_time);
   }
 
+  /** Whether the viewer sees every party's data, as an operator, a dispatcher and a read-only token do. */
+  get seesAll() {
+    return this.viewer.role !== "public" && this.viewer.role !== "participant";
+  }
+
+  /** Whether the viewer may send anything to that input topic. */
+  writes(topic) {
+    return this.viewer.writes.includes(topic);
+  }
+
   /** The day in the address, or else the market's. */
   day(zone = ROMANIA) {
     return isDay(this.param("day")) ? this.param("day") : dayOf(this.now ?? Date.now(), zone);

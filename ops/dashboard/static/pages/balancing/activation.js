@@ -1,4 +1,4 @@
-// An operator's activation. Only what has been previewed can be sent.
+// An activation. Only what has been previewed can be sent, and a read-only viewer can only preview.
 
 import { freshId, get, send } from "../../lib/api.js";
 import { el, show, words } from "../../lib/dom.js";
@@ -9,6 +9,7 @@ import { live, PRODUCTS } from "./topics.js";
 import { viewOf } from "./view.js";
 
 export function activation(page) {
+  const sends = page.writes("dispatch");
   const product = select({ mfrr: PRODUCTS.mfrr, rr: PRODUCTS.rr });
   const direction = select({ up: "Up", down: "Down" });
   const mw = el("input", {
@@ -27,10 +28,10 @@ export function activation(page) {
   const outcome = el(
     "div",
     { role: "status" },
-    el("p", { class: "note" }, "A preview changes nothing. Sending comes after it."),
+    el("p", { class: "note" }, "A preview changes nothing.", sends && " Sending comes after it."),
   );
   const confirm = button("", submit, { class: "primary", hidden: true });
-  const element = panel({ title: "Activation", span: 4 }, form, outcome, confirm);
+  const element = panel({ title: "Activation", span: 4 }, form, outcome, sends && confirm);
   // `previewed` has its id already, so that sending it again after a lost answer cannot activate twice.
   let [previewed, awaited, chosen] = [null, null, null];
 

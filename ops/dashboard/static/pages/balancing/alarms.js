@@ -40,6 +40,7 @@ export function alarms(page) {
   function action(alarm) {
     if (alarm.acknowledged_at)
       return el("span", { title: alarm.acknowledged_by }, `Seen ${clockTime(alarm.acknowledged_at)}`);
+    if (!page.writes("dispatch")) return "Not seen yet";
     return alarm.sent ? "Sent…" : button("Acknowledge", () => acknowledge(alarm));
   }
 

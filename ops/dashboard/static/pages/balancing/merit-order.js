@@ -63,16 +63,15 @@ function stackOf(page, period, product) {
   const estimates = live(page, "imbalance-prices", { day: dayOf(period.start) });
   // Others' offers are disclosed when the interval ends, so they are listed anew then.
   const ended = estimates.items.some((value) => value.interval === interval && value.status === "estimated");
-  const { role } = page.viewer;
-  const orders = live(page, "merit-orders", { interval, product }, role !== "operator" && ended);
+  const orders = live(page, "merit-orders", { interval, product }, !page.seesAll && ended);
   const marginals = live(page, "marginal-prices", { day: dayOf(period.start) });
   const accepted =
-    ended && role !== "operator" ? fromExplanation(page, interval, product) : fromTopics(page, period, product);
+    ended && !page.seesAll ? fromExplanation(page, interval, product) : fromTopics(page, period, product);
   if (!(estimates.loaded && orders.loaded && marginals.loaded && accepted)) return null;
   const here = marginals.items.filter((value) => ms(value.interval) === period.start && value.product === product);
   return {
     ...accepted,
-    complete: role === "operator" || ended,
+    complete: page.seesAll || ended,
     steps: (direction) => orders.items.find((order) => order.direction === direction)?.steps ?? [],
     marginal: (direction) => here.find((value) => value.direction === direction)?.price ?? null,
   };

@@ -15,7 +15,7 @@ const EMPTY = {
 export function transactions(page) {
   const list = table({
     label: "Transactions",
-    empty: EMPTY[page.viewer.role],
+    empty: EMPTY[page.seesAll ? "operator" : page.viewer.role],
     height: 300,
     columns: [
       { title: "From", value: (row) => clockTime(row.start) },

@@ -22,7 +22,7 @@ const statusColumn = { title: "Status", value: (row) => badge(row.status === "pa
 
 /** `noteOf(rows, view)` is the line beside the title. */
 function ownList(page, { title, span = 6, empty, columns, rowsOf, noteOf }) {
-  const whose = page.viewer.role === "operator" ? [textColumn("Participant", "participant")] : [];
+  const whose = page.seesAll ? [textColumn("Participant", "participant")] : [];
   const list = table({ label: title, empty, columns: [columns[0], ...whose, ...columns.slice(1)] });
   const element = panel({ title, span }, list);
   return {

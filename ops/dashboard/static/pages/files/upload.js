@@ -23,6 +23,7 @@ export function uploadPanel(page) {
   if (page.viewer.role === "public") {
     return panel({ title, span: 8 }, el("p", { class: "empty" }, "Sign in with a participant's or an operator's token to send files."));
   }
+  if (!page.viewer.writes.length) return panel({ title, span: 8 }, el("p", { class: "empty" }, "A read-only token sends no files."));
   const options = {
     locale: select(LOCALES),
     day: el("input", { type: "date", min: "2000-01-01", max: "2099-12-31" }),

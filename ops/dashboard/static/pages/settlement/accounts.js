@@ -27,7 +27,7 @@ export function invoiceList(page) {
         .ofMonth("settlement-sheets")
         ?.filter((sheet) => sheet.party === view.party)
         .flatMap(({ party, as_of: asOf, invoices }) => invoices.map((i) => ({ party, ...i, status: state(i, asOf) }))) ?? null,
-    noteOf: (rows, view) => rows.length > 0 && (page.viewer.role === "operator" ? `${view.party}, lei` : "Lei"),
+    noteOf: (rows, view) => rows.length > 0 && (page.seesAll ? `${view.party}, lei` : "Lei"),
   });
 }
 
@@ -92,7 +92,7 @@ export function contestList(page) {
     title: "Contests",
     span: 12,
     empty: "No contests about this month",
-    below: [el("div", { class: "form" }, form), outcome],
+    below: page.writes("settlement") ? [el("div", { class: "form" }, form), outcome] : [],
     columns: [
       ...whose(page, "participant"),
       { title: "Kind", value: (row) => words(row.message) },

@@ -85,6 +85,7 @@ export function noteList(page) {
 
 export function runList(page) {
   const [basis, outcome] = [select({ measured: "measured", approved: "approved" }), el("p", { class: "note", role: "status" })];
+  const settles = page.writes("settlement");
   async function start() {
     const month = page.day().slice(0, 7);
     if (!confirm(`Settle ${month} on ${basis.value} values? Its notes go to every party.`)) return;
@@ -102,12 +103,12 @@ export function runList(page) {
     latestFirst.map((run, n) => ({
       ...run,
       status: state(run),
-      releasable: state(run) === "draft" && !latestFirst.slice(0, n).some((later) => state(later) === "done"),
+      releasable: settles && state(run) === "draft" && !latestFirst.slice(0, n).some((later) => state(later) === "done"),
     }));
   return listPanel({
     title: "Runs",
     empty: "No run yet",
-    below: [el("div", { class: "form" }, field("Values", basis), button("Settle the month", start)), outcome],
+    below: settles ? [el("div", { class: "form" }, field("Values", basis), button("Settle the month", start)), outcome] : [],
     columns: [
       number("Run", "run"),
       text("Values", "basis"),

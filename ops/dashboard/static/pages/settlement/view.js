@@ -29,7 +29,7 @@ export function viewOf(page) {
   const month = day.slice(0, 7);
   const listed = ({ items, loaded }) => (loaded ? items : null);
   const ofMonth = (topic, options = byParty) => listed(page.live(topic, { month }, options));
-  const register = page.viewer.role === "operator" && page.live("brp-register", {}, { key: (brp) => brp.code, at: () => 0 });
+  const register = page.seesAll && page.live("brp-register", {}, { key: (brp) => brp.code, at: () => 0 });
   const notes = ofMonth("settlement-notes");
   const parties = [...new Set([...(register.items ?? []).map((brp) => brp.code), ...(notes ?? []).map((note) => note.party)])].sort();
   const party = page.viewer.participant ?? page.param("party") ?? parties[0];
@@ -93,7 +93,7 @@ export const status = { title: "Status", value: (row) => badge(words(row.status)
 
 /** An operator's tables say whose each row is. */
 export function whose(page, name = "party") {
-  return page.viewer.role === "operator" ? [text("Party", name)] : [];
+  return page.seesAll ? [text("Party", name)] : [];
 }
 
 /** The outcome of sending a message, in words. */
