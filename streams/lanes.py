@@ -8,6 +8,9 @@ import msgspec
 from infra.kafka.topics import BULK_JOURNAL, LIVE_JOURNAL
 from streams.markets import all_markets
 
+# The group whose offsets, on the journal's partitions, count each lane's published outputs.
+PUBLISHED_GROUP = "cumpana-published"
+
 
 class Delivery(msgspec.Struct, array_like=True):
     """A record of a journal topic. A worker reads from PostgreSQL whatever these records skip."""
@@ -15,6 +18,7 @@ class Delivery(msgspec.Struct, array_like=True):
     after: int  # the lane's previous entry
     last: int
     rows: list[bytes]  # empty if they are too large for a record
+    digest: bytes = b""  # of the last row; earlier releases gave none
 
 
 encode_delivery = msgspec.msgpack.Encoder().encode
@@ -30,6 +34,10 @@ def lane_of(book: str, partitions: int) -> int:
 def place_of(lane: int, partitions: int) -> tuple[str, int]:
     """A lane's topic and partition."""
     return (LIVE_JOURNAL, lane) if lane < partitions else (BULK_JOURNAL, lane - partitions)
+
+
+def lane_producer_id(lane: int) -> str:
+    return f"cumpana-lane-{lane}"
 
 
 def lane_at(topic: str, partition: int, partitions: int) -> int:

@@ -2,8 +2,11 @@
 
 import asyncio
 import logging
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Awaitable, Callable, Coroutine, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
+
+from aiokafka.errors import IllegalOperation
 
 from infra.kafka.clients import KAFKA_OUTAGE
 from infra.metrics import OUTAGES
@@ -25,6 +28,15 @@ async def despite_outages(part: str, attempt: Callable[[], Awaitable[_T]]) -> _T
             OUTAGES.labels(part).inc()
             log.warning("starting again", extra={"part": part, "cause": repr(error)})
             await asyncio.sleep(0.5)
+
+
+@contextmanager
+def fenceable(work: str) -> Iterator[None]:
+    """For a Kafka transaction. These are how aiokafka refuses a call once a newer producer has fenced its own."""
+    try:
+        yield
+    except (IllegalOperation, AssertionError) as error:
+        raise Fenced(f"{work} can go no further: {error}") from error
 
 
 async def together(*parts: Coroutine[Any, Any, object]) -> None:

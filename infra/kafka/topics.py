@@ -11,6 +11,9 @@ from schemas.topics import CLOCK, INPUT_TOPICS, METER_READINGS, OUTPUTS
 
 LIVE_JOURNAL = "journal"
 BULK_JOURNAL = "journal-bulk"
+ALL_TOPICS = (*INPUT_TOPICS, LIVE_JOURNAL, BULK_JOURNAL, *OUTPUTS)
+USUAL_REPLICAS = 3
+IN_SYNC = "min.insync.replicas"
 
 _TIMESTAMP_TYPES: dict[Clock, str] = {"live": "LogAppendTime", "replay": "CreateTime"}
 _FOR_EVER = "-1"
@@ -42,8 +45,9 @@ def _configurations(clock: Clock) -> dict[str, dict[str, str]]:
 async def ensure_topics(client: AIOKafkaAdminClient, clock: Clock, partitions: int, replication: int) -> None:
     existing = set(await client.list_topics())
     spread = (LIVE_JOURNAL, BULK_JOURNAL, METER_READINGS)
+    in_sync = {IN_SYNC: "2"} if replication >= USUAL_REPLICAS else {}
     wanted = [
-        NewTopic(name, partitions if name in spread else 1, replication, topic_configs=configuration)
+        NewTopic(name, partitions if name in spread else 1, replication, topic_configs=configuration | in_sync)
         for name, configuration in _configurations(clock).items()
         if name not in existing
     ]

@@ -1,5 +1,6 @@
 """Connections to PostgreSQL."""
 
+import asyncio
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from typing import TYPE_CHECKING, TypeAlias
@@ -62,6 +63,15 @@ async def connected(dsn: str) -> AsyncIterator[Connection]:
         yield connection
     finally:
         connection.terminate()
+
+
+async def until_closed(connection: Connection) -> None:
+    """Ends by raising, so that work which is stuck elsewhere learns that the session's locks are gone."""
+    closed = asyncio.Event()
+    if not connection.is_closed():
+        connection.add_termination_listener(lambda _: closed.set())
+        await closed.wait()
+    raise ConnectionError("the session with PostgreSQL has ended")
 
 
 async def open_pool(dsn: str, size: int = 10) -> Pool:

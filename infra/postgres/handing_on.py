@@ -45,6 +45,10 @@ async def store_readings(
     return bool(moved)
 
 
+async def send_follow_up(database: Database, mark: datetime, follow_up: bytes) -> None:
+    await database.execute("INSERT INTO follow_ups (mark, body) VALUES ($1, $2)", mark, follow_up)
+
+
 async def last_follow_up(database: Database, up_to: datetime) -> int:
     return await database.fetchval("SELECT max(id) FROM follow_ups WHERE mark <= $1", up_to) or 0
 

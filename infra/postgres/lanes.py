@@ -1,6 +1,7 @@
 """The workers' tables: each lane's position, its outputs, and its halted books."""
 
-from collections.abc import Sequence
+import hashlib
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import NamedTuple
@@ -23,6 +24,13 @@ class LaneState(NamedTuple):
     published: int
     owing: list[str]
     tenure: int = 0
+
+
+class LaneEnd(NamedTuple):
+    lane: int
+    outputs: int
+    last_seq: int
+    digest: bytes | None
 
 
 @dataclass
@@ -51,7 +59,10 @@ async def halted_books(database: Database, lane: int) -> dict[str, int]:
 _COMMIT = """
     WITH fence AS (
         UPDATE lanes SET position = $4, outputs = outputs + cardinality($5::text[]), owing = $17
-        WHERE lane = $1 AND position = $2 AND outputs = $3 AND tenure = $18 RETURNING lane
+        WHERE lane = $1 AND position = $2 AND outputs = $3 AND tenure = $18 AND ($19::bytea IS NULL OR $19 = (
+            SELECT sha256(string_agg(entry, '' ORDER BY seq)) FROM journal
+            WHERE (journal.lane, seq) > ($1, $2) AND (journal.lane, seq) <= ($1, $4)
+        )) RETURNING lane
     ), batch AS (
         SELECT fence.lane, $3 + place AS n, topic, key, at, owner, value FROM fence,
             unnest($5::text[], $6::text[], $7::timestamptz[], $8::text[], $9::bytea[])
@@ -81,8 +92,13 @@ _COMMIT = """
     FROM fence"""
 
 
-async def commit(database: Database, lane: int, before: LaneState, position: int, results: Results) -> LaneState:
-    """Store the new position together with all that the entries led to."""
+async def commit(
+    database: Database, lane: int, before: LaneState, position: int, results: Results, entries: Sequence[bytes] = ()
+) -> LaneState:
+    """Store the new position together with all that the entries led to, if they are the journal's.
+
+    Entries from Kafka, or from a server that has since failed over, may be ones that this database never had.
+    """
     moved = await database.fetch(
         _COMMIT,
         lane,
@@ -96,9 +112,10 @@ async def commit(database: Database, lane: int, before: LaneState, position: int
         results.resumed,
         results.owing,
         before.tenure,
+        hashlib.sha256(b"".join(entries)).digest() if entries else None,
     )
     if not moved:
-        raise Fenced(f"another worker has moved lane {lane}")
+        raise Fenced(f"another worker has moved lane {lane}, or the journal has other rows than it was given")
     return before._replace(position=position, outputs=before.outputs + len(results.outputs), owing=results.owing)
 
 
@@ -113,7 +130,43 @@ async def outputs_after(database: Database, lane: int, after: int, limit: int) -
 
 
 async def note_published(database: Database, lane: int, published: int) -> None:
-    await database.execute("UPDATE lanes SET published = $2 WHERE lane = $1 AND published < $2", lane, published)
+    await database.execute(
+        "UPDATE lanes SET published = $2 WHERE lane = $1 AND published < $2 AND $2 <= outputs", lane, published
+    )
+
+
+async def reset_published(database: Database, lane: int) -> None:
+    """For a lane of which Kafka has all that is stored."""
+    await database.execute("UPDATE lanes SET published = outputs WHERE lane = $1", lane)
+
+
+async def await_standby(database: Database, lane: int) -> None:
+    """A commit that was cut short can be read before a synchronous standby has it. A later one waits for both."""
+    await database.execute("UPDATE lanes SET published = published WHERE lane = $1", lane)
+
+
+async def lane_ends(database: Database, rows: Mapping[int, int]) -> list[LaneEnd]:
+    """Of every lane, with the digest of the journal's row that `rows` names for it."""
+    found = await database.fetch(
+        """SELECT lane, outputs,
+               coalesce((SELECT CASE WHEN journal.lane = lanes.lane THEN seq END FROM journal
+                         WHERE journal.lane <= lanes.lane ORDER BY journal.lane DESC, seq DESC LIMIT 1), 0),
+               (SELECT digest FROM journal WHERE seq = named.seq)
+           FROM lanes LEFT JOIN unnest($1::int[], $2::bigint[]) AS named (lane, seq) USING (lane) ORDER BY lane""",
+        list(rows),
+        list(rows.values()),
+    )
+    return [LaneEnd(*row) for row in found]
+
+
+async def earliest_last_output(database: Database, lanes: Sequence[int]) -> datetime | None:
+    """When the one of these lanes that has rested longest stored its last output; None if one has stored none."""
+    stored_at: datetime | None = await database.fetchval(
+        """SELECT stored_at FROM lanes LEFT JOIN outputs ON (outputs.lane, n) = (lanes.lane, lanes.outputs)
+           WHERE lanes.lane = ANY($1::int[]) ORDER BY stored_at NULLS FIRST LIMIT 1""",
+        lanes,
+    )
+    return stored_at
 
 
 async def note_first_estimates(

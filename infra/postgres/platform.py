@@ -5,13 +5,12 @@ from typing import NamedTuple
 
 import asyncpg
 
+from infra.postgres.binding import bind
 from infra.postgres.connection import Connection, Database
 from infra.settings import Clock, Settings
 from schemas.errors import UserError
 
 DEFAULT_PARTITIONS = 4
-# It stands before the cluster's id, so that a backup of any release can be marked before it is migrated.
-_RESTORED = "restored "
 
 
 class Platform(NamedTuple):
@@ -35,12 +34,7 @@ async def market_time(database: Database) -> datetime | None:
     return clock
 
 
-async def mark_restored(database: Database) -> None:
-    """Lets the next role that starts take this database to another Kafka."""
-    await database.execute("UPDATE platform SET cluster_id = $1 || replace(cluster_id, $1, '')", _RESTORED)
-
-
-async def establish(connection: Connection, settings: Settings, cluster_id: str) -> Platform:
+async def establish(connection: Connection, settings: Settings, cluster_id: str, *, moving: bool = False) -> Platform:
     """Record the platform on first use; later, check that the settings agree with it."""
     async with connection.transaction():
         await connection.execute(
@@ -58,13 +52,5 @@ async def establish(connection: Connection, settings: Settings, cluster_id: str)
             "INSERT INTO lanes (lane) SELECT generate_series(0, $1::int - 1) ON CONFLICT DO NOTHING",
             2 * platform.partitions,
         )
-        if await connection.fetchval(
-            "UPDATE platform SET cluster_id = $1 WHERE cluster_id <> $1 RETURNING true", cluster_id
-        ):
-            # A new Kafka: its inputs are read from their start, and every output is published to it again.
-            # The database may be a restored one, in which clients' feed ids would name other outputs.
-            await connection.execute(
-                """DELETE FROM positions; UPDATE lanes SET published = 0; UPDATE sequencer SET turn = turn + 1;
-                   UPDATE feed_origin SET origin = DEFAULT"""
-            )
+        await bind(connection, cluster_id, moving=moving)
     return platform

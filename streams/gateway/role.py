@@ -17,8 +17,8 @@ from streams.gateway.application import application
 from streams.gateway.limits import Limits
 from streams.gateway.services import Services
 from streams.gateway.tls import CERT_VARIABLE, Certificate
+from streams.guard.watch import Guard
 from streams.outages import despite_outages, together
-from streams.prepare import prepare
 
 USUAL_ADDRESS = "127.0.0.1:8080"
 
@@ -37,11 +37,12 @@ async def run_gateway(settings: Settings, dashboard: Path, limits: Limits | None
     # The loop gives up the interpreter at each write to a socket. While a thread rebuilds a book or writes a file,
     # it would by default wait 5 ms to get it back: once for every feed.
     sys.setswitchinterval(0.00005)
-    platform = await despite_outages("gateway", partial(prepare, settings))
+    guard = Guard(settings)
+    platform = await despite_outages("gateway", guard.prepared)
     database = await despite_outages("gateway", partial(open_pool, settings.postgres))
     try:
         standing = await despite_outages("gateway", partial(read_standing, database))
-        gateway = Services(settings, limits, platform, database, standing)
+        gateway = Services(settings, limits, platform, database, standing, guard)
         await gateway.revocations.load()
         runner = web.AppRunner(application(gateway, dashboard), access_log=None, shutdown_timeout=1)
         await runner.setup()
@@ -52,7 +53,8 @@ async def run_gateway(settings: Settings, dashboard: Path, limits: Limits | None
                 raise UserError(f"cannot listen on {host}:{port}: {error.strerror}") from None
             log.info("serving", extra={"address": "{}:{}".format(*runner.addresses[0]), "tls": bool(tls)})
             renewal = [certificate.keep_current()] if certificate else []
-            await together(gateway.hub.run(), gateway.writer.run(), gateway.revocations.run(), *renewal)
+            guarded = despite_outages("gateway", partial(guard.keep, gateway.trust_database))
+            await together(guarded, gateway.hub.run(), gateway.writer.run(), gateway.revocations.run(), *renewal)
         finally:
             gateway.hub.end_feeds("the gateway is stopping")
             await runner.cleanup()

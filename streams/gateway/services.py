@@ -12,11 +12,21 @@ from streams.gateway.rebuilt_books import RebuiltBooks
 from streams.gateway.revocations import Revocations
 from streams.gateway.turns import Turns
 from streams.gateway.writer import Writer
+from streams.guard.watch import Guard
 from streams.stored_register import StoredRegister
 
 
 class Services:
-    def __init__(self, settings: Settings, limits: Limits, platform: Platform, database: Pool, now: Standing) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        limits: Limits,
+        platform: Platform,
+        database: Pool,
+        now: Standing,
+        guard: Guard | None = None,
+    ) -> None:
+        self._guard = guard
         self.settings = settings
         self.limits = limits
         self.platform = platform
@@ -31,7 +41,19 @@ class Services:
         # After a restart every client catches up at once, and must leave connections for other requests.
         self.catch_up_turns = asyncio.Semaphore(3)
 
+    @property
+    def behind(self) -> str | None:
+        """Why the database's values are not the latest that were published, if they are not."""
+        return self._guard.not_ready if self._guard and self._guard.behind else None
+
+    async def trust_database(self, platform: Platform) -> None:
+        """Until cancelled. What was read from an earlier server may be what this one has lost."""
+        self.register, self.books = StoredRegister(), RebuiltBooks(self.database)
+        await asyncio.Event().wait()
+
     def not_ready(self) -> str | None:
         if not self.hub.connected:
             return "PostgreSQL cannot be reached"
-        return None if self.writer.connected else "Kafka cannot be reached"
+        if not self.writer.connected:
+            return "Kafka cannot be reached"
+        return self._guard.not_ready if self._guard else None

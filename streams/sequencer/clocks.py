@@ -2,17 +2,16 @@
 
 from time import monotonic
 
-from aiokafka import AIOKafkaProducer
+from aiokafka import AIOKafkaProducer, TopicPartition
 
 from handlers.journal.intake import read
 from handlers.journal.sequence import SequenceState
 from schemas.calendar import MINUTE, ceiling, from_ms, to_ms
-from schemas.codec import encode
 from schemas.journal import Tick
 from schemas.topics import CLOCK
 from streams.sequencer.inputs import Inputs
+from streams.sequencer.soundings import Stamp, stamp
 
-BEAT = encode(Tick())
 _IDLE_SECONDS = 1.0
 
 
@@ -20,15 +19,16 @@ class LiveClock:
     """The broker's clock, read by writing a beat to it."""
 
     def __init__(self, producer: AIOKafkaProducer, margin_ms: int) -> None:
-        self._producer = producer
+        self.beat: Stamp  # the latest
         self._margin_ms = margin_ms
+        self._producer = producer
         self._horizon_ms = 0
         self._read_at = 0.0
 
     async def horizon_ms(self, inputs: Inputs, state: SequenceState) -> int:
-        beat = await self._producer.send_and_wait(CLOCK, BEAT, partition=0)
+        self.beat = await stamp(self._producer, TopicPartition(CLOCK, 0))
         # A record may yet be written in the beat's own millisecond.
-        self._horizon_ms, self._read_at = beat.timestamp - 1 - self._margin_ms, monotonic()
+        self._horizon_ms, self._read_at = self.beat.mark_ms - 1 - self._margin_ms, monotonic()
         return self._horizon_ms
 
     def idle_seconds(self, inputs: Inputs, state: SequenceState) -> float:

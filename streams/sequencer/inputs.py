@@ -1,13 +1,15 @@
 """Reads the input topics, and gives their records out in time-mark order."""
 
 from collections import deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 from aiokafka import AIOKafkaConsumer, TopicPartition
 from aiokafka.errors import OffsetOutOfRangeError
 
 from infra.kafka.records import record_of
 from infra.metrics import INPUT_LAG
+from infra.postgres.clock_jumps import Jump
+from infra.steady_clock import steady_ms
 from schemas.errors import UserError
 from schemas.record import Record
 from schemas.topics import TOPIC_RANK
@@ -28,8 +30,12 @@ class _Partition:
 
 
 class Inputs:
-    def __init__(self, consumer: AIOKafkaConsumer, positions: Mapping[TopicPartition, int]) -> None:
+    def __init__(
+        self, consumer: AIOKafkaConsumer, positions: Mapping[TopicPartition, int], jumps: Sequence[Jump] = ()
+    ) -> None:
+        self.latest_mark_ms = 0  # of all that have been fetched
         self._consumer = consumer
+        self._jumps = jumps
         self._partitions = {place: _Partition(place, position) for place, position in positions.items()}
         consumer.assign(list(positions))
         for place, position in positions.items():
@@ -48,17 +54,27 @@ class Inputs:
         try:
             fetched = await self._consumer.getmany(timeout_ms=int(seconds * 1000))
         except OffsetOutOfRangeError as error:
+            (topic, partition), offset = next(iter(error.args[0].items()))
             raise UserError(
-                f"Kafka no longer holds the next record to read, at {error.args[0]}. Records may have been lost: "
-                "see docs/operations.md before going on"
+                f"Kafka no longer holds the next record to read, at offset {offset} of {topic}/{partition}. "
+                f"Have what may be lost sent again, and run `cumpana recover --topic {topic}`"
             ) from None
         for place, records in fetched.items():
-            self._partitions[place].records.extend(map(record_of, records))
+            taken = [self._corrected(record_of(record)) for record in records]
+            self.latest_mark_ms = max(self.latest_mark_ms, *(record.mark_ms for record in taken))
+            self._partitions[place].records.extend(taken)
             self._partitions[place].position = records[-1].offset + 1
         for partition in self._partitions.values():
             if partition.position < partition.end:
                 # Transaction markers and aborted records move the position and give no record.
                 partition.position = await self._consumer.position(partition.place)
+
+    def _corrected(self, record: Record) -> Record:
+        for topic, partition, first_offset, last_offset, ahead_ms in self._jumps:
+            if (topic, partition) == (record.topic, record.partition) and first_offset <= record.offset <= last_offset:
+                record.mark_ms = min(record.mark_ms - ahead_ms, steady_ms())
+                break
+        return record
 
     def must_reach(self, ends: Mapping[TopicPartition, int]) -> None:
         for place, end in ends.items():
@@ -77,6 +93,9 @@ class Inputs:
 
     def waiting(self, topic: str) -> Iterator[Record]:
         return (record for p in self._partitions.values() if p.place.topic == topic for record in p.records)
+
+    def buffered(self, place: TopicPartition) -> Iterator[Record]:
+        return iter(self._partitions[place].records)
 
     def heads(self) -> list[Record]:
         return [partition.records[0] for partition in self._partitions.values() if partition.records]

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections import deque
+from collections.abc import Sequence
 from contextlib import nullcontext, suppress
 from datetime import datetime
 from math import inf
@@ -15,7 +16,7 @@ from infra.postgres.journal import lane_lag_seconds, lane_rows
 from infra.postgres.lanes import Results
 from infra.postgres.tenures import begin_tenure
 from schemas.codec import decode_entry
-from streams.lanes import Delivery
+from streams.lanes import Delivery, lane_producer_id
 from streams.legacies import Legacies
 from streams.outages import despite_outages, together, wait_for
 from streams.release import release
@@ -59,7 +60,7 @@ class Lane:
     async def _serve(self) -> None:
         context = self._context
         # Started before anything is read, so that the lane's last owner can publish no more.
-        async with started(producer(context.settings, transactional_id=f"cumpana-lane-{self._number}")) as kafka:
+        async with started(producer(context.settings, transactional_id=lane_producer_id(self._number))) as kafka:
             await begin_tenure(context.pool, self._number, release())
             state = await lanes.read_lane(context.pool, self._number)
             publisher = Publisher(self._number, context, kafka)
@@ -75,9 +76,12 @@ class Lane:
     async def _apply(self, state: lanes.LaneState, publisher: Publisher) -> None:
         context = self._context
 
-        async def store(results: Results, position: int, earliest_mark: datetime | None = None) -> None:
+        async def store(
+            results: Results, position: int, earliest_mark: datetime | None = None, rows: Sequence[bytes] = ()
+        ) -> None:
             nonlocal state
-            state = await lanes.commit(context.pool, self._number, state, position, results)
+            results.outputs = await context.orphans.renumbered(context.pool, results.outputs)
+            state = await lanes.commit(context.pool, self._number, state, position, results, rows)
             publisher.add(results.outputs, earliest_mark)
             if results.tasks:
                 self._asked.set()
@@ -90,6 +94,8 @@ class Lane:
             await store(await retry_halted(runner, state), state.position)
         if state.owing:
             await store(await owed_snapshots(runner, state), state.position)
+        # What was delivered before may be what the journal refused.
+        self._deliveries.clear()
         shelf = Shelf(self._number, runner)
         self._must_look, bulky_due, rested_at = True, inf, 0.0
         while True:
@@ -97,7 +103,7 @@ class Lane:
                 with context.courtesy.live_work() if self._live else nullcontext():
                     entries = [decode_entry(row) for row in rows]
                     results = await shelf.apply(entries, [len(row) for row in rows], state.position)
-                    await store(results, entries[-1].seq, entries[0].mark)
+                    await store(results, entries[-1].seq, entries[0].mark, rows)
                 bulky_due = min(bulky_due, monotonic() + _BULKY_DELAY_SECONDS) if state.owing else inf
             if state.owing and (monotonic() > bulky_due or not (rows or publisher.busy or monotonic() < rested_at)):
                 await store(await shelf.bulky_snapshots(), state.position)

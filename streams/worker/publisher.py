@@ -9,21 +9,21 @@ from typing import NamedTuple
 
 import msgspec
 from aiokafka import AIOKafkaProducer, TopicPartition
-from aiokafka.errors import IllegalOperation
 
 from infra import metrics
 from infra.kafka.batches import send_in_batches
 from infra.kafka.clients import reached
 from infra.postgres import lanes
 from infra.postgres.connection import Fenced
+from infra.postgres.holds import hold
 from infra.postgres.lanes import LaneState, OutputRow
 from schemas.calendar import INTERVAL
-from schemas.errors import UserError
-from streams.lanes import place_of
-from streams.outages import wait_for
+from streams.guard.evidence import lacks_outputs
+from streams.lanes import PUBLISHED_GROUP, place_of
+from streams.outages import fenceable, wait_for
 from streams.worker.context import Context
 
-GROUP = "cumpana-published"
+GROUP = PUBLISHED_GROUP
 # An open transaction hides later records of its topics from every reader, so none may be long.
 _PER_TRANSACTION = 2000
 _TRANSACTION_SECONDS = 60
@@ -61,15 +61,16 @@ class Publisher:
 
     async def resume(self, state: LaneState) -> None:
         """Call once the producer has started, which fences the last one and settles its transaction."""
-        async with reached(self._context.settings) as cluster:
-            recorded = await cluster.group_offsets(GROUP, [self._place])
+        context = self._context
+        async with reached(context.settings) as cluster:
+            on_kafka = (await cluster.group_offsets(GROUP, [self._place]))[self._place]
         self._stored, self._noted = state.outputs, state.published
-        self._published = max(state.published, recorded[self._place])
-        if self._published > (await lanes.read_lane(self._context.pool, self._lane)).outputs:
-            raise UserError(
-                f"Kafka holds outputs of lane {self._lane} that this database lacks. "
-                "A restored or new database needs a new, empty Kafka: see docs/operations.md"
-            )
+        self._published = max(state.published, on_kafka)
+        if on_kafka > (stored := (await lanes.read_lane(context.pool, self._lane)).outputs):
+            await hold(context.pool, "database_behind", sign := lacks_outputs(self._lane, on_kafka, stored))
+            raise Fenced(sign)
+        await lanes.await_standby(context.pool, self._lane)
+        await context.orphans.load(context.pool)
 
     @property
     def busy(self) -> bool:
@@ -99,12 +100,10 @@ class Publisher:
             # Fewer may come: superseded and archived outputs leave gaps.
             count = min(_PER_TRANSACTION // 4, self._stored - self._published)
             rows = await lanes.outputs_after(self._context.pool, self._lane, self._published, count)
-        try:
+        rows = [row for row in rows if not self._context.orphans.is_published(row)]
+        with fenceable(f"the producer of lane {self._lane}"):
             async with asyncio.timeout(_TRANSACTION_SECONDS):
                 await self._transact(rows, self._published + count)
-        except (IllegalOperation, AssertionError) as error:
-            # This is how aiokafka refuses a call once a newer producer has fenced this one.
-            raise Fenced(f"the producer of lane {self._lane} can go no further: {error}") from error
         self._published += count
         if earliest_mark and self._live and self._context.platform.clock == "live":
             metrics.LATENCY.observe(time() - earliest_mark.timestamp())

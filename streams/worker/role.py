@@ -15,11 +15,12 @@ from mode import CrashingSupervisor
 from infra.kafka.topics import BULK_JOURNAL, LIVE_JOURNAL
 from infra.monitoring import monitored
 from infra.postgres.connection import open_pool
+from infra.postgres.platform import Platform
 from infra.settings import Settings
 from schemas.topics import METER_READINGS
+from streams.guard.watch import Guard
 from streams.lanes import decode_delivery, lane_at
-from streams.outages import despite_outages
-from streams.prepare import prepare
+from streams.outages import despite_outages, together
 from streams.worker.context import Context
 from streams.worker.faust_transport import SESSION_SECONDS, Fetch, Steering, fetch_of, transport
 from streams.worker.lane import Lane
@@ -36,7 +37,10 @@ async def run_worker(settings: Settings) -> None:
     sys.setswitchinterval(0.001)
     worker = _Worker(settings)
     async with monitored(settings.metrics, METRICS_PORT, worker.not_ready):
-        await despite_outages("worker", worker.serve)
+        await together(
+            despite_outages("worker", partial(worker.guard.keep, worker.work)),
+            despite_outages("worker", worker.consume),
+        )
 
 
 class _Worker:
@@ -45,34 +49,50 @@ class _Worker:
         self._steering = Steering(settings, self._is_full)
         self._parts: dict[TP, Lane | MeterIntake] = {}
         self._running: dict[TP, asyncio.Task[None]] = {}
-        self._joined = False
+        self._places: set[TP] | None = None  # its share, once it has joined the group
+        self._context: Context | None = None  # while it may work
+        self._admitted = asyncio.Event()
         self._failure: BaseException | None = None
+        self.guard = Guard(settings, [METER_READINGS])
 
     def not_ready(self) -> str | None:
-        if not self._joined:
-            return "waiting for its share of the partitions"
+        if self._places is None or self._context is None:
+            return self.guard.not_ready or "waiting for its share of the partitions"
         waiting = [f"{place.topic}/{place.partition}" for place, part in self._parts.items() if not part.ready]
         return f"waiting for Kafka or PostgreSQL on {', '.join(waiting)}" if waiting else None
 
-    async def serve(self) -> None:
-        platform = await prepare(self._settings)
+    async def work(self, platform: Platform) -> None:
+        """It remembers nothing from one call to the next, since the database may be another server's by then."""
         pool = await open_pool(self._settings.postgres, min(20, 3 * platform.partitions + 2))
+        self._context, self._failure = Context(self._settings, platform, pool), None
+        self._admitted.set()
+        try:
+            self._run_parts()
+            while not self._failure:
+                await asyncio.sleep(0.1)
+            raise self._failure
+        finally:
+            self._context, stopping = None, list(self._running.values())
+            self._run_parts()
+            pool.terminate()
+            await asyncio.gather(*stopping, return_exceptions=True)
+
+    async def consume(self) -> None:
+        """Not before its database has been found to be this Kafka's, or it would take partitions from the others."""
+        await self._admitted.wait()
         with tempfile.TemporaryDirectory(prefix="cumpana-faust-") as folder:
-            app = self._faust_app(Context(self._settings, platform, pool), folder)
+            app = self._faust_app(folder)
             try:
                 await app.start()
-                while not (self._failure or app.crashed):
+                while not app.crashed:
                     await asyncio.sleep(0.1)
-                raise self._failure or ConnectionError(f"Faust stopped: {app.crash_reason!r}")
+                raise ConnectionError(f"Faust stopped: {app.crash_reason!r}")
             finally:
-                self._joined = False
-                stopping = list(self._running.values())
-                self._keep_only(set())
-                await asyncio.gather(*stopping, return_exceptions=True)
+                self._places = None
+                self._run_parts()
                 await asyncio.wait([asyncio.ensure_future(app.stop())], timeout=5)
-                pool.terminate()
 
-    def _faust_app(self, context: Context, folder: str) -> faust.App:
+    def _faust_app(self, folder: str) -> faust.App:
         app = faust.App(
             GROUP,
             broker=[f"kafka://{server}" for server in self._settings.kafka.split(",")],
@@ -100,14 +120,21 @@ class _Worker:
         app.agent(app.topic(LIVE_JOURNAL, BULK_JOURNAL, METER_READINGS, acks=False), name="feed_parts")(feed_parts)
 
         async def assigned(sender: object, /, *signalled: Any, **_: object) -> None:
-            self._assign(signalled[0], context)
+            self._places = set(signalled[0])
+            self._run_parts()
+            log.info("assigned", extra={"partitions": sorted(f"{topic}/{number}" for topic, number in self._places)})
 
         app.on_partitions_assigned.connect(assigned)
         return app
 
-    def _assign(self, places: set[TP], context: Context) -> None:
+    def _run_parts(self) -> None:
         """Parts run on through a rebalance: the fences in Kafka and PostgreSQL settle any overlap with a new owner."""
-        self._keep_only(places)
+        context, places = self._context, self._places or set()
+        for place in self._parts.keys() - (places if context else ()):
+            del self._parts[place]
+            self._running.pop(place).cancel()
+        if context is None:
+            return
         for place in places - self._parts.keys():
             part: Lane | MeterIntake
             if place.topic == METER_READINGS:
@@ -117,13 +144,6 @@ class _Worker:
             self._parts[place] = part
             self._running[place] = asyncio.create_task(part.run())
             self._running[place].add_done_callback(self._ended)
-        self._joined = True
-        log.info("assigned", extra={"partitions": sorted(f"{place.topic}/{place.partition}" for place in places)})
-
-    def _keep_only(self, places: set[TP]) -> None:
-        for place in self._parts.keys() - places:
-            del self._parts[place]
-            self._running.pop(place).cancel()
 
     def _ended(self, task: asyncio.Task[None]) -> None:
         if not task.cancelled():

@@ -9,7 +9,8 @@ from functools import partial
 
 from handlers.journal.desk import FAULTS_DESK
 from infra.embedded.child import Child
-from infra.kafka.clients import consumer, partitions_of, started
+from infra.kafka.clients import reached
+from infra.kafka.cluster import Bound
 from infra.metrics import FAILED_TASKS
 from infra.postgres import handing_on
 from infra.postgres.journal import applied_through
@@ -43,14 +44,17 @@ async def _until(condition: Callable[[], Awaitable[bool]]) -> None:
 async def _until_everything_is_in(context: Context, cause: Entry) -> None:
     """Readings skip the sequencer, and books send messages: wait until all that was marked before is journaled."""
     pool = context.pool
-    async with started(consumer(context.settings)) as kafka:
-        ends = await kafka.end_offsets(await partitions_of(context.settings, [METER_READINGS]))
+    async with reached(context.settings) as cluster:
+        places = await cluster.partitions([METER_READINGS])
+        [ends] = await cluster.offsets(places, Bound.WRITTEN)
 
-    async def readings_stored() -> bool:
-        positions = await read_positions(pool)
-        return all(positions.get(place, 0) >= end for place, end in ends.items())
+        async def readings_stored() -> bool:
+            positions = await read_positions(pool)
+            # What a leader had not replicated when it failed is gone, and its sender was not told that it was stored.
+            [written] = await cluster.offsets(places, Bound.WRITTEN)
+            return all(positions.get(place, 0) >= min(end, written[place]) for place, end in ends.items())
 
-    await _until(readings_stored)
+        await _until(readings_stored)
     await _until(partial(applied_through, pool, cause.seq))
     last = await handing_on.last_follow_up(pool, cause.mark)
     await _until(partial(handing_on.relayed_through, pool, last, cause.mark))
