@@ -16,6 +16,8 @@ from pathlib import Path
 
 import psutil
 
+from infra.embedded.rotation import RotatedLog
+
 _GUARD = 'trap "" HUP INT QUIT TERM; read _; kill -s "$1" 0; sleep 1; kill -s KILL 0'
 
 _lifelines: set[int] = set()
@@ -33,8 +35,8 @@ os.register_at_fork(after_in_child=_drop_lifelines)
 class Child:
     """A program that can be started, stopped and started again.
 
-    Its output is appended to `log`, or goes where the parent's does. `env` is its whole environment, as in
-    `subprocess`. If the parent dies, it gets `orphan_signal` at once and SIGKILL a second later.
+    Its output is appended to `log`, which is rotated, or goes where the parent's does. `env` is its whole environment,
+    as in `subprocess`. If the parent dies, it gets `orphan_signal` at once and SIGKILL a second later.
     """
 
     def __init__(
@@ -52,8 +54,7 @@ class Child:
         self.name = name
         self.argv = argv
         self.log = log
-        self.log_offset = 0
-        """Where the output of the latest start begins in the log."""
+        self._rotated = None if log is None else RotatedLog(log)
         self._env = env
         self._stop_signal = stop_signal
         self._stop_timeout_s = stop_timeout_s
@@ -62,6 +63,15 @@ class Child:
         self._process: subprocess.Popen[bytes] | None = None
         self._guard: tuple[subprocess.Popen[bytes], int] | None = None
         self._changing = threading.RLock()
+
+    @property
+    def log_offset(self) -> int:
+        """Where the output of the latest start begins in the log; 0 once that has been rotated."""
+        return self._rotated.offset if self._rotated else 0
+
+    def output(self) -> bytes:
+        """What it has logged since its latest start, with what has been rotated."""
+        return self._rotated.since_start() if self._rotated else b""
 
     @property
     def alive(self) -> bool:
@@ -85,10 +95,9 @@ class Child:
                 return
             self.kill()
             output = None
-            if self.log is not None:
-                self.log.parent.mkdir(parents=True, exist_ok=True)
-                output = files.enter_context(self.log.open("ab"))
-                self.log_offset = output.tell()
+            if self._rotated:
+                self._rotated.begin()
+                output = files.enter_context(self._rotated.path.open("ab"))
             try:
                 self._process = subprocess.Popen(
                     self.argv,
@@ -134,6 +143,8 @@ class Child:
                 _lifelines.discard(lifeline)
                 os.close(lifeline)
                 guard.wait()
+            if self._rotated:
+                self._rotated.end()
             self.wait()
 
     def _kill_tree(self) -> None:

@@ -8,8 +8,11 @@ from pathlib import Path
 import psutil
 import pytest
 
+from infra.embedded import rotation
 from infra.embedded.child import Child
+from schemas.errors import UserError
 from tests.embedded.processes import survivors
+from tests.support.platform import eventually
 
 
 def first_line(log: Path) -> str:
@@ -52,3 +55,48 @@ def test_missing_program_leaves_no_guard_behind() -> None:
     with pytest.raises(FileNotFoundError):
         Child("missing", ["/no/such/program"], None).start()
     assert psutil.Process().children() == before
+
+
+def test_a_log_is_rotated_while_its_child_runs_and_only_so_many_copies_are_kept(tmp_path: Path, monkeypatch) -> None:
+    monkeypatch.setenv("CUMPANA_LOG_MB", "1")
+    monkeypatch.setattr(rotation, "_LOOK_SECONDS", 0.01)
+    log = tmp_path / "role.log"
+    log.write_text("an earlier start\n")
+    # Each burst fills the log, and the next waits until it has been emptied.
+    code = """if True:
+        import os, sys, time
+        for burst in range(int(sys.argv[1])):
+            os.write(1, b"%d" % burst * 1_000_000)
+            while os.fstat(1).st_size:
+                time.sleep(0.01)
+        print("done", flush=True)
+        time.sleep(600)"""
+    child = Child("chatty", [sys.executable, "-c", code, "2"], log)
+    child.start()
+    eventually(lambda: log.read_bytes() == b"done\n")
+    assert child.alive
+    assert (child.log_offset, child.output()) == (0, b"0" * 1_000_000 + b"1" * 1_000_000 + b"done\n")
+    child.stop()
+
+    child.argv = [sys.executable, "-c", code, "6"]
+    child.start()
+    eventually(lambda: child.output().endswith(b"5done\n"))
+    child.stop()
+    ends = {file.name: file.read_bytes()[-1:] for file in tmp_path.iterdir()}
+    assert ends == {"role.log": b"\n", "role.log.1": b"5", "role.log.2": b"4", "role.log.3": b"3", "role.log.4": b"2"}
+
+
+def test_a_full_log_is_rotated_at_a_start_unless_that_is_turned_off(tmp_path: Path, monkeypatch) -> None:
+    log = tmp_path / "role.log"
+    log.write_bytes(b"x" * 20_000_000)
+    child = Child("brief", ["echo", "hello"], log)
+    monkeypatch.setenv("CUMPANA_LOG_MB", "many")
+    with pytest.raises(UserError, match="CUMPANA_LOG_MB is 'many'"):
+        child.start()
+    for limit, offset in (("0", 20_000_000), ("", 0)):
+        monkeypatch.setenv("CUMPANA_LOG_MB", limit)
+        child.start()
+        child.wait()
+        assert (child.log_offset, child.output()) == (offset, b"hello\n")
+    child.stop()
+    assert (tmp_path / "role.log.1").stat().st_size == 20_000_006
