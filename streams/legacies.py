@@ -53,6 +53,7 @@ class Legacies:
             (holding.start, holding.end),
             [name[1] for name in map(ack_name, entries) if name],
             book + ALARM_SEPARATOR,
+            book,
         )
         if owns := holding.owns:
             stored = {

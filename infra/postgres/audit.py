@@ -3,12 +3,14 @@
 from collections.abc import AsyncIterator, Collection
 from datetime import datetime
 
+from infra.postgres.archive.catalogue import Archived, away_books, fetch_with_catalogue, months_of_messages
 from infra.postgres.connection import Connection
+from infra.postgres.journal import LAST_SEQ
 from infra.postgres.sequencing import JournalRow
 
 
 async def book_names(connection: Connection) -> list[str]:
-    """Found by stepping through the index, which reads one row for each book."""
+    """Found by stepping through the index, which reads one row for each book. Archived ones are among them."""
     rows = await connection.fetch(
         """WITH RECURSIVE names AS (
                SELECT min(book) AS book FROM journal
@@ -16,7 +18,7 @@ async def book_names(connection: Connection) -> list[str]:
                SELECT (SELECT min(book) FROM journal WHERE book > names.book) FROM names WHERE book IS NOT NULL
            ) SELECT book FROM names WHERE book IS NOT NULL"""
     )
-    return [row["book"] for row in rows]
+    return sorted({row["book"] for row in rows}.union(await away_books(connection)))
 
 
 async def books_written_to(connection: Connection, start: datetime, end: datetime) -> list[str]:
@@ -26,19 +28,31 @@ async def books_written_to(connection: Connection, start: datetime, end: datetim
 
 async def applied_rows(connection: Connection, book: str) -> list[bytes]:
     """The book's entries whose outputs have been stored."""
-    rows = await connection.fetch(
-        """SELECT entry FROM journal JOIN lanes USING (lane)
+    rows = await fetch_with_catalogue(
+        connection,
+        """SELECT seq, entry, NULL AS month FROM journal JOIN lanes USING (lane)
            WHERE book = $1 AND seq <= position
              AND seq < coalesce((SELECT seq FROM halted_books WHERE book = $1), seq + 1)
+           UNION ALL SELECT 0, NULL, month FROM archived_books WHERE book = $1 AND away
            ORDER BY seq""",
         book,
     )
+    if rows and rows[0]["month"]:
+        raise Archived([rows[0]["month"]], f"book {book}")
     return [row["entry"] for row in rows]
 
 
-async def journal_rows(connection: Connection) -> AsyncIterator[JournalRow]:
-    query = "SELECT seq, lane, book, mark, entry, digest FROM journal ORDER BY seq"
-    async for row in connection.cursor(query, prefetch=1000):
+async def entries_left(connection: Connection, books: Collection[str]) -> list[bytes]:
+    """What the tables hold of archived books."""
+    rows = await connection.fetch("SELECT entry FROM journal WHERE book = ANY($1::text[])", list(books))
+    return [row["entry"] for row in rows]
+
+
+async def journal_rows(
+    connection: Connection, first: int = -LAST_SEQ, last: int = LAST_SEQ
+) -> AsyncIterator[JournalRow]:
+    query = "SELECT seq, lane, book, mark, entry, digest FROM journal WHERE seq BETWEEN $1 AND $2 ORDER BY seq"
+    async for row in connection.cursor(query, first, last, prefetch=1000):
         yield JournalRow(*row)
 
 
@@ -51,8 +65,10 @@ async def sequencer_state(connection: Connection) -> bytes | None:
     return state
 
 
-async def published_keys(connection: Connection, topic: str, start: datetime, end: datetime) -> AsyncIterator[str]:
-    query = "SELECT key FROM results WHERE topic = $1 AND at >= $2 AND at < $3"
+async def published_keys(
+    connection: Connection, topic: str, start: datetime, end: datetime, table: str = "results"
+) -> AsyncIterator[str]:
+    query = f"SELECT key FROM {table} WHERE topic = $1 AND at >= $2 AND at < $3"
     async for row in connection.cursor(query, topic, start, end, prefetch=5000):
         yield row["key"]
 
@@ -62,6 +78,14 @@ async def input_rows(
 ) -> AsyncIterator[tuple[datetime, str, bytes]]:
     """Those messages as they came, in the order of receipt."""
     ordered = sorted(registrations)
+    if await months_of_messages(connection, ordered):
+        absent = await connection.fetch(
+            """SELECT number FROM unnest($1::bigint[]) number
+               WHERE NOT EXISTS (SELECT FROM inputs WHERE registration = number AND body IS NOT NULL)""",
+            ordered,
+        )
+        if months := await months_of_messages(connection, [number for (number,) in absent]):
+            raise Archived(months, "messages that the period rests on")
     for first in range(0, len(ordered), 2000):
         for mark, topic, body in await connection.fetch(
             """SELECT mark, topic, body FROM inputs WHERE registration = ANY($1::bigint[]) AND body IS NOT NULL

@@ -1,4 +1,4 @@
-"""Backups, by PostgreSQL's own programs. The database holds all that the platform needs; Kafka can start empty."""
+"""Backups, by PostgreSQL's own programs. With any archives, they hold all that is needed; Kafka can start empty."""
 
 import os
 import subprocess
@@ -34,7 +34,8 @@ async def restore(dsn: str, file: Path) -> None:
     options = ("--single-transaction", "--no-owner", "--no-privileges")
     _run(programs.folder / "pg_restore", dsn, *options, str(file.absolute()))
     async with connected(dsn) as connection:
-        await mark_restored(connection)
+        if await connection.fetchval("SELECT to_regclass('platform') IS NOT NULL"):
+            await mark_restored(connection)
 
 
 def readers_of(file: Path) -> list[Programs]:

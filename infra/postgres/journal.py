@@ -3,23 +3,48 @@
 from collections import defaultdict
 from collections.abc import Sequence
 
+from infra.postgres.archive.catalogue import Archived, fetch_with_catalogue
 from infra.postgres.connection import Database
 
 LAST_SEQ = 2**63 - 1
 
 
-async def book_rows(database: Database, books: Sequence[str], up_to: int = LAST_SEQ) -> dict[str, list[bytes]]:
-    """The encoded entries of each book that has any, in order."""
-    rows = await database.fetch(
-        "SELECT book, entry FROM journal WHERE book = ANY($1::text[]) AND seq <= $2 ORDER BY book, seq", books, up_to
+async def books_at_hand(
+    database: Database, books: Sequence[str], up_to: int = LAST_SEQ, after: int = 0
+) -> tuple[dict[str, list[bytes]], dict[str, Archived]]:
+    """The encoded entries of each book that has any, in order; and apart from those, the books that are archived."""
+    rows = await fetch_with_catalogue(
+        database,
+        """SELECT book, seq, entry, NULL AS month FROM journal WHERE book = ANY($1::text[]) AND seq <= $2 AND seq > $3
+           UNION ALL SELECT book, 0, NULL, month FROM archived_books WHERE book = ANY($1::text[]) AND away
+           ORDER BY book, seq""",
+        books,
+        up_to,
+        after,
     )
-    found = defaultdict(list)
-    for book, entry in rows:
-        found[book].append(entry)
-    return dict(found)
+    found, away = defaultdict(list), {}
+    for book, _, entry, month in rows:
+        if month:
+            away[book] = Archived([month], f"book {book}")
+        elif book not in away:
+            found[book].append(entry)
+    return dict(found), away
+
+
+async def book_rows(
+    database: Database, books: Sequence[str], up_to: int = LAST_SEQ, after: int = 0
+) -> dict[str, list[bytes]]:
+    """The encoded entries of each book that has any, in order. Raises Archived rather than give part of a book."""
+    found, away = await books_at_hand(database, books, up_to, after)
+    for absence in away.values():
+        raise absence
+    return found
 
 
 async def book_rows_after(database: Database, book: str, after: int) -> list[bytes]:
+    if "/" in book:
+        return (await book_rows(database, [book], after=after)).get(book, [])
+    # The register is never archived, and prices wait while it is read.
     rows = await database.fetch("SELECT entry FROM journal WHERE book = $1 AND seq > $2 ORDER BY seq", book, after)
     return [row["entry"] for row in rows]
 

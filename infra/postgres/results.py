@@ -4,7 +4,9 @@ from collections.abc import Collection
 from datetime import UTC, datetime
 from typing import NamedTuple
 
+from infra.postgres.archive.catalogue import Archived, fetch_with_catalogue
 from infra.postgres.connection import Database
+from schemas.calendar import stamp
 
 Span = tuple[datetime, datetime]  # the start is in it, and the end is not
 
@@ -45,13 +47,18 @@ class Search(NamedTuple):
 async def latest_values(
     database: Database, search: Search, after: tuple[datetime, str] | None, limit: int
 ) -> tuple[list[Stored], bool]:
-    """The next values by time and key, and whether more follow. Large values make it fewer than `limit`."""
+    """The next values by time and key, and whether more follow. Large values make it fewer than `limit`.
+
+    They stop short of an archived month, and the call that would go on into it raises Archived.
+    """
     start, end = search.span
     if search.scope.owner is None:
         end = min(end, search.scope.before)
     beyond, order = ("<", "DESC") if search.descending else (">", "ASC")
     at, key = after or (ALL_TIME[search.descending], "")
-    rows = await database.fetch(
+    unread = "start_at <= $4" if search.descending else "end_at > $4"
+    rows = await fetch_with_catalogue(
+        database,
         f"""WITH page AS (
                 SELECT key, at, owner, lane, n FROM results
                 WHERE topic = $1 AND at >= $2 AND at < $3 AND (at, key) {beyond} ($4, $5)
@@ -59,9 +66,15 @@ async def latest_values(
                 ORDER BY at {order}, key {order} LIMIT $9
             ), valued AS (
                 SELECT key, at, owner, (SELECT value FROM outputs WHERE lane = page.lane AND n = page.n) FROM page
+            ), away AS (
+                SELECT month, start_at, end_at FROM archived_spans
+                WHERE topic = $1 AND start_at < $3 AND end_at > $2 AND $2 < $3 AND {unread}
+                    AND last_key >= $8 AND (first_key < $8 OR starts_with(first_key, $8))
+                ORDER BY start_at {order} LIMIT 1
             )
-            SELECT key, at, owner, CASE WHEN sum(length(value)) OVER so_far - length(value) < $10 THEN value END
-            FROM valued WINDOW so_far AS (ORDER BY at {order}, key {order}) ORDER BY at {order}, key {order}""",
+            SELECT key, at, owner, CASE WHEN sum(length(value)) OVER so_far - length(value) < $10 THEN value END, away.*
+            FROM valued FULL JOIN away ON true
+            WINDOW so_far AS (ORDER BY at {order}, key {order}) ORDER BY at {order}, key {order}""",
         search.topic,
         start,
         end,
@@ -74,8 +87,14 @@ async def latest_values(
         _BATCH_BYTES,
         timeout=_QUERY_SECONDS,
     )
-    found = [Stored(search.topic, *row) for row in rows[:limit] if row[3] is not None]
-    return found, len(rows) > len(found)
+    found = [Stored(search.topic, *row[:4]) for row in rows[:limit] if row[3] is not None]
+    if not (rows and rows[0]["month"]):
+        return found, len(rows) > len(found)
+    month, away_from, away_until = rows[0][4:]
+    found = [row for row in found if (row.at >= away_until if search.descending else row.at < away_from)]
+    if not found:
+        raise Archived([month], f"{search.topic} from {stamp(away_from)} to {stamp(away_until)}")
+    return found, True
 
 
 async def published(database: Database, keys: Collection[tuple[str, str]]) -> dict[tuple[str, str], bytes]:

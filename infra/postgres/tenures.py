@@ -5,6 +5,7 @@ from collections.abc import Collection, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
+from infra.postgres.archive.catalogue import Archived, fetch_with_catalogue
 from infra.postgres.connection import Connection, Database
 
 
@@ -57,35 +58,42 @@ async def inherited_values(
     span: tuple[datetime, datetime],
     ack_keys: Collection[str],
     alarm_prefix: str,
+    book: str = "",
 ) -> dict[tuple[str, str], bytes]:
     """As the tenure found them: those topics' values in the span, those acks, and the alarms with such ids."""
-    rows = await database.fetch(
-        """SELECT DISTINCT ON (topic, key) topic, key, (SELECT value FROM outputs WHERE (lane, n) = (kept.lane, kept.n))
+    rows = await fetch_with_catalogue(
+        database,
+        """SELECT NULL AS topic, month AS key, NULL AS value FROM archived_books WHERE book = $8 AND away UNION ALL (
+           SELECT DISTINCT ON (topic, key) topic, key, (SELECT value FROM outputs WHERE (lane, n) = (kept.lane, kept.n))
            FROM (
                SELECT * FROM kept_results WHERE topic = ANY($3::text[]) AND at >= $4 AND at < $5
                UNION ALL SELECT * FROM kept_results WHERE topic = 'acks' AND key = ANY($6::text[])
                UNION ALL SELECT * FROM kept_results WHERE topic = 'alarms' AND key >= $7 AND key < $7 || '~'
-           ) kept WHERE lane = $1 AND tenure < $2 ORDER BY topic, key, n DESC""",
+           ) kept WHERE lane = $1 AND tenure < $2 ORDER BY topic, key, n DESC)""",
         tenure.lane,
         tenure.number,
         topics,
         *span,
         list(ack_keys),
         alarm_prefix,
+        book,
     )
+    if months := [month for topic, month, _ in rows if topic is None]:
+        raise Archived(months, f"book {book}")
     return {(topic, key): value for topic, key, value in rows if value is not None}
 
 
 async def broken_seals(connection: Connection, tenure: Tenure, span: tuple[datetime, datetime]) -> list[str]:
     """The topics and keys of which an earlier tenure's last value was altered, removed or exchanged for another."""
-    rows = await connection.fetch(
-        """WITH kept AS (
-               SELECT topic, key, lane, n, seal, tenure FROM kept_results WHERE lane = $1 AND at >= $3 AND at < $4
-           )
+    here = """lane = $1 AND at >= $3 AND at < $4 AND NOT EXISTS (
+                  SELECT FROM archived_spans WHERE topic = own.topic AND start_at <= own.at AND own.at < end_at)"""
+    rows = await fetch_with_catalogue(
+        connection,
+        f"""WITH kept AS (SELECT topic, key, lane, n, seal, tenure FROM kept_results own WHERE {here})
            SELECT kept.topic || ' ' || kept.key AS name FROM kept LEFT JOIN outputs USING (lane, n)
            WHERE tenure < $2 AND (value IS NULL OR kept.seal <> substr(sha256(value), 1, 8))
            UNION SELECT topic || ' ' || key FROM (
-               SELECT topic, key, max(n) AS n FROM outputs WHERE lane = $1 AND at >= $3 AND at < $4 GROUP BY topic, key
+               SELECT topic, key, max(n) AS n FROM outputs own WHERE {here} GROUP BY topic, key
            ) last LEFT JOIN results USING (topic, key) WHERE results.n IS NULL OR results.n < last.n
            ORDER BY name""",
         tenure.lane,

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from infra.postgres.archive.catalogue import read_archives
 from infra.postgres.connection import connected
 from infra.postgres.tenures import is_migrated
 from infra.settings import Settings
@@ -50,6 +51,8 @@ def command(period: Period, reason: str | None, orders: bool, data: Path | None,
                 books[revised.book], values = None, values + 1
                 text = f"{revised.topic} {revised.key!r}: {'; '.join(revised.changes)}"
                 click.echo(encode(revised) if piped else text)
+            if period == Period() and (archived := await read_archives(connection)):
+                click.echo(f"Not looked at, since they are archived: {', '.join(archived)}.", err=True)
             names = list(books)
             for first in range(0, len(names) if reason else 0, _BOOKS_PER_MESSAGE):
                 part = names[first : first + _BOOKS_PER_MESSAGE]

@@ -7,6 +7,7 @@ import click
 
 from infra.postgres.connection import connected
 from infra.settings import Settings
+from ops.cli._archives import archive_folders, archive_option
 from ops.cli._period import period_options
 from ops.cli._platform import data_option, run_against_platform
 from ops.cli._printing import json_option
@@ -17,13 +18,15 @@ from streams.audit.verify import Difference, Verdict, verify
 
 @click.command()
 @period_options
+@archive_option
 @data_option
 @json_option
-def command(period: Period, data: Path | None, as_json: bool) -> None:
+def command(period: Period, archive: Path | None, data: Path | None, as_json: bool) -> None:
     """Recompute a period from the journal, and list what differs from what was published.
 
     It also checks every journal row against its digest. It exits with 1 if it finds damage.
     What an earlier release published under other rules is listed too, and is no damage.
+    The period's archived months are read from their files.
     """
     piped = as_json or not sys.stdout.isatty()
 
@@ -33,7 +36,7 @@ def command(period: Period, data: Path | None, as_json: bool) -> None:
 
     async def run(settings: Settings) -> Verdict:
         async with connected(settings.postgres) as connection:
-            return await verify(connection, period, report)
+            return await verify(connection, period, report, archive_folders(archive, data))
 
     verdict = run_against_platform(run(Settings.find(data)))
     summary = (
@@ -45,5 +48,6 @@ def command(period: Period, data: Path | None, as_json: bool) -> None:
             f"\n{verdict.explained} more are explained by the change to release {verdict.release}. Those values "
             "stand; `cumpana restate` can revise them."
         )
+    summary += "".join(f"\nNot checked: {what}." for what in verdict.not_checked)
     click.echo(encode(verdict) if piped else summary)
     sys.exit(1 if verdict.differences else 0)

@@ -7,6 +7,7 @@ import msgspec
 from handlers.journal.differences import changes_in_content
 from handlers.journal.open_book import OpenBook
 from infra.postgres import audit
+from infra.postgres.archive.catalogue import away_books
 from infra.postgres.connection import Connection
 from infra.postgres.platform import read_platform
 from infra.postgres.results import published
@@ -31,14 +32,18 @@ class Revised(msgspec.Struct):
 
 
 async def preview(connection: Connection, period: Period, *, orders: bool) -> AsyncIterator[Revised]:
-    """The books' own values. What other books then make of them follows as it does after any late message."""
+    """The books' own values. What other books then make of them follows as it does after any late message.
+
+    A period that is given must be at hand. Of all time, the archived books are left out.
+    """
     await read_platform(connection)
     await see_as_migrated(connection)
     async with connection.transaction(isolation="repeatable_read", readonly=True):
         markets, legacies = all_markets(), await Legacies.read(connection)
         history = await StoredRegister().load(connection)
+        left_out = await away_books(connection) if period == Period() else {}
         for name in await books_of(connection, period):
-            holding = markets.holding(name) if period_of(name) else None
+            holding = markets.holding(name) if period_of(name) and name not in left_out else None
             # A day or a month that only touches the period, as a CET day does the Romanian one after it, is not in it.
             if not (holding and holding.restatable and period.holds(holding.start)):
                 continue

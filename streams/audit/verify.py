@@ -2,26 +2,36 @@
 
 import json
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
 from hashlib import sha256
+from itertools import product
+from pathlib import Path
 from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
 from handlers.journal.differences import changes, changes_in_content
-from handlers.journal.legacy import Legacy, Name, decode_output
+from handlers.journal.legacy import Legacy, Name, ack_name, decode_output
 from handlers.journal.open_book import OpenBook
-from handlers.journal.outbox import Asked
+from handlers.journal.outbox import ALARM_SEPARATOR, Asked
 from handlers.journal.sequence import SequenceState
 from handlers.register.history import RegisterHistory
+from handlers.settlement.names import month_book
+from infra.archive_file import BadArchive
 from infra.postgres import audit
+from infra.postgres.archive.catalogue import Archive, Archived, acks_left, away_books, read_archives, read_gaps
+from infra.postgres.archive.files import open_file
+from infra.postgres.archive.moving import as_if_returned
 from infra.postgres.connection import POSTGRES_OUTAGE, Connection
 from infra.postgres.journal import book_rows
 from infra.postgres.platform import read_platform
 from infra.postgres.results import published
 from infra.postgres.tenures import broken_seals, see_as_migrated
+from schemas.calendar import CET, month_span
 from schemas.codec import decode_entry, encode
+from schemas.errors import UserError
 from schemas.journal import Deadline, Entry
 from schemas.message import Internal, Message, Output
 from schemas.notices import Ack, Alarm
@@ -53,13 +63,19 @@ class Verdict(msgspec.Struct):
     digest: str = ""
     explained: int = 0
     release: str = ""  # that did the recomputing
+    not_checked: list[str] = []  # for want of an archive that the period does not need
 
 
-async def verify(connection: Connection, period: Period, report: Callable[[Difference], None]) -> Verdict:
+async def verify(
+    connection: Connection, period: Period, report: Callable[[Difference], None], folders: Sequence[Path] = ()
+) -> Verdict:
+    """The period's archived months are read from their files, looked for in `folders` and where they were written."""
     await read_platform(connection)
     await see_as_migrated(connection)
-    async with connection.transaction(isolation="repeatable_read", readonly=True):
-        return await _Verification(connection, await Legacies.read(connection), period, report).run()
+    # A file is read into temporary tables, which a read-only transaction cannot make. A standby has only those.
+    readonly = await connection.fetchval("SELECT pg_is_in_recovery()")
+    async with connection.transaction(isolation="repeatable_read", readonly=readonly):
+        return await _Verification(connection, await Legacies.read(connection), period, report).run(folders)
 
 
 class _Verification:
@@ -75,25 +91,91 @@ class _Verification:
         self._recomputed: set[int] = set()
         self._damaged: set[str] = set()
 
-    async def run(self) -> Verdict:
+    async def run(self, folders: Sequence[Path] = ()) -> Verdict:
         await self._check_chain()
-        for *earlier, present in self._legacies.tenures.values():
-            for where in await broken_seals(self._connection, present, self._period) if earlier else ():
-                self._differ(where, "is not as it was stored: it was altered or removed")
+        await self._check_seals(self._period)
         try:
             history = await StoredRegister().load(self._connection)
         except msgspec.DecodeError as error:
             self._differ("register", f"cannot be read, so nothing can be recomputed: {error}")
             return self._verdict
-        owing = await audit.owing_books(self._connection)
-        active = set(await audit.books_written_to(self._connection, *self._period))
-        for name in sorted(active.union(await books_of(self._connection, self._period))):
-            await self._recompute(name, history, owing=name in owing)
-        for topic in OUTPUTS:
-            async for key in audit.published_keys(self._connection, topic, *self._period):
-                if hash((topic, key)) not in self._recomputed:
-                    self._differ(f"{topic} {key}", "was published, and does not follow from the journal")
+        archives, away = await read_archives(self._connection), await away_books(self._connection)
+        wanted = [month for month in archives if self._period.overlaps(Period(*month_span(month)))]
+        # A month's own book is recomputed with the file at hand, since its runs read the archived ones.
+        with_file = {month_book(month): month for month in wanted} | away
+        books = await self._books()
+        await self._recompute_all([name for name in books if name not in with_file], history)
+        for month in wanted:
+            if await self._check_archive(archives[month], folders, with_file, history):
+                del archives[month]
+            elif month_book(month) in books:
+                await self._recompute_all([month_book(month)], history)
+        await self._check_keys("results", await self._of_unread_books(archives.keys(), away))
+        self._verdict.not_checked[:0] = [
+            f"the {archive.journal_rows} journal rows of {month}, and what its books published: they are archived"
+            for month, archive in archives.items()
+        ]
         return self._verdict
+
+    async def _books(self) -> list[str]:
+        active = set(await audit.books_written_to(self._connection, *self._period))
+        return sorted(active.union(await books_of(self._connection, self._period)))
+
+    async def _recompute_all(self, books: list[str], history: RegisterHistory) -> None:
+        owing = await audit.owing_books(self._connection)
+        for name in books:
+            await self._recompute(name, history, owing=name in owing)
+
+    async def _check_archive(
+        self, archive: Archive, folders: Sequence[Path], months: dict[str, str], history: RegisterHistory
+    ) -> bool:
+        """Its rows' digests, and the books that `months` gives to it. Returns whether the file could be read."""
+        connection, month = self._connection, archive.month
+        if await connection.fetchval("SELECT pg_is_in_recovery()"):
+            raise UserError(f"{month} is archived, and a standby cannot read its file: verify it on the primary")
+        gaps = [gap for gap in await read_gaps(connection) if gap.month == month]
+        try:
+            with open_file(archive, folders) as file:
+                async with as_if_returned(connection, file):
+                    check = ChainCheck((await read_platform(connection)).partitions)
+                    for gap in gaps:
+                        async for problem in check.breaks_within(connection, gap):
+                            self._differ("journal", problem)
+                    self._verdict.rows += check.rows
+                    reach = month_span(month)[0], month_span(month, CET)[1]
+                    await self._check_seals(Period(max(reach[0], self._period.start), min(reach[1], self._period.end)))
+                    await self._recompute_all([n for n in await self._books() if months.get(n) == month], history)
+                    await self._check_keys("filed_results", lambda place: False)
+        except BadArchive as error:
+            self._differ(f"archive {month}", str(error))
+            return False
+        return True
+
+    async def _check_seals(self, period: Period) -> None:
+        for *earlier, present in self._legacies.tenures.values():
+            for where in await broken_seals(self._connection, present, period) if earlier else ():
+                if where not in self._damaged:
+                    self._differ(where, "is not as it was stored: it was altered or removed")
+
+    async def _check_keys(self, table: str, unknowable: Callable[[Name], bool]) -> None:
+        for topic in OUTPUTS:
+            async for key in audit.published_keys(self._connection, topic, *self._period, table):
+                if hash((topic, key)) not in self._recomputed and not unknowable((topic, key)):
+                    self._differ(f"{topic} {key}", "was published, and does not follow from the journal")
+
+    async def _of_unread_books(self, months: Collection[str], away: dict[str, str]) -> Callable[[Name], bool]:
+        """Tells the values in the tables that come from the books of files which were not read."""
+        books = {name for name, month in away.items() if month in months}
+        places: set[Name | None] = {(Ack.topic, key) for key in await acks_left(self._connection, months)}
+        for row in await audit.entries_left(self._connection, books):
+            with suppress(msgspec.DecodeError):
+                places.add(ack_name(decode_entry(row)))
+        for month, (topic, kind) in product(months, OUTPUTS.items()):
+            if self._period.overlaps(span := Period(*month_span(month, kind.day_zone))):
+                places.update([(topic, key) async for key in audit.published_keys(self._connection, topic, *span)])
+        return lambda place: (
+            place in places or (place[0] == Alarm.topic and place[1].split(ALARM_SEPARATOR)[0] in books)
+        )
 
     def _differ(self, where: str, what: str) -> None:
         self._verdict.differences += 1
@@ -145,7 +227,10 @@ class _Verification:
                 self._differ(" ".join(place), "is not what the journal says was published")
             self._list_changes_of_rule(afresh, theirs, legacy)
         for asked in tasks:
-            await self._recompute_task(name, asked, entries, history, legacy)
+            try:
+                await self._recompute_task(name, asked, entries, history, legacy)
+            except Archived as absence:
+                self._verdict.not_checked.append(f"the computation of row {asked.cause.seq}, which reads {absence}")
         self._verdict.books += 1
         self._verdict.values += len(due)
 

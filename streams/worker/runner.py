@@ -1,4 +1,4 @@
-"""Takes one book through its entries, and halts it at a bug: to skip an entry would be to publish a guess."""
+"""Takes one book through its entries, and halts it at a bug or while it is archived: anything else is a guess."""
 
 import logging
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from handlers.journal.desk import FAULTS_DESK
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import Said
 from infra.metrics import HALTED_BOOKS
+from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.journal import book_rows
 from infra.postgres.lanes import OutputRow, Results
@@ -32,6 +33,8 @@ class Runner:
         self.context = context
         self._legacies = legacies
         self.halted = halted  # each book's first entry that it has not applied
+        self.archived: set[str] = set()  # those of them that only wait for their rows
+        self.next_look = 0.0  # at whether these are back, by the monotonic clock
         self._live = lane < context.platform.partitions
         HALTED_BOOKS.labels(lane).set_function(lambda: len(halted))
 
@@ -45,10 +48,10 @@ class Runner:
             seq, error = failure.seq, failure.error
         # What came before the failure is kept.
         if sound := [entry for entry in entries if entry.seq < seq]:
-            earlier = await book_rows(self.context.pool, [name], position)
             try:
+                earlier = await book_rows(self.context.pool, [name], position)
                 await self._attempt(name, earlier.get(name, []), sound, results, sound[0].seq)
-            except _Failure:
+            except (_Failure, Archived):
                 seq = sound[0].seq
         self.halt(name, seq, error, results)
         return None
@@ -59,9 +62,15 @@ class Runner:
         return OpenBook(name, all_markets(), self.context.register.history, legacy)
 
     def halt(self, name: str, seq: int, error: Exception, results: Results) -> None:
-        log.error("a bug has halted a book", exc_info=error, extra={"book": name, "seq": seq})
+        if isinstance(error, Archived):
+            log.warning("an archived book has a new entry", extra={"book": name, "seq": seq, "cause": str(error)})
+            self.archived.add(name)
+            detail = f"entry {seq} waits for {error}"
+        else:
+            log.error("a bug has halted a book", exc_info=error, extra={"book": name, "seq": seq})
+            detail = f"a bug halted book {name} at entry {seq}: {error!r}"
         self.halted[name] = results.halted[name] = seq
-        results.follow_ups.append(_fault(name, f"a bug halted book {name} at entry {seq}: {error!r}"[:1000]))
+        results.follow_ups.append(_fault(name, detail[:1000]))
 
     def resume(self, name: str, results: Results) -> None:
         del self.halted[name]

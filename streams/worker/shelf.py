@@ -8,7 +8,7 @@ from time import monotonic
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import Said
 from infra.metrics import OPEN_BOOKS
-from infra.postgres.journal import book_rows
+from infra.postgres.journal import books_at_hand
 from infra.postgres.lanes import Results
 from schemas.calendar import HOUR
 from schemas.journal import Entry
@@ -38,8 +38,11 @@ class Shelf:
                 self._row_bytes[entry.book] = self._row_bytes.get(entry.book, 0) + size
         await context.register.load(context.pool, entries[-1].register)
         closed = [name for name in by_book if name not in self._books]
-        earlier = await book_rows(context.pool, closed, position) if closed else {}
+        earlier, away = await books_at_hand(context.pool, closed, position) if closed else ({}, {})
         results = Results()
+        for name, absence in away.items():
+            runner.halt(name, by_book.pop(name)[0].seq, absence, results)
+            del self._row_bytes[name]
         for name, own in by_book.items():
             rows = earlier.get(name, [])
             self._row_bytes[name] += sum(map(len, rows))

@@ -6,6 +6,7 @@ from time import monotonic
 
 from aiohttp import web
 
+from infra.postgres.feed import Removed, require_kept
 from schemas.codec import encode
 from schemas.topics import OUTPUTS
 from streams.gateway.call import Call
@@ -14,7 +15,7 @@ from streams.gateway.events import HEARTBEAT, Interest, event
 from streams.gateway.following import follow
 from streams.gateway.market_clock import market_clock
 from streams.gateway.metrics import DROPPED_CLIENTS
-from streams.gateway.refusal import bad_parameter
+from streams.gateway.refusal import Refused, bad_parameter
 from streams.gateway.route import SPAN_PARAMETERS, Parameter, route
 from streams.gateway.subscriber import Subscriber
 from streams.gateway.visibility import may_read, require_reader
@@ -48,6 +49,12 @@ async def feed(call: Call) -> web.StreamResponse:
     interest = Interest(call.viewer, _topics(call), call.span(), call.flag("heartbeat"))
     event_id = call.request.headers.get("Last-Event-ID") or call.optional("after")
     cursor = Cursor.resuming(event_id, call.cursor) if event_id else call.cursor
+    if event_id:
+        try:
+            await require_kept(call.database, cursor.counts, interest.topics)
+        except Removed as removed:
+            advice = "load the current values again, and follow the feed from their cursor"
+            raise Refused(410, "cannot_resume", f"{removed}: {advice}") from None
     opening = b": open\n\n"
     if interest.heartbeat:
         now = market_clock(call.gateway.platform.clock, call.market_time, await call.register())
@@ -66,7 +73,7 @@ async def feed(call: Call) -> web.StreamResponse:
                 call.request.transport.abort()
             if isinstance(error, TimeoutError):
                 DROPPED_CLIENTS.inc()
-            elif not isinstance(error, ConnectionError):
+            elif not isinstance(error, ConnectionError | Removed):
                 raise
     return response
 

@@ -1,0 +1,1 @@
+"""Archiving old months to files, and pruning what is superseded."""
