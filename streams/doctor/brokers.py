@@ -70,10 +70,11 @@ class Brokers:
         return [partition for partition in self.partitions if partition.leader == node]
 
     async def describe(self, bootstrap: str, topics: list[str]) -> None:
-        try:
-            hosts = [(host, port) for host, port, _ in collect_hosts(bootstrap, randomize=False)]
-        except ValueError:
-            raise UserError(f"CUMPANA_KAFKA is {bootstrap!r}; it must be host:port, or several with commas") from None
+        hosts = []
+        with suppress(ValueError):
+            hosts = [(host, port) for host, port, _ in collect_hosts(bootstrap, randomize=False) if host]
+        if not hosts:
+            raise UserError(f"CUMPANA_KAFKA is {bootstrap!r}; it must be host:port, or several with commas")
         failures: list[str] = []
         attempts = [asyncio.create_task(self._metadata(host, port, topics, failures)) for host, port in hosts]
         try:
@@ -103,7 +104,7 @@ class Brokers:
             failures.append(f"{host}:{port} is still starting")
         except TimeoutError:
             failures.append(f"{host}:{port} gave no answer in {_FIRST_ANSWER_SECONDS} s")
-        except KAFKA_OUTAGE as error:
+        except (*KAFKA_OUTAGE, UnicodeError, OverflowError) as error:
             failures.append(f"{host}:{port}: {error}")
         return None
 

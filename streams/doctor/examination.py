@@ -106,5 +106,5 @@ async def examine(settings: Settings) -> list[Finding]:
 
 
 def _cause(error: Exception) -> str:
-    cause = str(error).removeprefix("KafkaConnectionError: ").removeprefix("cannot use PostgreSQL: ")
+    cause = str(error).replace("KafkaConnectionError: ", "").removeprefix("cannot use PostgreSQL: ")
     return cause.rstrip(".") or "it gave no answer in time"

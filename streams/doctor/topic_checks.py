@@ -126,12 +126,12 @@ _CHECKS: dict[str, tuple[Callable[[TopicFacts, ClusterFacts, Clock], Iterator[Re
 
 
 def judge_topics(cluster: ClusterFacts, clock: Clock) -> list[Finding]:
-    if not cluster.topics:
-        return []
     findings = []
     for check, (judge, otherwise) in _CHECKS.items():
         remarks = (
             remark._replace(topics=(topic.name,)) for topic in cluster.topics for remark in judge(topic, cluster, clock)
         )
         findings += findings_of(check, remarks, otherwise)
-    return findings
+    # A check that had nothing to look at has not passed.
+    seen = any(topic.settings for topic in cluster.topics)
+    return [finding for finding in findings if seen or finding.severity != "ok"]

@@ -49,7 +49,6 @@ def severities(remarks):
         (topic("offers"), 3, "live", ""),
         (topic("offers", in_sync=1), 3, "live", ""),
         (topic("offers", in_sync=0, leader=-1), 3, "live", ""),
-        (TopicFacts("offers", topic("offers").partitions, {}), 3, "replay", ""),
         (topic("offers", "min.insync.replicas=1", replicas=1), 1, "live", "note replication"),
         (topic("offers", "flush.messages=1000", replicas=1), 1, "live", "warning replication"),
         (topic("journal", "flush.messages=1000", replicas=1), 1, "live", "note replication"),
@@ -87,6 +86,10 @@ def severities(remarks):
 def test_a_topic_is_judged_by_its_settings_and_never_by_an_outage(described, brokers, clock, expected):
     findings = judge_topics(cluster(described, brokers=brokers), clock)
     assert ", ".join(f"{each.severity} {each.check}" for each in findings if each.severity != "ok") == expected
+
+
+def test_a_check_that_could_read_no_settings_does_not_say_that_they_are_sound():
+    assert judge_topics(cluster(TopicFacts("offers", topic("offers").partitions, {})), "live") == []
 
 
 def test_topics_with_the_same_fault_are_one_finding():

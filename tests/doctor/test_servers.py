@@ -258,7 +258,8 @@ def test_a_server_that_is_down_or_frozen_is_a_finding(platform, tmp_path):
     done = cumpana("doctor", check=False, env=os.environ | variables(down))
     assert (done.returncode, done.stderr) == (1, "")
     assert [json.loads(line)["check"] for line in done.stdout.splitlines()] == ["kafka", "postgres"]
-    assert remarkable(replace(platform.settings, kafka="host:port")) == {"kafka": "grave", "standby": "note"}
+    for malformed in (f"{LOOPBACK}:port", f"{LOOPBACK}:99999", "a..b:1", ","):
+        assert remarkable(replace(platform.settings, kafka=malformed)) == {"kafka": "grave", "standby": "note"}
     assert remarkable(replace(platform.settings, kafka=f"{nobody},{platform.settings.kafka}")) == LONE
     with pytest.raises(KafkaConnectionError):
         asyncio.run(refuse_grave(replace(platform.settings, kafka=nobody)))
