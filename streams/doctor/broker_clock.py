@@ -11,9 +11,10 @@ from aiokafka.protocol.api import Request, RequestStruct
 from aiokafka.protocol.produce import ProduceRequest_v3, ProduceResponse_v8
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
+from infra.kafka.topics import ALL_TOPICS
 from streams.doctor.brokers import Brokers, Partition
 from streams.doctor.clock_checks import Skew
-from streams.doctor.cluster import OUR_TOPICS, topic_settings
+from streams.doctor.cluster import topic_settings
 
 _NEVER_MS = 2**63 - 1
 _LONGEST_ALLOWANCE_MS = 2**62
@@ -46,7 +47,7 @@ class RefusedRecord(Request[_Produce8]):  # type: ignore[misc]
 
 async def broker_skew(brokers: Brokers, node: int, connection: AIOKafkaConnection) -> Skew | None:
     """None unless it leads a partition that limits how far ahead a record may be, as Kafka 4 does by default."""
-    led = [partition for partition in brokers.led_by(node) if partition.topic in OUR_TOPICS]
+    led = [partition for partition in brokers.led_by(node) if partition.topic in ALL_TOPICS]
     settings = await topic_settings(connection, {partition.topic for partition in led})
     for partition in led:
         own = settings.get(partition.topic, {})

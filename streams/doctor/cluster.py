@@ -8,16 +8,14 @@ from aiokafka.errors import TopicAuthorizationFailedError
 from aiokafka.protocol.admin import DescribeConfigsRequest
 
 from infra.kafka.revocations import REVOCATIONS
-from infra.kafka.topics import BULK_JOURNAL, LIVE_JOURNAL
-from schemas.topics import INPUT_TOPICS, OUTPUTS
+from infra.kafka.topics import ALL_TOPICS, BULK_JOURNAL, LIVE_JOURNAL
 from streams.doctor.brokers import Brokers, Partition
 
 JOURNALS = (LIVE_JOURNAL, BULK_JOURNAL)
-OUR_TOPICS = (*INPUT_TOPICS, *JOURNALS, *OUTPUTS)
 OFFSETS = "__consumer_offsets"
 TRANSACTIONS = "__transaction_state"
 KAFKAS_TOPICS = (OFFSETS, TRANSACTIONS)
-EXAMINED_TOPICS = (*OUR_TOPICS, REVOCATIONS, *KAFKAS_TOPICS)
+EXAMINED_TOPICS = (*ALL_TOPICS, REVOCATIONS, *KAFKAS_TOPICS)
 
 _TOPIC, _BROKER = 2, 4
 _TOPIC_SETTINGS = (

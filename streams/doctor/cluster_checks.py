@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping
 
-from streams.doctor.cluster import OFFSETS, OUR_TOPICS, TRANSACTIONS, ClusterFacts
+from infra.kafka.topics import ALL_TOPICS
+from streams.doctor.cluster import OFFSETS, TRANSACTIONS, ClusterFacts
 from streams.doctor.findings import Remark
 
 _YEAR_MINUTES = 365 * 24 * 60
@@ -22,7 +23,7 @@ def judge_reach(cluster: ClusterFacts, brokers: BrokerSettings) -> Iterator[Rema
         found = "This account may not see how some topics are set up, so they were not checked."
         yield Remark("note", found, "Run this once with an account that has DescribeConfigs on them.", cluster.hidden)
     present = {topic.name for topic in cluster.topics}
-    if absent := tuple(name for name in OUR_TOPICS if name not in present and name not in cluster.hidden):
+    if absent := tuple(name for name in ALL_TOPICS if name not in present and name not in cluster.hidden):
         yield Remark(
             "note", "Some topics do not exist yet.", "Start a role, which makes them; then look again.", absent
         )

@@ -10,7 +10,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import asyncpg
 
+from infra.postgres.binding import Binding, read_binding
 from infra.postgres.connection import POSTGRES_OUTAGE, Connection, connected
+from infra.postgres.holds import Cause
 from infra.settings import Clock
 from schemas.errors import UserError
 from streams.doctor.clock_checks import Skew
@@ -32,9 +34,10 @@ class ServerFacts:
     standbys: tuple[Standby, ...] = ()
     in_recovery: bool = False
     clock: Clock | None = None  # these three are None before the first start
-    cluster_id: str | None = None
+    binding: Binding | None = None
     migration: int | None = None
     skew: Skew | None = None
+    holds: tuple[tuple[Cause, str], ...] = ()  # why the platform has stopped itself, with the detail
 
 
 async def describe_database(dsn: str) -> tuple[Pooling, ServerFacts | None]:
@@ -83,19 +86,21 @@ async def _describe_server(connection: Connection) -> ServerFacts:
            WHERE state IS DISTINCT FROM 'backup' AND application_name <> 'pg_basebackup'
              AND pid NOT IN (SELECT coalesce(active_pid, 0) FROM pg_replication_slots WHERE slot_type = 'logical')"""
     )
-    platform, migration = None, None
+    clock, migration, holds = None, None, []
+    # In the order in which releases brought the tables.
     with suppress(asyncpg.UndefinedTableError):
         migration = await connection.fetchval("SELECT max(number) FROM migrations")
-        platform = await connection.fetchrow("SELECT clock, cluster_id FROM platform")
-    clock, cluster_id = platform or (None, None)
+        clock = await connection.fetchval("SELECT clock FROM platform")
+        holds = await connection.fetch("SELECT cause, detail FROM holds ORDER BY cause")
     return ServerFacts(
         {row[0]: row[1] for row in settings},
         tuple(Standby(*row) for row in standbys),
         await connection.fetchval("SELECT pg_is_in_recovery()"),
         clock,
-        cluster_id,
+        await read_binding(connection),
         migration,
         await _skew(connection),
+        tuple((cause, detail) for cause, detail in holds),
     )
 
 

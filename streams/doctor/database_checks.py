@@ -3,13 +3,17 @@
 import re
 from collections.abc import Iterator
 
+from infra.postgres.binding import Binding
 from infra.postgres.migrate import migrations
 from streams.doctor.database import Pooling, ServerFacts
 from streams.doctor.findings import Remark
 
 _DIRECTLY = "Give CUMPANA_POSTGRES the address of PostgreSQL itself."
-_RESTORED = "restored "
 _SYNCHRONOUS = "Name a standby in synchronous_standby_names, with synchronous_commit=on."
+_WAYS_OUT = {
+    "database_behind": "Bring back the server that has the lost commits, or run `cumpana recover`.",
+    "clock": "Set the wrong clock right. See docs/cluster.md.",
+}
 _HOW_MANY = re.compile(r"\s*(?:first|any)?\s*(\d+)\s*\(", re.IGNORECASE)
 
 
@@ -77,14 +81,19 @@ def judge_database(server: ServerFacts) -> Iterator[Remark]:
         yield Remark("note", found, "Back it up. The first role of this release to start applies the rest.")
 
 
-def judge_cluster_id(recorded: str | None, reached: str) -> Iterator[Remark]:
-    if recorded is None:
+def judge_holds(server: ServerFacts) -> Iterator[Remark]:
+    for cause, detail in server.holds:
+        yield Remark("grave", f"The platform has stopped itself: {detail.rstrip('.')}.", _WAYS_OUT[cause])
+
+
+def judge_cluster_id(binding: Binding | None, reached: str) -> Iterator[Remark]:
+    if binding is None:
         yield Remark("note", f"The first start will bind the database to this Kafka cluster, {reached}.")
-    elif recorded == _RESTORED + reached:
+    elif binding.restored and binding.cluster_id == reached:
         found = "This database is a restored one, and this is the Kafka cluster that it had, which may be ahead of it."
         yield Remark("warning", found, "Give it a new, empty cluster, or see `cumpana recover` in docs/cluster.md.")
-    elif recorded.startswith(_RESTORED):
+    elif binding.restored:
         yield Remark("note", f"This database is a restored one. The next start moves it to this cluster, {reached}.")
-    elif recorded != reached:
-        found = f"The database belongs to the Kafka cluster {recorded}, and this one is {reached}."
-        yield Remark("grave", found, "Correct CUMPANA_KAFKA or CUMPANA_POSTGRES. To move, see docs/cluster.md.")
+    elif binding.cluster_id != reached:
+        found = f"The database belongs to the Kafka cluster {binding.cluster_id}, and this one is {reached}."
+        yield Remark("grave", found, "Correct CUMPANA_KAFKA or CUMPANA_POSTGRES. To change clusters, `cumpana move`.")

@@ -21,6 +21,7 @@ from streams.doctor.database_checks import (
     judge_cluster_id,
     judge_database,
     judge_durability,
+    judge_holds,
     judge_pooling,
     judge_standbys,
 )
@@ -54,6 +55,7 @@ class _Examination:
             self.findings.append(Finding("postgres", "note", "It cannot be examined through this pooler.", ""))
             return
         self.findings += findings_of("postgres", judge_database(server), "It answers, and has this release's tables.")
+        self.findings += findings_of("held", judge_holds(server), "The platform has not stopped itself.")
         self.findings += findings_of("durability", judge_durability(server), "A commit waits for the disk.")
         self.findings += findings_of("standby", judge_standbys(server), "A commit waits for a synchronous standby.")
 
@@ -87,7 +89,7 @@ class _Examination:
             judged = judge_topics(self.cluster, clock or "live")
             self.findings += [each for each in judged if clock or each.check not in ("retention", "timestamps")]
         if server and self.cluster_id:
-            remarks = judge_cluster_id(server.cluster_id, self.cluster_id)
+            remarks = judge_cluster_id(server.binding, self.cluster_id)
             self.findings += findings_of("cluster", remarks, "This Kafka cluster is the database's.")
         if server or self.broker_skews:
             tolerance_ms = settings.clock_tolerance_ms

@@ -4,10 +4,11 @@ from collections.abc import Callable, Iterator
 
 from infra.kafka.clients import MAX_OUTPUT_BYTES
 from infra.kafka.revocations import REVOCATIONS
+from infra.kafka.topics import ALL_TOPICS
 from infra.settings import Clock
 from schemas.codec import MAX_RECORD_BYTES
 from schemas.topics import CLOCK, INPUT_TOPICS, OUTPUTS
-from streams.doctor.cluster import JOURNALS, KAFKAS_TOPICS, OUR_TOPICS, ClusterFacts, TopicFacts
+from streams.doctor.cluster import JOURNALS, KAFKAS_TOPICS, ClusterFacts, TopicFacts
 from streams.doctor.findings import Finding, Remark, findings_of
 
 _WEEK_MS = 7 * 24 * 3_600_000
@@ -91,7 +92,7 @@ def _retention(topic: TopicFacts, cluster: ClusterFacts, clock: Clock) -> Iterat
 def _message_size(topic: TopicFacts, cluster: ClusterFacts, clock: Clock) -> Iterator[Remark]:
     limit = topic.number("max.message.bytes")
     needed = MAX_OUTPUT_BYTES if topic.name in OUTPUTS else _USUAL_BYTES
-    if limit is None or limit >= needed or topic.name not in OUR_TOPICS:
+    if limit is None or limit >= needed or topic.name not in ALL_TOPICS:
         return
     action = f"Set max.message.bytes={needed} or more."
     if limit < MAX_RECORD_BYTES and topic.name not in JOURNALS:

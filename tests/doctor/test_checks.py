@@ -191,4 +191,4 @@ def test_only_a_check_that_exists_can_be_accepted(monkeypatch):
 
 def test_every_check_has_its_line_in_the_manual():
     listed = re.findall(r"^\| `([a-z-]+)` \|", (Path(__file__).parents[2] / "docs" / "doctor.md").read_text(), re.M)
-    assert set(listed) >= {*ACCEPTABLE, "kafka", "postgres", "cluster", "timestamps"}
+    assert set(listed) >= {*ACCEPTABLE, "kafka", "postgres", "cluster", "held", "timestamps"}

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import re
 import socket
 import time
 from contextlib import contextmanager, suppress
@@ -136,8 +137,9 @@ def test_a_compacted_input_stops_a_start_until_it_is_accepted(platform, admin, m
             "grave",
             ["offers"],
         )
-        with pytest.raises(UserError, match=r"(?s)compaction: .* Topics: offers\. Set cleanup.*CUMPANA_ACCEPT"):
-            asyncio.run(refuse_grave(platform.settings))
+        role = platform.cumpana("run", "sequencer", check=False, timeout=120)
+        assert role.returncode == 1
+        assert re.search(r"compaction: .* Topics: offers\. Set cleanup.*CUMPANA_ACCEPT", role.stdout + role.stderr)
         monkeypatch.setenv("CUMPANA_ACCEPT", "compaction")
         assert remarkable(platform.settings) == LONE | {"compaction": "accepted"}
         asyncio.run(refuse_grave(platform.settings))
@@ -163,6 +165,17 @@ def test_another_databases_kafka_is_grave_unless_the_database_was_restored(platf
             assert remarkable(platform.settings) == LONE | {"cluster": severity}
     finally:
         platform.sql("UPDATE platform SET cluster_id = $1", own)
+
+
+def test_a_platform_that_has_stopped_itself_is_not_called_sound(platform):
+    platform.sql("INSERT INTO holds (cause, detail) VALUES ('database_behind', 'lane 0 lacks 5 outputs')")
+    try:
+        [held] = [each for each in asyncio.run(examine(platform.settings)) if each.severity == "grave"]
+        assert (held.check, held.found) == ("held", "The platform has stopped itself: lane 0 lacks 5 outputs.")
+        assert "cumpana recover" in held.action
+        asyncio.run(refuse_grave(platform.settings))
+    finally:
+        platform.sql("DELETE FROM holds")
 
 
 def test_a_database_of_the_first_release_is_examined_and_not_migrated(platform):
@@ -298,6 +311,13 @@ async def test_subscribers_behind_an_open_transaction_are_found_and_watched(plat
         await asyncio.to_thread(eventually, lambda: held_seconds()["dispatch"] == 0)
     finally:
         watch.cancel()
+
+
+async def test_the_watch_rides_out_an_outage(tmp_path, caplog):
+    nobody = f"{LOOPBACK}:{remembered_ports(tmp_path / 'ports.json', ['closed'])['closed']}"
+    watch = asyncio.create_task(watch_open_transactions(Settings(nobody, ""), every_seconds=0.01))
+    await asyncio.to_thread(eventually, lambda: caplog.messages.count("cannot look for open transactions") > 2)
+    assert watch.cancel()
 
 
 def test_a_standby_is_told_from_an_asynchronous_or_absent_one(tmp_path):

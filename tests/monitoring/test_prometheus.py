@@ -21,7 +21,7 @@ DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 STRANGERS_OFFER = b"""{"type": "offer", "id": "o-1", "participant": "ALFA", "unit": "A1", "direction": "up",
     "start": "2026-05-04T10:00:00Z", "pairs": [{"price": "310.50", "mw": 5}]}"""
 # These need an interval to end, a server to fail, or a transaction to hang.
-MAY_BE_EMPTY = "estimate_overdue_seconds|outages_total|open_transaction_seconds"
+MAY_BE_EMPTY = r"estimate_overdue_seconds|outages_total|open_transaction_seconds\) > 0"
 
 
 @pytest.fixture(scope="module")
