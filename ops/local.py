@@ -25,6 +25,7 @@ from infra.settings import ENDPOINTS_FILE, Clock, KafkaSecurity, Settings
 from streams.prepare import prepare
 
 ALL_ROLES = ("sequencer", "worker", "gateway")
+THIS_RELEASE = (sys.executable, "-P", "-m", "ops")
 
 _READY_SECONDS = 120
 # Loopback must not go through a proxy that the environment names.
@@ -34,14 +35,16 @@ _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 class Role(Child):
     """A `cumpana run` process. Its name is its role's, numbered from the second on: worker, worker-2."""
 
-    def __init__(self, name: str, data: Path, settings: Settings, port: int) -> None:
+    def __init__(
+        self, name: str, data: Path, settings: Settings, port: int, program: Sequence[str] = THIS_RELEASE
+    ) -> None:
         self.url = f"http://{LOOPBACK}:{port}"
         role = name.partition("-")[0]
         environment = {name: value for name, value in os.environ.items() if not name.startswith("CUMPANA_KAFKA")}
         environment |= {"CUMPANA_KAFKA": settings.kafka, "CUMPANA_POSTGRES": settings.postgres}
         environment["CUMPANA_CLOCK"] = settings.clock or ""
         environment["CUMPANA_HTTP" if role == "gateway" else "CUMPANA_METRICS"] = f"{LOOPBACK}:{port}"
-        command = [sys.executable, "-P", "-m", "ops", "run", role]
+        command = [*program, "run", role]
         super().__init__(name, command, data / "logs" / f"{name}.log", environment, stop_timeout_s=8)
 
     @property
@@ -69,6 +72,8 @@ class LocalPlatform:
     """
 
     settings: Settings
+    program: Sequence[str] = THIS_RELEASE
+    """The `cumpana` command that runs the roles."""
 
     def __init__(
         self,
@@ -99,8 +104,10 @@ class LocalPlatform:
             exits.callback(self.stop_roles)
             found = Settings.with_environment(self.servers.kafka.address, self.servers.postgres.dsn)
             self.settings = replace(found, clock=self._clock or found.clock, security=KafkaSecurity(), http=None)
-            self._progress("Making the topics and tables")
-            self.settings = replace(self.settings, clock=asyncio.run(prepare(self.settings)).clock)
+            # Another release makes its own, as its first role starts.
+            if self.program == THIS_RELEASE:
+                self._progress("Making the topics and tables")
+                self.settings = replace(self.settings, clock=asyncio.run(prepare(self.settings)).clock)
             self.start_roles(*self._role_names)
             self._exits = exits.pop_all()
         return self
@@ -113,7 +120,7 @@ class LocalPlatform:
         for name in names:
             if name not in self.roles:
                 port = remembered_ports(self.data / "ports" / f"{name}.json", ["http"])["http"]
-                self.roles[name] = Role(name, self.data, self.settings, port)
+                self.roles[name] = Role(name, self.data, self.settings, port, self.program)
             self._progress(f"Starting the {name}")
             self.roles[name].start()
         deadline = time.monotonic() + _READY_SECONDS

@@ -2,7 +2,7 @@
 
 import os
 import signal
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from random import Random
 from typing import NamedTuple
@@ -15,7 +15,7 @@ def _running(platform: LocalPlatform, kind: str) -> list[Role]:
     return [role for name, role in sorted(platform.roles.items()) if name.startswith(kind) and role.alive]
 
 
-def _target(platform: LocalPlatform, kind: str, chance: Random) -> Role:
+def target(platform: LocalPlatform, kind: str, chance: Random) -> Role:
     """Any worker, but of the sequencers the one that leads."""
     roles = _running(platform, kind)
     chosen = chance.choice(roles)
@@ -62,21 +62,38 @@ class Fault(NamedTuple):
 
 
 def _kill(kind: str) -> Fault:
-    return Fault(lambda platform, chance: _killed(platform, _target(platform, kind, chance)))
+    return Fault(lambda platform, chance: _killed(platform, target(platform, kind, chance)))
 
 
 def _freeze(kind: str) -> Fault:
     # Both roles are given up after 6 seconds of silence.
-    return Fault(lambda platform, chance: _frozen(_target(platform, kind, chance)), lasts_seconds=7)
+    return Fault(lambda platform, chance: _frozen(target(platform, kind, chance)), lasts_seconds=7)
 
 
-FAULTS = {
+ROLE_FAULTS = {
     "kill the sequencer": _kill("sequencer"),
     "kill a worker": _kill("worker"),
     "kill the gateway": _kill("gateway"),
-    "kill Kafka": Fault(lambda platform, _: _crashed(platform.servers.kafka)),
-    "kill PostgreSQL": Fault(lambda platform, _: _crashed(platform.servers.postgres)),
     "freeze the sequencer": _freeze("sequencer"),
     "freeze a worker": _freeze("worker"),
     "add or remove a worker": Fault(lambda platform, _: _rescaled(platform)),
 }
+FAULTS = ROLE_FAULTS | {
+    "kill Kafka": Fault(lambda platform, _: _crashed(platform.servers.kafka)),
+    "kill PostgreSQL": Fault(lambda platform, _: _crashed(platform.servers.postgres)),
+}
+
+
+def in_rounds(names: Iterable[str], chance: Random) -> Iterator[str]:
+    """For ever, each once in every round."""
+    ordered = sorted(names)
+    while True:
+        yield from reversed(chance.sample(ordered, len(ordered)))
+
+
+def revive_roles(platform: LocalPlatform, fault_number: int) -> list[str]:
+    """Start those that no fault killed, and name each as a problem."""
+    dead = [role for role in platform.roles.values() if not role.alive]
+    for role in dead:
+        role.start()
+    return [f"the {role.name} died by itself, around fault {fault_number}" for role in dead]

@@ -22,13 +22,18 @@ def _final(lines: Iterable[Line]) -> dict[tuple[str, str], dict[str, Any]]:
     return {place: value for place, value in final.items() if value != {"status": "cleared", "revision": None}}
 
 
-def discrepancies(seen: list[Line], replayed: list[Line]) -> list[str]:
+def revisions_out_of_order(seen: Iterable[Line]) -> list[str]:
     problems = []
     revisions: dict[tuple[str, str], int] = {}
     for topic, key, value in seen:
         if value["revision"] <= revisions.get((topic, key), 0):
             problems.append(f"{topic} {key}: revision {value['revision']} came after {revisions[topic, key]}")
         revisions[topic, key] = value["revision"]
+    return problems
+
+
+def discrepancies(seen: list[Line], replayed: list[Line]) -> list[str]:
+    problems = revisions_out_of_order(seen)
     got, wanted = (
         Counter((topic, key, value["revision"]) for topic, key, value in lines if topic in ("acks", "transactions"))
         for lines in (seen, replayed)

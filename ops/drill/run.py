@@ -2,7 +2,7 @@
 
 import asyncio
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import aclosing
 from datetime import date
 from itertools import pairwise
@@ -11,12 +11,14 @@ from random import Random
 from time import monotonic
 
 import msgspec
+from aiokafka import ConsumerRecord
 
 from infra.kafka.clients import producer, started
 from infra.kafka.following import follow
 from infra.kafka.sending import Sender
 from infra.scenario import read_scenario, scenario_line
-from ops.drill.faults import FAULTS
+from infra.settings import Settings
+from ops.drill.faults import FAULTS, in_rounds, revive_roles
 from ops.drill.judge import Line, discrepancies
 from ops.local import ALL_ROLES, LocalPlatform
 from ops.simulator import simulate
@@ -29,6 +31,7 @@ from streams.progress import until_caught_up
 from streams.replay import replay
 
 DAY = date(2026, 5, 4)
+ROLES = (*ALL_ROLES, "sequencer-2", "worker-2")
 _STRETCH_SECONDS = 1.0
 _GIVE_UP_SECONDS = 180
 
@@ -45,8 +48,8 @@ def drill(data: Path, seed: int, faults: int, units: int, intervals: int | None,
     scenario = (scenario_line(*line) for line in simulate(DAY, seed, units=units, intervals=intervals))
     records = list(read_scenario(scenario, "the simulated day"))
     report = Report(len(records))
-    with LocalPlatform(data, "replay", (*ALL_ROLES, "sequencer-2", "worker-2")) as platform:
-        seen = asyncio.run(_play(platform, _stretches(records, faults), Random(seed), report, say))
+    with LocalPlatform(data, "replay", ROLES) as platform:
+        seen = asyncio.run(_play(platform, stretches_of(records, faults), Random(seed), report, say))
         platform.start_roles(*(name for name, role in platform.roles.items() if role.alive))
     replayed = [(output.topic, output.key, json.loads(encode(output))) for output in replay(records)]
     report.records_out = len(seen)
@@ -54,7 +57,7 @@ def drill(data: Path, seed: int, faults: int, units: int, intervals: int | None,
     return report
 
 
-def _stretches(records: Sequence[Record], count: int) -> list[Sequence[Record]]:
+def stretches_of(records: Sequence[Record], count: int) -> list[Sequence[Record]]:
     """Each ends with a tick, and has as many of the delivery day's ticks as the others."""
     start_ms = to_ms(local(DAY))
     ends = [n + 1 for n, record in enumerate(records) if record.topic == CLOCK and record.mark_ms > start_ms]
@@ -71,11 +74,10 @@ async def _play(
     say: Callable[[str], None],
 ) -> list[Line]:
     settings = platform.settings
-    order: list[str] = []
+    order = in_rounds(FAULTS, chance)
     async with started(producer(settings, request_timeout_ms=60_000)) as kafka:
         for number, stretch in enumerate(stretches, 1):
-            order = order or chance.sample(sorted(FAULTS), len(FAULTS))
-            name = order.pop()
+            name = next(order)
             sending = asyncio.create_task(_send(Sender(kafka), stretch))
             await asyncio.sleep(chance.random() * _STRETCH_SECONDS)
             fault = await asyncio.to_thread(FAULTS[name].strike, platform, chance)
@@ -94,12 +96,15 @@ async def _play(
             finally:
                 # What was frozen wakes, and what was killed starts, as the next stretch and its fault begin.
                 fault.__exit__(None, None, None)
-            for role in [role for role in platform.roles.values() if not role.alive]:
-                report.problems.append(f"the {role.name} died by itself, around fault {number}")
-                say(report.problems[-1])
-                role.start()
-    async with aclosing(follow(settings, list(OUTPUTS), to_end=True)) as batches:
-        return [(r.topic, r.key.decode(), json.loads(r.value)) async for records in batches for r in records]
+            for problem in revive_roles(platform, number):
+                report.problems.append(problem)
+                say(problem)
+    return [(r.topic, r.key.decode(), json.loads(r.value)) for r in await all_committed(settings, OUTPUTS)]
+
+
+async def all_committed(settings: Settings, topics: Iterable[str]) -> list[ConsumerRecord]:
+    async with aclosing(follow(settings, list(topics), to_end=True)) as batches:
+        return [record async for records in batches for record in records]
 
 
 async def _send(sender: Sender, stretch: Sequence[Record]) -> None:

@@ -1,0 +1,135 @@
+"""The faults of a cluster. Each strikes on entry, may give an operator's response, and heals on exit."""
+
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from functools import partial
+from random import Random
+from typing import NamedTuple, TypeAlias
+
+from infra.embedded.cluster.brokers import SESSION_TIMEOUT_MS
+from infra.embedded.cluster.nodes import Broker
+from infra.kafka.topics import LIVE_JOURNAL
+from ops.drill.cluster.platform import ClusterPlatform
+from ops.drill.faults import ROLE_FAULTS, target
+from schemas.topics import CLOCK
+
+# How long a failover manager or a health check takes to notice a failure: as long as Kafka's controller does.
+NOTICE_SECONDS = SESSION_TIMEOUT_MS / 1000
+
+Response: TypeAlias = Callable[[], None] | None
+
+_GROUPS = "__consumer_offsets"
+# What a price passes through, and the coordinators that it needs.
+_ON_THE_WAY = ("offers", "exchanges", CLOCK, LIVE_JOURNAL, "imbalance-prices", "__transaction_state", _GROUPS)
+
+
+class ClusterFault(NamedTuple):
+    strike: Callable[[ClusterPlatform, Random], AbstractContextManager[Response]]
+    lasts_seconds: float = NOTICE_SECONDS + 1  # at least
+    under_load: bool = False
+
+
+def _a_leader(platform: ClusterPlatform, chance: Random) -> Broker:
+    return platform.brokers.leader(chance.choice(_ON_THE_WAY))
+
+
+@contextmanager
+def _until_brokers_heal(platform: ClusterPlatform) -> Iterator[None]:
+    yield
+    platform.brokers.mend()
+    for broker in platform.brokers:
+        broker.thaw()
+    platform.brokers.start()
+    platform.brokers.wait_until_in_sync()
+
+
+@contextmanager
+def _kill_a_broker(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    with _until_brokers_heal(platform):
+        _a_leader(platform, chance).kill()
+        yield None
+
+
+@contextmanager
+def _freeze_a_broker(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    with _until_brokers_heal(platform):
+        _a_leader(platform, chance).freeze()
+        yield None
+
+
+@contextmanager
+def _freeze_a_follower(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    """Offers are then stamped by their leader, and stay unreplicated until the follower is given up."""
+    leader = platform.brokers.leader("offers")
+    with _until_brokers_heal(platform):
+        chance.choice([broker for broker in platform.brokers if broker is not leader]).freeze()
+        yield None
+
+
+@contextmanager
+def _cut_a_broker_from_the_cluster(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    with _until_brokers_heal(platform):
+        platform.brokers.cut_from_cluster(_a_leader(platform, chance))
+        yield None
+
+
+@contextmanager
+def _cut_a_broker_from_clients(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    """Kafka sees nothing wrong, so the broker's partitions move only when somebody shuts it down."""
+    broker = _a_leader(platform, chance)
+    with _until_brokers_heal(platform):
+        platform.brokers.cut_from_clients(broker)
+        yield broker.stop
+
+
+@contextmanager
+def _kill_the_controller(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    with _until_brokers_heal(platform):
+        platform.brokers.controller.kill()
+        yield None
+
+
+@contextmanager
+def _kill_a_worker_and_a_broker(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    """Whoever takes the lanes over asks how far they were published while a coordinator is still loading that."""
+    worker, broker = target(platform, "worker", chance), platform.brokers.leader(_GROUPS, chance.randrange(3))
+    with _until_brokers_heal(platform):
+        worker.kill()
+        broker.kill()
+        platform.start_roles(worker.name, wait=False)
+        yield None
+
+
+@contextmanager
+def _lose_the_primary(how: str, platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    """One that was only frozen or cut off is back for a moment as a second primary, until it is made a standby."""
+    databases, old = platform.databases, platform.databases.primary
+    {"kill": old.kill, "freeze": old.freeze, "cut": databases.cut_from_clients}[how]()
+    yield databases.promote
+    old.thaw()
+    databases.mend()
+    databases.rejoin()
+
+
+@contextmanager
+def _lose_the_standby(how: str, platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+    databases = platform.databases
+    {"kill": databases.standby.kill, "cut": databases.hold_replication}[how]()
+    yield databases.commit_alone
+    databases.rejoin()
+
+
+CLUSTER_FAULTS = {
+    "kill a broker": ClusterFault(_kill_a_broker),
+    "freeze a broker": ClusterFault(_freeze_a_broker),
+    "freeze a follower": ClusterFault(_freeze_a_follower),
+    "cut a broker from the cluster": ClusterFault(_cut_a_broker_from_the_cluster),
+    "cut a broker from clients": ClusterFault(_cut_a_broker_from_clients),
+    "kill the controller": ClusterFault(_kill_the_controller, lasts_seconds=0),
+    "kill a busy worker and a broker": ClusterFault(_kill_a_worker_and_a_broker, under_load=True),
+    "kill the primary": ClusterFault(partial(_lose_the_primary, "kill")),
+    "freeze the primary": ClusterFault(partial(_lose_the_primary, "freeze")),
+    "cut the primary from the roles": ClusterFault(partial(_lose_the_primary, "cut")),
+    "kill the standby": ClusterFault(partial(_lose_the_standby, "kill")),
+    "cut the standby from the primary": ClusterFault(partial(_lose_the_standby, "cut")),
+} | {name: ClusterFault(fault.strike, fault.lasts_seconds) for name, fault in ROLE_FAULTS.items()}
