@@ -12,10 +12,12 @@ def test_nothing_is_lost_or_repeated_through_one_fault_of_each_kind():
     assert report["recovery_seconds"].keys() == FAULTS.keys()
 
 
-def test_a_cluster_loses_nothing_through_an_upgrade_and_failovers():
+def test_a_cluster_loses_nothing_through_an_upgrade_and_failovers(tmp_path):
     kinds = ("cut a broker from the cluster", "kill the primary")
     only = [word for kind in kinds for word in ("--only", kind)]
-    done = cumpana("drill", "--cluster", *only, "--units", 8, "--intervals", 2, check=False)
+    done = cumpana(
+        "drill", "--cluster", *only, "--units", 8, "--intervals", 2, "--keep", tmp_path / "kept", check=False
+    )
     assert done.stdout, done.stderr
     report = json.loads(done.stdout)
     assert report["problems"][:5] == []

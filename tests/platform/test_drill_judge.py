@@ -68,7 +68,7 @@ BREACHES = {
     ),
     "counted 2 times": ("repeated", lambda e: e.counted.update([READING])),
     "revision 1 came after 1": ("repeated", lambda e: e.published.append(ack_of("e1", e.published))),
-    "at the feed, imbalance-prices": ("repeated", lambda e: e.observers[0].seen.insert(0, e.observers[0].seen.pop())),
+    "at the feed, imbalance-prices": ("repeated", lambda e: e.observers[0].seen.reverse()),
     "marked 1 ms later": ("late", lambda e: alter_ack(e, "e1", time_mark="2026-05-04T10:01:00.001Z")),
     "refused by the gate": ("late", lambda e: alter_ack(e, "in time", status="rejected", reason="gate_closed")),
 }

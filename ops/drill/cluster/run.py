@@ -87,7 +87,7 @@ class _Run:
         self._traffic = traffic
         self._chance = chance
         self._live = platform.settings.clock == "live"
-        self._say = lambda line: say(f"{datetime.now(UTC):%H:%M:%S} {platform.settings.clock}: {line}")
+        self._progress = say
         self._report = ClockReport(0)
         self._number = 0  # of the fault in hand
         self._timed_from_ms = 0
@@ -241,6 +241,9 @@ class _Run:
                 return False
             time.sleep(0.05)
         return True
+
+    def _say(self, line: str) -> None:
+        self._progress(f"{datetime.now(UTC):%H:%M:%S} {self._platform.settings.clock}: {line}")
 
     def _problem(self, problem: str) -> None:
         if problem not in self._report.problems:

@@ -26,9 +26,16 @@ class Script:
         self.gates: dict[datetime, datetime] = {}  # by interval
 
     def registrations(self) -> list[Input]:
-        limits = {"min_mw": Decimal(0), "max_mw": Decimal(200), "ramp_mw_per_min": Decimal(10)}
         unit = Unit(
-            id="drill-unit", code=_PARTY, participant=_PARTY, brp=_PARTY, kind="generator", products=["mfrr"], **limits
+            id="drill-unit",
+            code=_PARTY,
+            participant=_PARTY,
+            brp=_PARTY,
+            kind="generator",
+            products=["mfrr"],
+            min_mw=Decimal(0),
+            max_mw=Decimal(200),
+            ramp_mw_per_min=Decimal(10),
         )
         points = (MeteringPoint(id=f"drill-point-{n}", code=f"{_PARTY}-{n}", brp=_PARTY) for n in range(_POINTS))
         return [Participant(id="drill", code=_PARTY, name="The drill", roles=["bsp", "brp"]), unit, *points]
