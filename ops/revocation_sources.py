@@ -46,7 +46,7 @@ def read_source(source: str) -> list[Finding]:
 def from_kafka(settings: Settings, place: str = "") -> Finding:
     async def read() -> Revoked:
         if (revoked := await read_topic(settings)) is None:
-            raise UserError(f"it has no topic {REVOCATIONS} that this account may see")
+            raise UserError(f"it has no topic {REVOCATIONS}")
         return revoked
 
     return _attempt(place or f"Kafka at {settings.kafka}", read)

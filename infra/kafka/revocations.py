@@ -9,11 +9,12 @@ from typing import Annotated
 
 import msgspec
 from aiokafka import ConsumerRecord, TopicPartition
-from aiokafka.admin import AIOKafkaAdminClient, NewTopic
+from aiokafka.admin import NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
-from aiokafka.errors import TopicAlreadyExistsError, for_code
+from aiokafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionError, for_code
 
-from infra.kafka.clients import admin, consumer, producer, started
+from infra.kafka.clients import consumer, producer, reached, started
+from infra.kafka.cluster import Cluster
 from infra.kafka.following import follow
 from infra.postgres.tokens import Revoked
 from infra.settings import Settings
@@ -34,9 +35,9 @@ class _Revocation(msgspec.Struct):
 
 
 async def read_topic(settings: Settings) -> Revoked | None:
-    """All that it holds now; None if there is no such topic, or none that this account may see."""
-    async with started(admin(settings)) as kafka:
-        if REVOCATIONS not in await kafka.list_topics():
+    """All that it holds now; None if there is no such topic."""
+    async with reached(settings) as cluster:
+        if REVOCATIONS not in (await cluster.layout([REVOCATIONS])).topics:
             return None
     found: Revoked = {}
     async with aclosing(follow(settings, [REVOCATIONS], to_end=True)) as batches:
@@ -58,8 +59,8 @@ async def complete_topic(settings: Settings, revoked: Mapping[bytes, datetime]) 
     """Make the topic if need be, and write those that it lacks. Returns all that it then holds."""
     held = await read_topic(settings)
     if held is None:
-        async with started(admin(settings)) as kafka:
-            await _create(kafka)
+        async with reached(settings) as cluster:
+            await _create(cluster)
         held = {}
     if lacking := {digest: moment for digest, moment in revoked.items() if digest not in held}:
         async with started(producer(settings)) as writer:
@@ -68,17 +69,19 @@ async def complete_topic(settings: Settings, revoked: Mapping[bytes, datetime]) 
     return held | lacking
 
 
-async def _create(kafka: AIOKafkaAdminClient) -> None:
+async def _create(cluster: Cluster) -> None:
     """As safe as the register, whatever the settings of the process that happens to make it."""
-    [model] = await kafka.describe_topics([_MODEL_TOPIC])
-    [answer] = await kafka.describe_configs(
+    model = (await cluster.layout([_MODEL_TOPIC])).topics.get(_MODEL_TOPIC)
+    if model is None:
+        raise UnknownTopicOrPartitionError(f"Kafka has no topic {_MODEL_TOPIC}")
+    [answer] = await cluster.admin.describe_configs(
         [ConfigResource(ConfigResourceType.TOPIC, _MODEL_TOPIC, {_MIN_IN_SYNC: None})]
     )
     [(code, _, _, _, entries)] = answer.resources
-    if code := model["error_code"] or code:
+    if code:
         raise for_code(code)(f"cannot describe topic {_MODEL_TOPIC}")
-    replicas, configuration = len(model["partitions"][0]["replicas"]), _KEPT_FOR_EVER | {_MIN_IN_SYNC: entries[0][1]}
-    created = await kafka.create_topics([NewTopic(REVOCATIONS, 1, replicas, topic_configs=configuration)])
+    replicas, configuration = len(model.replicas[0]), _KEPT_FOR_EVER | {_MIN_IN_SYNC: entries[0][1]}
+    created = await cluster.admin.create_topics([NewTopic(REVOCATIONS, 1, replicas, topic_configs=configuration)])
     for _, code, *detail in created.topic_errors:
         if code and code != TopicAlreadyExistsError.errno:
             raise for_code(code)(f"cannot create topic {REVOCATIONS}: {detail[0] if detail else ''}")

@@ -213,14 +213,14 @@ def test_a_read_only_viewer_only_previews_where_a_dispatcher_sends(dashboard, da
             form.get_by_label("MW").fill("10")
             tab.keyboard.press("Enter")
             expect(form).to_contain_text("Costs")
-            buttons = form.get_by_role("button", name="Send"), alarm.get_by_role("button", name="Acknowledge")
-            for button in buttons:
-                expect(button).to_have_count(controls)
+            send, acknowledge = form.get_by_role("button", name="Send"), alarm.get_by_role("button", name="Acknowledge")
+            expect(send).to_have_count(controls)
+            expect(acknowledge).to_have_count(controls)
             if controls:
-                for button in buttons:
-                    button.click()
-                expect(form).to_contain_text("Accepted 10 MW")
+                acknowledge.click()
                 expect(alarm).to_have_count(0)
+                send.click()
+                expect(form).to_contain_text("Accepted 10 MW")
 
 
 def test_an_operator_sees_the_reserves_short_and_the_signal_leave_its_band(dashboard, day):
