@@ -104,6 +104,4 @@ class KafkaServer(ServerProcess):
         return Child(name, command, self._log, env, cwd=self._folder)
 
     def _logged_ready(self, broker: Child) -> bool:
-        with self._log.open("rb") as log:
-            log.seek(broker.log_offset)
-            return _READY in log.read()
+        return _READY in broker.output()

@@ -13,6 +13,7 @@ from infra.formats.submission import Submission
 from infra.kafka.clients import producer, started
 from infra.kafka.sending import Sender
 from infra.kafka.whole import latest_mark_ms, send_whole
+from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE, Database, connected
 from infra.postgres.platform import read_platform
 from infra.postgres.receipts import acks_of
@@ -80,6 +81,9 @@ async def answer_when_acked(
                 await asyncio.sleep(0.05)
             found.append([ack for ack in map(_ACK.decode, acks) if owner in (None, ack.participant)])
         return acked_answer(submission, found, await count_repeats(database, places))
+    except Archived as absence:
+        submission.note(f"of one of its messages, {absence}. New messages' answers are on the topic acks")
+        return unacked_answer(submission, "stored")
     except (TimeoutError, *POSTGRES_OUTAGE):
         # The file is stored, so this must not end as a failure.
         submission.note("the market has not answered yet: its answers will be on the topic acks")

@@ -9,6 +9,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from infra.monitoring import monitoring_routes
+from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.feed import read_standing
 from schemas.errors import UserError
@@ -88,6 +89,8 @@ def _as_refusal(error: Exception, route: str) -> Refused:
     match error:
         case Refused():
             return error
+        case Archived():
+            return Refused(410, "archived", str(error))
         case UserError():
             return Refused(400, "invalid", str(error))
         case web.HTTPError():

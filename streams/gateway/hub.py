@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from time import monotonic
 
 from infra.postgres.connection import Connection, connect
-from infra.postgres.feed import OUTPUTS_CHANNEL, Standing, lane_outputs, read_standing
+from infra.postgres.feed import OUTPUTS_CHANNEL, Removed, Standing, lane_outputs, read_standing
 from infra.postgres.platform import Platform
 from infra.postgres.tokens import tokens_by_id
 from schemas.balancing_results import MeritOrder
@@ -115,7 +115,13 @@ class Hub:
 
     async def _pass_on(self, connection: Connection, standing: Standing, lane: int) -> None:
         topics = self._topics()
-        rows, reached = await lane_outputs(connection, lane, self.cursor.counts[lane], standing.counts[lane], topics)
+        after, up_to = self.cursor.counts[lane], standing.counts[lane]
+        try:
+            rows, reached = await lane_outputs(connection, lane, after, up_to, topics)
+        except Removed as removed:
+            # A client that was passed none of it is answered with 410 when it resumes.
+            self.end_feeds(str(removed))
+            rows, reached = [], up_to
         if any(row.stored.topic == MeritOrder.topic for row in rows):
             await self._register.load(connection)
         if not self._topics() <= topics:

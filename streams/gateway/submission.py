@@ -12,6 +12,7 @@ from msgspec.structs import replace
 
 from handlers.register.checks import MAX_SERIES
 from handlers.register.history import Register
+from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.platform import market_time
 from infra.postgres.receipts import acks_of
@@ -120,7 +121,13 @@ async def acks_for(call: Call, receipts: Sequence[Receipt]) -> list[bytes] | Non
     acks: list[bytes] = []
     for receipt in receipts:
         if receipt.place.topic not in UNACKED_TOPICS:
-            if (answer := await _await_acks(call, receipt.place)) is None:
+            try:
+                answer = await _await_acks(call, receipt.place)
+            except Archived:
+                if len(receipts) == 1:
+                    raise
+                answer = None  # The other messages are stored, so this must not end as a failure.
+            if answer is None:
                 return None
             acks += answer
     if call.viewer.operator:

@@ -24,7 +24,7 @@ from streams.worker.context import Context
 from streams.worker.publisher import Publisher
 from streams.worker.runner import Runner
 from streams.worker.shelf import Shelf
-from streams.worker.takeover import owed_snapshots, retry_halted
+from streams.worker.takeover import owed_snapshots, resume_returned, retry_halted
 from streams.worker.tasks import run_tasks
 
 _SWEEP_SECONDS = 1
@@ -99,6 +99,7 @@ class Lane:
         shelf = Shelf(self._number, runner)
         self._must_look, bulky_due, rested_at = True, inf, 0.0
         while True:
+            returning = await resume_returned(runner, state, store)
             if rows := await self._next_rows(state.position):
                 with context.courtesy.live_work() if self._live else nullcontext():
                     entries = [decode_entry(row) for row in rows]
@@ -112,7 +113,7 @@ class Lane:
                     rested_at = monotonic() + _BULKY_DELAY_SECONDS * (context.platform.clock == "live")
             elif state.owing and not rows:
                 await wait_for(self._delivered, 0.01)
-            elif not rows:
+            elif not (rows or returning):
                 # The sweep finds rows whose delivery was lost.
                 self._must_look = not await wait_for(self._delivered, _SWEEP_SECONDS)
 

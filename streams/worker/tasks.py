@@ -13,6 +13,7 @@ from infra.kafka.clients import reached
 from infra.kafka.cluster import Bound
 from infra.metrics import FAILED_TASKS
 from infra.postgres import handing_on
+from infra.postgres.archive.waiting import release_tasks
 from infra.postgres.journal import applied_through
 from infra.postgres.sequencing import read_positions
 from schemas.codec import decode_entry, decode_task, encode
@@ -34,6 +35,7 @@ async def run_tasks(lane: int, context: Context, asked: asyncio.Event) -> None:
             await _perform([task.id for task in stored], cause, context)
         else:
             await wait_for(asked, 5)
+            await release_tasks(context.pool, lane)
 
 
 async def _until(condition: Callable[[], Awaitable[bool]]) -> None:
