@@ -11,11 +11,12 @@ from infra.postgres.platform import Platform, establish
 from infra.settings import Settings
 from schemas.errors import UserError
 from schemas.topics import OUTPUTS
-from streams.doctor.start import refuse_grave
+from streams.doctor.start import refuse_grave, refuse_pooler
 
 
 async def prepare(settings: Settings, *, moving: bool = False) -> Platform:
     """`moving` binds the database to this Kafka, if it belongs to another."""
+    await refuse_pooler(settings)
     async with connected(settings.postgres) as connection, reached(settings) as cluster:
         layout = await cluster.layout()
         # What can refuse a start comes before the migrations, after which the earlier release cannot go on.

@@ -13,10 +13,13 @@ settings.load_profile("seeded")
 # What starts servers goes first, so that the run does not end with one process on a long test and the others idle.
 LONG = (
     "gateway",
+    "cluster",
     "platform",
     "dashboard",
     "upgrade",
     "embedded",
+    "doctor",
+    "monitoring",
     "invariants",
     "test_whole_day.py",
     "published",

@@ -101,16 +101,18 @@ class Watched(_Base):
 
 
 _OPEN: WeakSet[Watched] = WeakSet()
+_ABANDONED: set[asyncio.Task[Any]] = set()
 
 
 async def find_primary(dsn: Dsn) -> Watched:
     """A lone host is taken as it is. Several are asked at once, so that a frozen one delays no other."""
     if len(dsn.uris) == 1:
         return await _open(dsn.uris[0], dsn)
-    attempts = {asyncio.create_task(_open(uri, dsn)): uri for uri in dsn.uris}
+    # A standby is asked again after a pause, since it may be promoted while another host keeps us waiting.
+    attempts: dict[asyncio.Task[Any], str] = {asyncio.create_task(_open(uri, dsn)): uri for uri in dsn.uris}
     first_round, chosen = set(attempts), None
     primaries: list[Watched] = []
-    failure: BaseException = ConnectionError("none of the PostgreSQL hosts is a primary")
+    failures: list[BaseException] = []
     try:
         while first_round & attempts.keys():
             patience = _RIVAL_SECONDS if primaries else None
@@ -120,28 +122,37 @@ async def find_primary(dsn: Dsn) -> Watched:
             for attempt in done:
                 uri = attempts.pop(attempt)
                 if error := attempt.exception():
-                    failure = failure if isinstance(error, _UNREACHABLE) else error
-                elif attempt.result().session.timeline:
-                    primaries.append(attempt.result())
+                    failures.append(error)
+                elif (connection := attempt.result()) is None:
+                    attempts[asyncio.create_task(_open(uri, dsn))] = uri
+                elif connection.session.timeline:
+                    primaries.append(connection)
                 else:
-                    # It may be promoted while another host keeps us waiting.
-                    attempt.result().terminate()
-                    attempts[asyncio.create_task(_open(uri, dsn, 2 * _RIVAL_SECONDS))] = uri
+                    connection.terminate()
+                    attempts[asyncio.create_task(asyncio.sleep(2 * _RIVAL_SECONDS))] = uri
         chosen = max(primaries, key=lambda primary: primary.session.timeline or "", default=None)
     finally:
         for attempt in attempts:
-            if not (attempt.cancel() or attempt.exception()):
-                primaries.append(attempt.result())
+            # Not cancelled: asyncpg would log that as an error.
+            _ABANDONED.add(attempt)
+            attempt.add_done_callback(_close_abandoned)
         for primary in primaries:
             if primary is not chosen:
                 primary.terminate()
     if chosen is None:
-        raise failure
+        unreached = "".join(f"; one gave {failure!r}" for failure in failures)
+        refusals = (failure for failure in failures if not isinstance(failure, _UNREACHABLE))
+        raise next(refusals, ConnectionError(f"no PostgreSQL host answers as the primary{unreached}"))
     return chosen
 
 
-async def _open(uri: str, dsn: Dsn, after_seconds: float = 0) -> Watched:
-    await asyncio.sleep(after_seconds)
+def _close_abandoned(attempt: asyncio.Task[Any]) -> None:
+    _ABANDONED.discard(attempt)
+    if not (attempt.cancelled() or attempt.exception()) and attempt.result():
+        attempt.result().terminate()
+
+
+async def _open(uri: str, dsn: Dsn) -> Watched:
     try:
         async with asyncio.timeout(dsn.connect_seconds):
             connection = await asyncpg.connect(uri, connection_class=Watched, server_settings=_SESSION)

@@ -40,6 +40,7 @@ from schemas.topics import OUTPUTS
 from streams.audit.chain import ChainCheck
 from streams.audit.period import Period, books_of, period_of
 from streams.audit.witness import contradicted
+from streams.guard.orphans import Orphans, with_revision
 from streams.legacies import Legacies
 from streams.markets import all_markets
 from streams.release import release
@@ -90,8 +91,10 @@ class _Verification:
         # Hashes, since a month has millions of keys.
         self._recomputed: set[int] = set()
         self._damaged: set[str] = set()
+        self._orphans = Orphans()
 
     async def run(self, folders: Sequence[Path] = ()) -> Verdict:
+        await self._orphans.load(self._connection)
         await self._check_chain()
         await self._check_seals(self._period)
         try:
@@ -215,6 +218,9 @@ class _Verification:
         theirs = await published(self._connection, due.keys())
         for place, value in due.items():
             self._recomputed.add(hash(place))
+            if place in self._orphans.last_revisions and place in theirs:
+                # Its revisions go on from those that were published before the database was recovered.
+                theirs[place] = with_revision(theirs[place], value.revision)
             if owing and value.bulky:
                 continue
             if place not in theirs:

@@ -76,6 +76,8 @@ async def _admit(gateway: Services, route: Route, request: web.Request) -> Call:
         caller = f"token {token.id}" if token else address
         gateway.allowances.spend(caller, monotonic())
         Caller.holding(token).require_among(route.roles, f"{route.method} {route.path}")
+        if route.method == "GET" and gateway.behind:
+            raise Refused(503, "database_behind", gateway.behind)
         return Call(gateway, route, request, token, caller, await read_standing(gateway.database))
 
 

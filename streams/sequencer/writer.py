@@ -179,7 +179,7 @@ class JournalWriter:
             by_lane[row.lane].append(row)
         for lane, own in by_lane.items():
             entries = [row.entry for row in own]
-            delivery = Delivery(self._heads[lane], own[-1].seq, entries if _fits(entries) else [])
+            delivery = Delivery(self._heads[lane], own[-1].seq, entries if _fits(entries) else [], own[-1].digest)
             self._heads[lane] = delivery.last
             topic, partition = place_of(lane, self._platform.partitions)
             sent = await self._producer.send(topic, encode_delivery(delivery), partition=partition)

@@ -1,4 +1,4 @@
-"""Finds, or installs, what the tests need besides Python's packages: Chromium, Prometheus and PgBouncer."""
+"""Finds, or installs, what the tests need besides Python's packages: Chromium, Prometheus, PgBouncer, libfaketime."""
 
 import fcntl
 import os
@@ -41,6 +41,15 @@ def prometheus():
 @cache
 def pgbouncer():
     return _packaged("pgbouncer", debian=("pgbouncer",), homebrew="pgbouncer")
+
+
+@cache
+def libfaketime():
+    def find():
+        homes = (Path("/"), TOOLS / "debian-libfaketime")
+        return next((str(path) for home in homes for path in home.glob("usr/lib/*/faketime/libfaketime.so.1")), None)
+
+    return _provide("CUMPANA_LIBFAKETIME", "libfaketime", find, [partial(_unpack_from_debian, "libfaketime")])
 
 
 def _packaged(name, debian, homebrew):
@@ -136,6 +145,6 @@ def _run(*command, cwd=None):
 
 if __name__ == "__main__":
     try:
-        print(chromium(), prometheus(), promtool(), pgbouncer(), sep="\n")
+        print(chromium(), prometheus(), promtool(), pgbouncer(), libfaketime(), sep="\n")
     except MissingTool as missing:
         sys.exit(str(missing))
