@@ -1,5 +1,7 @@
 import json
 
+import pytest
+
 from ops.drill.faults import FAULTS
 from tests.support.platform import cumpana
 
@@ -12,6 +14,7 @@ def test_nothing_is_lost_or_repeated_through_one_fault_of_each_kind():
     assert report["recovery_seconds"].keys() == FAULTS.keys()
 
 
+@pytest.mark.timeout(1500)
 def test_a_cluster_loses_nothing_through_an_upgrade_and_failovers(tmp_path):
     kinds = ("cut a broker from the cluster", "kill the primary")
     only = [word for kind in kinds for word in ("--only", kind)]

@@ -1,5 +1,6 @@
 """The faults of a cluster. Each strikes on entry, may give an operator's response, and heals on exit."""
 
+import time
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
@@ -18,6 +19,7 @@ NOTICE_SECONDS = SESSION_TIMEOUT_MS / 1000
 
 Response: TypeAlias = Callable[[], None] | None
 
+_TWO_PRIMARIES_SECONDS = 1
 _GROUPS = "__consumer_offsets"
 # What a price passes through, and the coordinators that it needs.
 _ON_THE_WAY = ("offers", "exchanges", CLOCK, LIVE_JOURNAL, "imbalance-prices", "__transaction_state", _GROUPS)
@@ -108,6 +110,7 @@ def _lose_the_primary(how: str, platform: ClusterPlatform, chance: Random) -> It
     yield databases.promote
     old.thaw()
     databases.mend()
+    time.sleep(_TWO_PRIMARIES_SECONDS if old.alive else 0)
     databases.rejoin()
 
 

@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import partial
 from itertools import chain, islice, repeat
 from pathlib import Path
 from random import Random
@@ -25,7 +26,7 @@ from ops.drill.cluster.report import TARGET_SECONDS, ClockReport, ClusterReport
 from ops.drill.cluster.traffic import Traffic
 from ops.drill.faults import in_rounds, revive_roles
 from ops.drill.run import DAY, ROLES, stretches_of
-from ops.local import THIS_RELEASE
+from ops.local import THIS_RELEASE, Role
 from ops.simulator import simulate
 from schemas.calendar import to_ms
 from schemas.record import Record
@@ -37,6 +38,7 @@ UPGRADE = "upgrade"
 
 _STALL_SECONDS = 90  # after which a fault is healed although prices have not flowed
 _GIVE_UP_SECONDS = 300
+_REVIVE_SECONDS = 5
 # A fault that is due this soon before a gate waits, and strikes just ahead of it.
 _GATE_WAIT_SECONDS, _GATE_LEAD_SECONDS = 8, 1.5
 _LISTED_OF_A_KIND = 50
@@ -74,6 +76,10 @@ def cluster_drill(data: Path, plan: Plan, say: Callable[[str], None]) -> Cluster
     return report
 
 
+def _is_ready(role: Role) -> bool:
+    return role.ready
+
+
 def _simulated_day(plan: Plan) -> list[Record]:
     """With an id on every message that can be acked, by which the judge finds its acks."""
     day = enumerate(simulate(DAY, plan.seed, units=plan.units, intervals=plan.intervals))
@@ -108,7 +114,8 @@ class _Run:
         """Play up to the first fault. Returns the rest of the day, a stretch for each fault."""
         platform, traffic = self._platform, self._traffic
         self._require("the feeds to open", lambda: all(feed.last_id for feed in traffic.feeds))
-        platform.start_roles(*ROLES)
+        platform.start_roles(*ROLES, wait=False)
+        self._require_roles()
         traffic.begin()
         self._require_prices()
         if platform.program != THIS_RELEASE:
@@ -129,8 +136,9 @@ class _Run:
         names = self._platform.change_to_this_release()
         # On the live clock, release 0.1.0 moves a time mark now and then even on a healthy cluster.
         self._timed_from_ms = to_ms(datetime.now(UTC)) if self._live else 0
-        self._platform.start_roles(*names)
+        self._platform.start_roles(*names, wait=False)
         seconds = self._require_prices() - began
+        self._require_roles()
         self._report.recovery_seconds[UPGRADE] = [round(seconds, 1)]
         self._say(f"upgraded: prices again {seconds:.1f} s after the earlier release was told to stop")
 
@@ -152,7 +160,7 @@ class _Run:
             gates = sum(struck_at < gate < datetime.now(UTC) for gate in list(traffic.script.gates.values()))
         if not flowed:
             self._problem(f"fault {self._number}, {name}: no prices for {_STALL_SECONDS} s, until it was healed")
-        self._require("every role to be ready", self._all_ready)
+        self._require_roles()
         self._require_prices()
         seconds = round(traffic.probes.priced_at[probe] - struck, 1)
         self._report.recovery_seconds.setdefault(name, []).append(seconds)
@@ -217,10 +225,9 @@ class _Run:
         if done.returncode:
             self._report.problems += damage[:_LISTED_OF_A_KIND] or [f"verify failed: {done.stderr[-500:]}"]
 
-    def _all_ready(self) -> bool:
-        for problem in revive_roles(self._platform, self._number):
-            self._problem(problem)
-        return all(role.ready for role in self._platform.roles.values())
+    def _require_roles(self) -> None:
+        for role in self._platform.roles.values():
+            self._require(f"the {role.name} to be ready", partial(_is_ready, role))
 
     def _require_prices(self) -> float:
         """Returns when a probe that is yet to be made was priced."""
@@ -230,8 +237,13 @@ class _Run:
         return probes.priced_at[number]
 
     def _require(self, what: str, holds: Callable[[], bool]) -> None:
-        if not self._wait(holds, _GIVE_UP_SECONDS):
-            raise _Stuck(f"it waited {_GIVE_UP_SECONDS} s for {what}")
+        """Outside a fault, so every role should be running."""
+        for _ in range(_GIVE_UP_SECONDS // _REVIVE_SECONDS):
+            if self._wait(holds, _REVIVE_SECONDS):
+                return
+            for problem in revive_roles(self._platform, self._number):
+                self._problem(problem)
+        raise _Stuck(f"it waited {_GIVE_UP_SECONDS} s for {what}")
 
     def _wait(self, holds: Callable[[], bool], seconds: float) -> bool:
         give_up = monotonic() + seconds
