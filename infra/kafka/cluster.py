@@ -76,13 +76,15 @@ class Cluster:
         """Each bound of each partition, read in the order given, from the broker that leads it now."""
         return await self._until_answered(lambda: self._offsets(places, bounds))
 
-    async def group_offsets(self, group: str, places: Collection[TopicPartition]) -> dict[TopicPartition, int]:
-        """What the group has committed, once every transaction's part is decided; -1 where it has nothing."""
+    async def group_offsets(
+        self, group: str, places: Collection[TopicPartition], *, decided: bool = True
+    ) -> dict[TopicPartition, int]:
+        """What the group has committed, or -1. With `decided` it waits for any transaction that may change that."""
 
         async def ask() -> dict[TopicPartition, int]:
             coordinator = await self.client.coordinator_lookup(_GROUP_COORDINATOR, group)
             wanted: Any = [(topic, numbers, {}) for topic, numbers in _by_topic(places).items()]
-            answer = await self.client.send(coordinator, OFFSET_FETCH(group, wanted, True, {}))
+            answer = await self.client.send(coordinator, OFFSET_FETCH(group, wanted, decided, {}))
             _check(answer.error, f"group {group}")
             found = {}
             for topic, partitions, _ in answer.topics:

@@ -28,8 +28,9 @@ def lacks_outputs(lane: int, published: int, stored: int) -> str:
 async def lost_commits(settings: Settings, cluster: Cluster, database: Database, platform: Platform) -> str | None:
     """The first sign of them, if there is one. Kafka is read first, so that a running platform shows none."""
     places = lane_places(platform)
+    # A transaction that a lane left open ends only when the lane starts again, which then checks for itself.
     published, delivered = await asyncio.gather(
-        cluster.group_offsets(PUBLISHED_GROUP, places), _last_deliveries(settings, cluster, platform)
+        cluster.group_offsets(PUBLISHED_GROUP, places, decided=False), _last_deliveries(settings, cluster, platform)
     )
     for end in await lane_ends(database, {lane: delivery.last for lane, delivery in delivered.items()}):
         if published[places[end.lane]] > end.outputs:

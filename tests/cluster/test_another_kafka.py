@@ -6,6 +6,8 @@ import os
 
 import pytest
 from aiokafka import TopicPartition
+from confluent_kafka import Consumer
+from confluent_kafka import TopicPartition as Place
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from infra.embedded.servers import KafkaServer
@@ -56,6 +58,18 @@ async def test_a_group_s_offset_is_not_given_until_it_is_known(platform):
             asked = asyncio.create_task(cluster.group_offsets("g", [place]))
             await asyncio.sleep(0.5)
         assert await asked == {place: 7}
+
+
+def test_a_role_starts_while_a_dead_worker_s_transaction_is_open(platform):
+    platform.stop_roles()
+    dead = platform.producer(**{"transactional.id": "cumpana-lane-0", "transaction.timeout.ms": 900_000})
+    dead.init_transactions(60)
+    dead.begin_transaction()
+    group = Consumer({"group.id": "cumpana-published"}).consumer_group_metadata()
+    dead.send_offsets_to_transaction([Place("journal", 0, 10**6)], group, 60)
+    platform.start_roles(*CORE_ROLES)
+    platform.catch_up()
+    assert discrepancies(platform.outputs().lines, replayed(OPENING.lines).lines) == []
 
 
 def test_a_backup_restored_beside_its_own_kafka_loses_nothing(platform, tmp_path):
