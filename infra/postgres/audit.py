@@ -22,7 +22,14 @@ async def book_names(connection: Connection) -> list[str]:
 
 
 async def books_written_to(connection: Connection, start: datetime, end: datetime) -> list[str]:
-    rows = await connection.fetch("SELECT DISTINCT book FROM journal WHERE mark >= $1 AND mark < $2", start, end)
+    """With the archived ones that may have been."""
+    rows = await fetch_with_catalogue(
+        connection,
+        """SELECT book FROM journal WHERE mark >= $1 AND mark < $2
+           UNION SELECT book FROM archived_books WHERE away AND last_mark >= $1 AND first_mark < $2""",
+        start,
+        end,
+    )
     return [row["book"] for row in rows]
 
 
@@ -93,6 +100,11 @@ async def input_rows(
             ordered[first : first + 2000],
         ):
             yield mark, topic, body
+
+
+async def is_unanswered(connection: Connection, cause_seq: int, task: bytes) -> bool:
+    query = "SELECT EXISTS (SELECT FROM tasks WHERE cause_seq = $1 AND body = $2)"
+    return bool(await connection.fetchval(query, cause_seq, task))
 
 
 async def has_follow_ups(connection: Connection) -> bool:

@@ -34,8 +34,7 @@ async def restore(dsn: str, file: Path) -> None:
     options = ("--single-transaction", "--no-owner", "--no-privileges")
     _run(programs.folder / "pg_restore", dsn, *options, str(file.absolute()))
     async with connected(dsn) as connection:
-        if await connection.fetchval("SELECT to_regclass('platform') IS NOT NULL"):
-            await mark_restored(connection)
+        await mark_restored(connection)
 
 
 def readers_of(file: Path) -> list[Programs]:

@@ -9,15 +9,15 @@ from aiokafka.admin import RecordsToDelete
 from infra.kafka.clients import consumer, reached, started
 from infra.kafka.cluster import Bound
 from infra.postgres.archive.catalogue import moving_alone
-from infra.postgres.archive.pruning import delete_superseded, kafka_cluster_id
+from infra.postgres.archive.pruning import delete_superseded
 from infra.postgres.archive.tables import vacuum
+from infra.postgres.binding import read_binding
 from infra.postgres.connection import Connection
 from infra.postgres.platform import market_time
 from infra.postgres.sequencing import read_positions
 from infra.settings import Settings
 from schemas.balancing_results import ImbalancePrice, MarginalPrice, MeritOrder, Regulation, ReserveCover
 from schemas.calendar import EARLIEST, to_ms
-from schemas.errors import UserError
 from schemas.metering import Deliveries, IndicativeImbalance, MeterTotal
 from schemas.schedules import MatchedSchedule
 from schemas.settlement_accounts import Exposure
@@ -49,8 +49,9 @@ async def prune_kafka(
     Returns how many offsets each topic lost.
     """
     async with reached(settings) as cluster, started(consumer(settings)) as kafka:
-        if (await cluster.layout([])).cluster_id != await kafka_cluster_id(connection):
-            raise UserError("this Kafka is not the one that the database has read: nothing was deleted")
+        if binding := await read_binding(connection):
+            # Another cluster's records are not those that the positions speak of.
+            binding.require((await cluster.layout([])).cluster_id)
         positions, now = await read_positions(connection), await market_time(connection)
         places = await cluster.partitions([*(topic for topic in INPUT_TOPICS if topic != CLOCK), *outputs])
         starts, ends = await cluster.offsets(places, Bound.START, Bound.COMMITTED)

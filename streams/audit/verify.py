@@ -284,6 +284,9 @@ class _Verification:
         spans = [period_of(book) or Period() for book in task.reads]
         if not (answers and any(map(self._period.overlaps, spans))):
             return
+        # A run's other days may be answered while this one waits for an archived month.
+        if await audit.is_unanswered(self._connection, cause.seq, encode(task)):
+            return
         journaled = [_unpacked(answer.body) for answer in answers]
         # The first answer may be an earlier run's, journaled while this one still waited for its readings.
         for up_to in sorted({answers[0].seq, answers[-1].seq}):

@@ -18,7 +18,8 @@ _MIGRATED: WeakSet[Connection] = WeakSet()
 _EMPTY = """WITH
     archives (month, file, sha256, bytes, journal_rows, archived_at, registrations, acks_left) AS (
         SELECT '', '', ''::bytea, 0, 0, now(), 'empty'::int8range, '{}'::text[] WHERE false),
-    archived_books (book, month, away) AS (SELECT '' COLLATE "C", '', true WHERE false),
+    archived_books (book, month, away, first_mark, last_mark) AS (
+        SELECT '' COLLATE "C", '', true, now(), now() WHERE false),
     archived_spans (topic, month, start_at, end_at, first_key, last_key) AS (
         SELECT '' COLLATE "C", '', now(), now(), '' COLLATE "C", '' COLLATE "C" WHERE false),
     journal_gaps (first_seq, last_seq, before, digest, month) AS (
@@ -86,6 +87,11 @@ async def away_books(database: Database, among: Collection[str] | None = None) -
 async def read_gaps(database: Database) -> list[Gap]:
     query = f"SELECT {', '.join(Gap._fields)} FROM journal_gaps ORDER BY last_seq"
     return [Gap(*row) for row in await fetch_with_catalogue(database, query)]
+
+
+async def archived_spans(database: Database, topic: str) -> list[tuple[datetime, datetime]]:
+    rows = await fetch_with_catalogue(database, "SELECT start_at, end_at FROM archived_spans WHERE topic = $1", topic)
+    return [(start, end) for start, end in rows]
 
 
 async def acks_left(database: Database, months: Collection[str]) -> set[str]:

@@ -27,7 +27,8 @@ async def choose_books(connection: Connection, books: Sequence[str]) -> None:
     await connection.execute("INSERT INTO chosen_books SELECT unnest($1::text[])", books)
     await connection.execute(
         """ANALYZE chosen_books;
-           CREATE TEMPORARY TABLE chosen_journal AS SELECT seq, lane FROM journal JOIN chosen_books USING (book);
+           CREATE TEMPORARY TABLE chosen_journal AS
+               SELECT seq, lane, book, mark FROM journal JOIN chosen_books USING (book);
            CREATE TEMPORARY TABLE chosen_gaps AS
                SELECT first_seq, last_seq, coalesce(
                    (SELECT digest FROM journal WHERE seq = run.first_seq - 1),
@@ -145,7 +146,8 @@ async def record(connection: Connection, month: str, file: Path, sha256: bytes) 
             file.stat().st_size,
         )
         for statement in (
-            "archived_books SELECT book, $1, true FROM chosen_books ON CONFLICT (book) DO UPDATE SET away = true",
+            """archived_books SELECT book, $1, true, min(mark), max(mark) FROM chosen_journal GROUP BY book
+               ON CONFLICT (book) DO UPDATE SET away = true, last_mark = excluded.last_mark""",
             "journal_gaps SELECT *, $1 FROM chosen_gaps",
             "removed_outputs SELECT lane, topic, max(n), $1 FROM chosen_outputs GROUP BY lane, topic",
             """archived_spans SELECT chosen_outputs.topic, $1, start_at, end_at, min(key), max(key)

@@ -34,9 +34,3 @@ async def delete_superseded(connection: Connection, topics: Collection[str], sto
             [(count, first)] = await connection.fetch(_PRUNE, lane, first, list(topics), stored_before)
             deleted += count
     return deleted
-
-
-async def kafka_cluster_id(connection: Connection) -> str:
-    """The cluster that the stored positions refer to."""
-    cluster_id: str = await connection.fetchval("SELECT cluster_id FROM platform")
-    return cluster_id

@@ -16,7 +16,9 @@ CREATE TABLE archives (
 CREATE TABLE archived_books (
     book text COLLATE "C" PRIMARY KEY,
     month text NOT NULL,
-    away boolean NOT NULL
+    away boolean NOT NULL,
+    first_mark timestamptz NOT NULL,
+    last_mark timestamptz NOT NULL
 );
 
 -- Where a topic's archived values lie, by time and by key.
