@@ -41,11 +41,11 @@ async def sendings(connection: Connection, period: Period, token: int | None = N
     """Those that are about the period or came in during it, in the journal's order."""
     parts: dict[tuple[int, int], list[_Part]] = defaultdict(list)
     async with connection.transaction(isolation="repeatable_read", readonly=True):
-        for book in {*await books_of(connection, period), *await books_written_to(connection, *period)}:
-            about = period_of(book)
+        about = {book for book in await books_of(connection, period) if period_of(book)}
+        for book in about.union(await books_written_to(connection, *period)):
             rows = (await book_rows(connection, [book])).get(book, [])
             for entry in (decode_entry(row) for row in rows if b'"sent_by":' in row):
-                wanted = period.holds(entry.mark) or (about is not None and period.overlaps(about))
+                wanted = book in about or period.holds(entry.mark)
                 if wanted and entry.sent_by and token in (None, entry.sent_by.token):
                     parts[entry.registration, 0 if entry.registration else entry.seq].append(
                         _part(entry, entry.sent_by)
