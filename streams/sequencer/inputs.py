@@ -12,7 +12,7 @@ from infra.postgres.clock_jumps import Jump
 from infra.steady_clock import steady_ms
 from schemas.errors import UserError
 from schemas.record import Record
-from schemas.topics import TOPIC_RANK
+from schemas.topics import CLOCK, TOPIC_RANK
 
 # A partition is paused once this many of its records wait, so memory does not grow with a backlog.
 _BUFFERED = 4000
@@ -33,7 +33,7 @@ class Inputs:
     def __init__(
         self, consumer: AIOKafkaConsumer, positions: Mapping[TopicPartition, int], jumps: Sequence[Jump] = ()
     ) -> None:
-        self.latest_mark_ms = 0  # of all that have been fetched
+        self.latest_mark_ms = 0  # of all that have been fetched but ticks, which the live clock drops
         self._consumer = consumer
         self._jumps = jumps
         self._partitions = {place: _Partition(place, position) for place, position in positions.items()}
@@ -61,7 +61,8 @@ class Inputs:
             ) from None
         for place, records in fetched.items():
             taken = [self._corrected(record_of(record)) for record in records]
-            self.latest_mark_ms = max(self.latest_mark_ms, *(record.mark_ms for record in taken))
+            if place.topic != CLOCK:
+                self.latest_mark_ms = max(self.latest_mark_ms, *(record.mark_ms for record in taken))
             self._partitions[place].records.extend(taken)
             self._partitions[place].position = records[-1].offset + 1
         for partition in self._partitions.values():
