@@ -7,6 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from infra.embedded.servers import KafkaServer
 from infra.postgres.connection import connected, open_pool
 from infra.postgres.tokens import create_token
 from tests.gateway.client import Client, new_session
@@ -38,12 +39,23 @@ async def users(platform, session):
     return SimpleNamespace(**{name: Client(session, platform.settings.http, token) for name, token in tokens.items()})
 
 
+@pytest.fixture(scope="package")
+def idle_kafka(tmp_path_factory):
+    """Beside the platform's Kafka, which holds outputs, an empty database would be one that has lost them."""
+    kafka = KafkaServer(tmp_path_factory.mktemp("idle"))
+    try:
+        kafka.start()
+        yield kafka.address
+    finally:
+        kafka.stop()
+
+
 @pytest.fixture
-async def stage(platform, session, tmp_path):
-    """It shares the platform's Kafka, so a test here must submit nothing that is taken."""
+async def stage(platform, idle_kafka, session, tmp_path):
+    """All stages share one Kafka, which no sequencer reads."""
     dsn = await asyncio.to_thread(platform.new_database, f"staged_{next(_databases)}")
     async with await open_pool(dsn) as database:
-        staged = Stage(replace(platform.settings, postgres=dsn), database, session, tmp_path)
+        staged = Stage(replace(platform.settings, kafka=idle_kafka, postgres=dsn), database, session, tmp_path)
         await staged.restart()
         await staged.set_clock("2026-05-04T10:05:00Z")
         yield staged

@@ -47,7 +47,7 @@ async def test_a_gateway_copies_revocations_to_kafka_and_refuses_them_from_its_f
 
     await stage.stop()
     await stage.database.execute(FORGET)
-    producer = platform.producer()
+    producer = platform.producer(**{"bootstrap.servers": stage.settings.kafka})
     producer.produce(REVOCATIONS, b"no revocation")
     assert producer.flush(60) == 0
     await stage.restart()
