@@ -120,7 +120,7 @@ groups:
         expr: max by (lane) (cumpana_halted_books) > 0
         labels: {severity: critical}
         annotations:
-          summary: "A bug has halted a book on lane {{ $labels.lane }}."
+          summary: "A bug, or a message for an archived month, has halted a book on lane {{ $labels.lane }}."
 
       - alert: TaskFailed
         expr: sum(increase(cumpana_failed_tasks_total[1h])) > 0

@@ -9,9 +9,11 @@ from typing import Literal
 import msgspec
 from aiokafka import ConsumerRecord
 
+from handlers.journal.legacy import decode_output
 from infra.kafka.clients import consumer, producer, reached, started
 from infra.kafka.cluster import Bound, Cluster
 from infra.postgres import lanes
+from infra.postgres.archive.catalogue import archived_spans
 from infra.postgres.binding import known_topic_ids, rebind_topic
 from infra.postgres.connection import Connection
 from infra.postgres.holds import hold, lift_hold, read_hold
@@ -130,4 +132,14 @@ async def _lacking(connection: Connection, records: list[ConsumerRecord]) -> lis
     seen = [Orphan(r.topic, r.key.decode(), revision_of(r.value), digest_of(r.value)) for r in records]
     stored = await published(connection, {(topic, key) for topic, key, *_ in seen})
     revisions = {name: revision_of(value) for name, value in stored.items()}
-    return [output for output in seen if output.revision > revisions.get((output.topic, output.key), 0)]
+    # What an archive took is not lost. The records are all of one topic.
+    away = await archived_spans(connection, records[0].topic) if records else []
+
+    def is_archived(record: ConsumerRecord) -> bool:
+        return any(start <= decode_output(record.topic, record.value).at < end for start, end in away)
+
+    return [
+        output
+        for output, record in zip(seen, records, strict=True)
+        if output.revision > revisions.get(output[:2], 0) and (output[:2] in stored or not is_archived(record))
+    ]
