@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import ssl
 import sys
 import time
 import urllib.request
@@ -22,6 +23,7 @@ from infra.embedded.ports import LOOPBACK, remembered_ports
 from infra.embedded.servers import Kafka, Postgres, ServerError, Servers
 from infra.embedded.startup import silent
 from infra.settings import ENDPOINTS_FILE, Clock, KafkaSecurity, Settings
+from streams.gateway.tls import CERT_VARIABLE
 from streams.prepare import prepare
 
 ALL_ROLES = ("sequencer", "worker", "gateway")
@@ -29,7 +31,10 @@ THIS_RELEASE = (sys.executable, "-P", "-m", "ops")
 
 _READY_SECONDS = 120
 # Loopback must not go through a proxy that the environment names.
-_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+# A gateway's certificate is for its public name, and these calls carry no secret, so it is not checked.
+_DIRECT = urllib.request.build_opener(
+    urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=ssl._create_unverified_context())
+)
 
 
 class Role(Child):
@@ -38,8 +43,9 @@ class Role(Child):
     def __init__(
         self, name: str, data: Path, settings: Settings, port: int, program: Sequence[str] = THIS_RELEASE
     ) -> None:
-        self.url = f"http://{LOOPBACK}:{port}"
         role = name.partition("-")[0]
+        scheme = "https" if role == "gateway" and os.environ.get(CERT_VARIABLE) else "http"
+        self.url = f"{scheme}://{LOOPBACK}:{port}"
         environment = {name: value for name, value in os.environ.items() if not name.startswith("CUMPANA_KAFKA")}
         environment |= {"CUMPANA_KAFKA": settings.kafka, "CUMPANA_POSTGRES": settings.postgres}
         environment["CUMPANA_CLOCK"] = settings.clock or ""
