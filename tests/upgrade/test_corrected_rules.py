@@ -3,6 +3,7 @@
 import json
 import os
 from decimal import Decimal
+from importlib.metadata import version
 
 import pytest
 
@@ -56,7 +57,7 @@ def line_of(outputs, run, party, transaction):
 def test_the_upgrade_changes_nothing_and_each_lane_records_who_wrote_it(platform):
     assert len(platform.as_upgraded.lines) == json.loads(DUMP.with_suffix(".json").read_text())["outputs"]
     releases = platform.sql("SELECT DISTINCT number, split_part(release, '+', 1) FROM tenures ORDER BY 1")
-    assert [tuple(row) for row in releases] == [(0, "0.1.0"), (1, "0.2.0")]
+    assert [tuple(row) for row in releases] == [(0, "0.1.0"), (1, version("cumpana"))]
 
 
 def test_verify_lists_what_the_new_rules_explain_and_exits_with_0(platform):
