@@ -129,6 +129,11 @@ async def outputs_after(database: Database, lane: int, after: int, limit: int) -
     return [OutputRow(*row) for row in rows]
 
 
+async def next_output(database: Database, lane: int, after: int) -> int:
+    """Its number, past any that have been removed; 0 if there is none."""
+    return await database.fetchval("SELECT min(n) FROM outputs WHERE lane = $1 AND n > $2", lane, after) or 0
+
+
 async def note_published(database: Database, lane: int, published: int) -> None:
     await database.execute(
         "UPDATE lanes SET published = $2 WHERE lane = $1 AND published < $2 AND $2 <= outputs", lane, published

@@ -100,6 +100,9 @@ class Publisher:
             # Fewer may come: superseded and archived outputs leave gaps.
             count = min(_PER_TRANSACTION // 4, self._stored - self._published)
             rows = await lanes.outputs_after(self._context.pool, self._lane, self._published, count)
+            if not rows:
+                following = await lanes.next_output(self._context.pool, self._lane, self._published)
+                count = max(count, min(following - 1, self._stored) - self._published)
         rows = [row for row in rows if not self._context.orphans.is_published(row)]
         with fenceable(f"the producer of lane {self._lane}"):
             async with asyncio.timeout(_TRANSACTION_SECONDS):

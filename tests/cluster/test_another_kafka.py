@@ -11,9 +11,11 @@ from confluent_kafka import TopicPartition as Place
 from confluent_kafka.admin import AdminClient, NewTopic
 
 from infra.embedded.servers import KafkaServer
-from infra.kafka.clients import producer, reached, started
+from infra.kafka.clients import consumer, producer, reached, started
 from infra.postgres.connection import connected
+from infra.settings import Settings
 from ops.drill.judge import discrepancies
+from streams.outages import despite_outages
 from tests.cluster.roles import last_words, role
 from tests.support.platform import CORE_ROLES, Platform, cumpana, eventually
 from tests.support.scenario import INTERVAL, Scenario, replayed
@@ -58,6 +60,28 @@ async def test_a_group_s_offset_is_not_given_until_it_is_known(platform):
             asked = asyncio.create_task(cluster.group_offsets("g", [place]))
             await asyncio.sleep(0.5)
         assert await asked == {place: 7}
+
+
+async def test_a_group_s_offset_is_not_taken_for_none_while_its_coordinator_loads(tmp_path):
+    kafka = KafkaServer(tmp_path)
+    await asyncio.to_thread(kafka.start)
+    try:
+        settings, places = Settings(kafka.address, ""), [TopicPartition("wide", n) for n in range(20)]
+        admin = AdminClient({"bootstrap.servers": kafka.address})
+        admin.create_topics([NewTopic("wide", len(places))])["wide"].result()
+        async with started(consumer(settings, group_id="g")) as member:
+            member.assign(places)
+            # 32 MB to load.
+            for offset in range(1, 401):
+                await member.commit(dict.fromkeys(places, (offset, "x" * 4000)))
+        async with reached(settings) as cluster:
+            kafka.kill()
+            restart = asyncio.create_task(asyncio.to_thread(kafka.start))
+            answer = await despite_outages("test", lambda: cluster.group_offsets("g", places))
+            await restart
+        assert answer == dict.fromkeys(places, 400)
+    finally:
+        kafka.stop()
 
 
 def test_a_role_starts_while_a_dead_worker_s_transaction_is_open(platform):

@@ -44,12 +44,13 @@ class Stage:
     async def restart(self, **limits):
         await self.stop()
         self._task = asyncio.create_task(run_gateway(self.settings, self.dashboard, Limits(**PATIENT_LIMITS | limits)))
-        while True:
-            assert not self._task.done(), self._task.result()
-            with suppress(aiohttp.ClientConnectionError):
-                if (await self.public.get("/readyz")).status == 200:
-                    return
-            await asyncio.sleep(0.02)
+        async with asyncio.timeout(120):
+            while True:
+                assert not self._task.done(), self._task.result()
+                with suppress(aiohttp.ClientConnectionError):
+                    if (await self.public.get("/readyz")).status == 200:
+                        return
+                await asyncio.sleep(0.02)
 
     async def stop(self):
         if self._task:

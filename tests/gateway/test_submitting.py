@@ -1,11 +1,15 @@
 import asyncio
 import gzip
+import os
+import signal
 
 import pytest
 
+from infra.postgres.connection import open_pool
 from infra.postgres.receipts import acks_of
 from schemas.codec import MAX_RECORD_BYTES
 from tests.gateway.market import NOW, RUNNING
+from tests.gateway.staged import Stage
 
 LATER = "2026-05-04T14:00:00Z"
 
@@ -74,12 +78,25 @@ async def test_a_message_marked_ahead_is_stored_and_answered_after_the_tick(user
     assert ack["time_mark"] == mark
 
 
-async def test_a_message_whose_ack_does_not_come_in_time_is_stored_and_answered_when_sent_again(stage, users):
-    """No sequencer writes to the staged gateway's database. The platform's reads the same Kafka."""
-    await stage.restart(ack_seconds=0)
+@pytest.fixture
+async def hasty(platform, session, tmp_path):
+    """A client of a second gateway of the platform, which waits for no ack."""
+    async with await open_pool(platform.settings.postgres) as database:
+        gateway = Stage(platform.settings, database, session, tmp_path)
+        await gateway.restart(ack_seconds=0)
+        yield await gateway.client()
+        await gateway.stop()
+
+
+async def test_a_message_whose_ack_does_not_come_in_time_is_stored_and_answered_when_sent_again(platform, hasty, users):
     notification = {"type": "notification", "unit": "A1", "start": RUNNING, "mw": [50]}
     async with users.alfa.feed(topics="acks") as feed:
-        reply = await (await stage.client()).post("notifications", notification)
+        sequencer = platform.roles["sequencer"].pid
+        os.kill(sequencer, signal.SIGSTOP)
+        try:
+            reply = await hasty.post("notifications", notification)
+        finally:
+            os.kill(sequencer, signal.SIGCONT)
         assert (reply.status, reply.json["items"]) == (202, [])
         assert "stored, but no ack came" in reply.json["detail"]
         ack = (await feed.until(lambda event: event.data["id"] == reply.json["id"]))[-1].data

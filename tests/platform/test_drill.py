@@ -1,7 +1,11 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
+from ops.drill.cluster.earlier import COMMIT
 from ops.drill.faults import FAULTS
 from tests.support.platform import cumpana
 
@@ -18,6 +22,9 @@ def test_nothing_is_lost_or_repeated_through_one_fault_of_each_kind():
 def test_a_cluster_loses_nothing_through_an_upgrade_and_failovers(tmp_path):
     kinds = ("cut a broker from the cluster", "kill the primary")
     only = [word for kind in kinds for word in ("--only", kind)]
+    # A copy of the source without its history has no release 0.1.0, and changes over from the installed command.
+    if subprocess.run(["git", "cat-file", "-e", COMMIT], cwd=Path(__file__).parent, capture_output=True).returncode:
+        only += ["--upgrade-from", Path(sys.executable).with_name("cumpana")]
     done = cumpana(
         "drill", "--cluster", *only, "--units", 8, "--intervals", 2, "--keep", tmp_path / "kept", check=False
     )
