@@ -50,8 +50,7 @@ def producer(settings: Settings, **options: Any) -> AIOKafkaProducer:
 
 def consumer(settings: Settings, **options: Any) -> AIOKafkaConsumer:
     usual = {"isolation_level": "read_committed", "enable_auto_commit": False, "auto_offset_reset": "earliest"}
-    # A leader that is cut off from the cluster answers each fetch, with nothing. Only the other brokers can tell.
-    timing = {"fetch_max_wait_ms": 100, "request_timeout_ms": 10_000, "metadata_max_age_ms": 1000}
+    timing = {"fetch_max_wait_ms": 100, "request_timeout_ms": 10_000}
     made = AIOKafkaConsumer(**client_options(settings), **usual | timing | options)
     with_failover(made._client)
     return made

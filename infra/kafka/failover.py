@@ -8,6 +8,7 @@ import asyncio
 import logging
 import random
 from collections.abc import Awaitable, Iterable, Mapping
+from contextlib import suppress
 from time import monotonic
 from typing import Any
 
@@ -19,6 +20,7 @@ from aiokafka.protocol.metadata import MetadataRequest
 # Questions about the cluster have connections of their own, so that none waits behind a fetch or a write.
 _ASKING = 2
 _SLOW_SECONDS = 1.0
+_PULSE_SECONDS = 0.5
 _RETRY_SECONDS = 0.1
 _CONNECTION_OPTIONS = (
     "client_id",
@@ -36,7 +38,7 @@ log = logging.getLogger("aiokafka")
 def with_failover(client: AIOKafkaClient) -> "FailoverClient":
     """aiokafka's producers and consumers make their own client, so it is changed in place."""
     client.__class__ = FailoverClient
-    client._opening, client._answering, client._last_answer, client._rest_until = {}, [], None, 0.0
+    client._opening, client._answering = {}, []
     changed: FailoverClient = client
     return changed
 
@@ -44,8 +46,11 @@ def with_failover(client: AIOKafkaClient) -> "FailoverClient":
 class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
     _opening: dict[tuple[int, int], asyncio.Task[None]]
     _answering: list[int]
-    _last_answer: Any
-    _rest_until: float
+    _last_answer: Any = None
+    _rest_until = 0.0
+    _in_flight = 0
+    _has_sent = False
+    _pulse: asyncio.Task[None] | None = None
     _sync_task: asyncio.Task[None] | None
 
     async def bootstrap(self) -> None:
@@ -58,8 +63,8 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
         self._sync_task = self._sync_task or asyncio.create_task(self._md_synchronizer())
 
     async def close(self) -> None:
-        for opening in self._opening.values():
-            opening.cancel()
+        for task in filter(None, [self._pulse, *self._opening.values()]):
+            task.cancel()
         await super().close()
 
     def get_random_node(self) -> int | None:
@@ -67,19 +72,24 @@ class FailoverClient(AIOKafkaClient):  # type: ignore[misc]
         return random.choice([node for node in self._answering if node in known] or known or [None])
 
     async def send(self, node_id: int, request: Any, *, group: int = 0) -> Any:
-        """While an answer is slow, it keeps asking whether the cluster still counts that broker."""
-        timer: asyncio.TimerHandle
-
-        def look_around() -> None:
-            nonlocal timer
-            self.force_metadata_update()
-            timer = self._loop.call_later(_SLOW_SECONDS / 2, look_around)
-
-        timer = self._loop.call_later(_SLOW_SECONDS, look_around)
+        self._in_flight, self._has_sent = self._in_flight + 1, True
+        if self._pulse is None or self._pulse.done():
+            self._pulse = asyncio.create_task(self._count_brokers())
         try:
             return await super().send(node_id, request, group=group)
         finally:
-            timer.cancel()
+            self._in_flight -= 1
+
+    async def _count_brokers(self) -> None:
+        """While it is in use. A broker that has been given up does not say so: it hangs, or answers "try again"."""
+        while self._sync_task and (self._in_flight or self._has_sent):
+            self._has_sent = False
+            await asyncio.sleep(_PULSE_SECONDS)
+            with suppress(KafkaConnectionError):
+                counted = (await self.ask_cluster(MetadataRequest([]))).brokers
+                if {broker[0] for broker in counted} == {broker.nodeId for broker in self.cluster.brokers()}:
+                    continue
+            self.force_metadata_update()
 
     async def ask_cluster(self, request: Any) -> Any:
         """Ask every broker for metadata, and once most have answered, believe one whom the others count."""

@@ -5,6 +5,8 @@ from contextlib import ExitStack
 
 import pytest
 from aiokafka import TopicPartition
+from aiokafka.errors import KafkaError
+from aiokafka.protocol.metadata import MetadataRequest
 from confluent_kafka import admin
 
 from infra.embedded.cluster.brokers import Brokers
@@ -104,3 +106,17 @@ async def test_a_leader_that_is_cut_off_is_not_believed(brokers, settings):
         [ends] = await cluster.offsets([OFFERS], Bound.REPLICATED)
         assert ends[OFFERS] > stored.offset
         assert (await sound(sounding, [OFFERS]))[0].offset > stored.offset
+
+
+async def test_a_client_leaves_a_cut_off_broker_that_answers_at_once(brokers, settings):
+    zombie = brokers.leader("offers")
+    async with reached(settings) as cluster:
+        [number] = [
+            node.nodeId for node in cluster.client.cluster.brokers() if zombie.address.endswith(f":{node.port}")
+        ]
+        brokers.cut_from_cluster(zombie)
+        with pytest.raises(KafkaError):
+            while True:
+                await cluster.client.send(number, MetadataRequest([]))
+                await asyncio.sleep(0.05)
+        assert number not in {node.nodeId for node in cluster.client.cluster.brokers()}
