@@ -12,6 +12,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
+from itertools import count
 from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
@@ -24,6 +26,7 @@ from infra.embedded.servers import Kafka, Postgres, ServerError, Servers
 from infra.embedded.startup import silent
 from infra.settings import ENDPOINTS_FILE, Clock, KafkaSecurity, Settings
 from streams.gateway.tls import CERT_VARIABLE
+from streams.outages import despite_outages
 from streams.prepare import prepare
 
 ALL_ROLES = ("sequencer", "worker", "gateway")
@@ -113,7 +116,9 @@ class LocalPlatform:
             # Another release makes its own, as its first role starts.
             if self.program == THIS_RELEASE:
                 self._progress("Making the topics and tables")
-                self.settings = replace(self.settings, clock=asyncio.run(prepare(self.settings)).clock)
+                preparing = despite_outages("up", partial(prepare, self.settings))
+                platform = asyncio.run(asyncio.wait_for(preparing, _READY_SECONDS))
+                self.settings = replace(self.settings, clock=platform.clock)
             self.start_roles(*self._role_names)
             self._exits = exits.pop_all()
         return self
@@ -131,13 +136,22 @@ class LocalPlatform:
             self.roles[name].start()
         deadline = time.monotonic() + _READY_SECONDS
         for role in [self.roles[name] for name in names if wait]:
-            while not role.ready:
-                if not role.alive or time.monotonic() > deadline:
-                    raise ServerError(f"The {role.name} did not start.", role.log, role.log_offset)
-                time.sleep(0.05)
+            self._await_start(role, deadline)
         if "gateway" in self.roles:
             self.settings = replace(self.settings, http=self.roles["gateway"].url)
         self._write_endpoints()
+
+    def _await_start(self, role: Role, deadline: float) -> None:
+        for attempt in count(1):
+            if role.ready:
+                return
+            # The way out needs the servers running, so this must not end them.
+            if not attempt % 20 and role.metrics().get("cumpana_held"):
+                self._progress(f"The {role.name} has stopped itself: see {role.url}/readyz and docs/cluster.md")
+                return
+            if not role.alive or time.monotonic() > deadline:
+                raise ServerError(f"The {role.name} did not start.", role.log, role.log_offset)
+            time.sleep(0.05)
 
     def stop_roles(self) -> None:
         with ThreadPoolExecutor() as pool:

@@ -16,7 +16,7 @@ from infra.postgres.connection import connected
 from infra.settings import Settings
 from ops.drill.judge import discrepancies
 from streams.outages import despite_outages
-from tests.cluster.roles import last_words, role
+from tests.cluster.roles import last_words, readiness, role
 from tests.support.platform import CORE_ROLES, Platform, cumpana, eventually
 from tests.support.scenario import INTERVAL, Scenario, replayed
 
@@ -103,8 +103,9 @@ def test_a_backup_restored_beside_its_own_kafka_loses_nothing(platform, tmp_path
     platform.stop_roles()
     asyncio.run(replace_database(platform))
     cumpana("restore", tmp_path / "before.dump", env=reaching(platform.settings.kafka, platform.settings.postgres))
-    platform.cumpana("recover")
     platform.start_roles(*CORE_ROLES)
+    assert {"the database is behind Kafka" in readiness(each) for each in platform.roles.values()} == {True}
+    platform.cumpana("recover")
     platform.catch_up()
     assert discrepancies(platform.outputs().lines, replayed(OPENING.lines + later.lines).lines) == []
     assert platform.sql("SELECT FROM results WHERE topic = 'transactions'")
