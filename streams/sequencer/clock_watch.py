@@ -18,6 +18,7 @@ from infra.steady_clock import steady_ms
 from schemas.calendar import EARLIEST, to_ms
 from schemas.codec import encode
 from schemas.journal import Fault, FollowUp
+from schemas.topics import CLOCK
 from streams.sequencer.inputs import Inputs
 from streams.sequencer.soundings import Stamp, sound
 
@@ -62,8 +63,9 @@ class ClockWatch:
             await meanwhile()
             await asyncio.sleep(_SOUNDING_SECONDS)
         # After a stop, what its soundings cover is corrected first.
-        for place in () if self.stopped_for else self._inputs.places:
-            await self._correct_unsounded(place, state)
+        places = [] if self.stopped_for else [place for place in self._inputs.places if place.topic != CLOCK]
+        if guessed := [run for place in places if (run := await self._correct_unsounded(place, state))]:
+            await self._stop(f"{'; '.join(guessed)}. They will count from the latest that they can have come")
         async with self._connection.transaction():
             if await self.was_stopped():
                 await lift_hold(self._connection, "clock")
@@ -115,23 +117,21 @@ class ClockWatch:
     def _is_future(self, mark_ms: int) -> bool:
         return mark_ms > steady_ms() + self._tolerance_ms
 
-    async def _correct_unsounded(self, place: TopicPartition, state: SequenceState) -> None:
-        """The first run of records from the future, stamped by a clock that is right again."""
+    async def _correct_unsounded(self, place: TopicPartition, state: SequenceState) -> str | None:
+        """The first run of records from the future, by a clock that is right again. Names it, if that is a guess."""
         rest = list(dropwhile(lambda record: not self._is_future(record.mark_ms), self._inputs.buffered(place)))
         if not (run := list(takewhile(lambda record: self._is_future(record.mark_ms), rest))):
-            return
+            return None
         # They came after the market's clock and before the next record.
         earliest_ms = to_ms(state.clock or EARLIEST) - self._tolerance_ms
         latest_ms = min([steady_ms(), *(record.mark_ms for record in rest[len(run) : len(run) + 1])])
         least, most = run[-1].mark_ms - latest_ms, run[0].mark_ms - earliest_ms
         measured = [jump.ahead_ms for jump in await read_jumps(self._connection) if jump[:2] == place]
-        if not (fitting := [ahead_ms for ahead_ms in measured if least - self._tolerance_ms <= ahead_ms <= most]):
-            await self._stop(
-                f"offsets {run[0].offset} to {run[-1].offset} of {place.topic}/{place.partition} are marked at least "
-                f"{_against_ours(least)} clock, and will count from the latest that they can have come"
-            )
+        fitting = [ahead_ms for ahead_ms in measured if least - self._tolerance_ms <= ahead_ms <= most]
         jump = Jump(place.topic, place.partition, run[0].offset, run[-1].offset, fitting[0] if fitting else least)
         await note_jump(self._connection, jump)
+        offsets = f"offsets {jump.first_offset} to {jump.last_offset} of {place.topic}/{place.partition}"
+        return None if fitting else f"{offsets} are marked at least {_against_ours(least)} clock"
 
 
 def _against_ours(ahead_ms: int) -> str:

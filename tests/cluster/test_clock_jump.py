@@ -70,5 +70,5 @@ def test_a_record_from_a_jump_that_no_sequencer_saw_holds_nothing_back(platform)
     _, latest = register(platform, "AFTER")
     platform.start_roles("sequencer", wait=False)
     assert earliest < time_mark(platform, "UNSEEN") <= time_mark(platform, "AFTER") <= latest
-    assert "register/0" in alarm(platform, "cleared")["detail"]
+    eventually(lambda: "register/0" in alarm(platform, "cleared")["detail"])
     assert platform.sql("SELECT FROM journal WHERE mark > now()") == []
