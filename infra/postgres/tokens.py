@@ -126,5 +126,9 @@ async def apply_revocations(database: Database, revoked: Mapping[bytes, datetime
     return sorted(row["id"] for row in rows)
 
 
+async def has_tokens(database: Database) -> bool:
+    return bool(await database.fetchval("SELECT to_regclass('tokens') IS NOT NULL"))
+
+
 async def count_unrevoked(database: Database) -> int:
     return int(await database.fetchval("SELECT count(*) FROM tokens WHERE revoked_at IS NULL"))

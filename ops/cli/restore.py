@@ -8,7 +8,7 @@ import click
 from infra.embedded.postgres import PostgresServer
 from infra.postgres.backup import readers_of, restore
 from infra.postgres.connection import connected
-from infra.postgres.tokens import count_unrevoked
+from infra.postgres.tokens import count_unrevoked, has_tokens
 from infra.settings import Settings
 from ops.cli._platform import run_against_platform
 from ops.cli._revocations import take_over
@@ -32,7 +32,10 @@ _say = partial(click.echo, err=True)
     help=f"Keep revoked the tokens that are so in {SOURCES}. May be repeated.",
 )
 def command(file: Path, data: Path | None, sources: tuple[str, ...]) -> None:
-    """Load a backup. Started on a new, empty Kafka, the platform then publishes all its outputs again."""
+    """Load a backup. On a new, empty Kafka the platform then publishes all its outputs again.
+
+    Beside the Kafka that it had, run `cumpana recover` next: what came after the backup is then read again.
+    """
     # First, so that a mistyped source stops the command while it can still be run again.
     findings = [finding for source in sources for finding in read_source(source)]
     if data is None:
@@ -53,6 +56,8 @@ async def _restore(dsn: str, file: Path, findings: list[Finding]) -> None:
     await restore(dsn, file)
     _say(f"Restored {file}.")
     async with connected(dsn) as connection:
+        if not await has_tokens(connection):
+            return
         await take_over(connection, findings)
         unrevoked = await count_unrevoked(connection)
     _say(f"Tokens issued since the backup no longer work. Tokens in it that are not revoked: {unrevoked}.")

@@ -147,7 +147,7 @@ tests:
         alertname: BookHalted
         exp_alerts:
           - exp_labels: {severity: critical, lane: "0"}
-            exp_annotations: {summary: A bug, or a message for an archived month, has halted a book on lane 0.}
+            exp_annotations: {summary: "A bug, or a message for an archived month, has halted a book on lane 0."}
       - eval_time: 10m
         alertname: TaskFailed
         exp_alerts:
