@@ -33,7 +33,8 @@ def is_stored(address, seconds=60):
     producer = Producer({"bootstrap.servers": address, "message.timeout.ms": seconds * 1000, "log_level": 0})
     producer.produce("prices", b"340.00", on_delivery=lambda error, _: failures.append(error))
     producer.flush()
-    return failures == [None]
+    # Comparing a KafkaError with None leaves an exception set inside librdkafka's binding.
+    return [failure is None for failure in failures] == [True]
 
 
 def leader_according_to(broker):
