@@ -1,1 +1,3 @@
 """What people run and look at."""
+
+import schemas.aliases  # noqa: F401

@@ -20,12 +20,12 @@ from urllib.parse import urlsplit
 
 from prometheus_client.parser import text_string_to_metric_families
 
-from infra.embedded.child import Child
 from infra.embedded.ports import LOOPBACK, remembered_ports
+from infra.embedded.processes.child import Child
+from infra.embedded.processes.startup import silent
 from infra.embedded.servers import Kafka, Postgres, ServerError, Servers
-from infra.embedded.startup import silent
 from infra.settings import ENDPOINTS_FILE, Clock, KafkaSecurity, Settings
-from streams.gateway.tls import CERT_VARIABLE
+from streams.gateway.access.tls import CERT_VARIABLE
 from streams.outages import despite_outages
 from streams.prepare import prepare
 

@@ -10,7 +10,7 @@ import msgspec
 from infra.kafka.clients import producer, started
 from infra.postgres.connection import Database
 from infra.postgres.platform import market_time, read_platform
-from infra.postgres.receipts import acks_of
+from infra.postgres.reads.receipts import acks_of
 from infra.settings import Settings
 from schemas.calendar import MILLISECOND, stamp, to_ms
 from schemas.codec import encode

@@ -12,7 +12,7 @@ from handlers.journal.desk import FAULTS_DESK
 from handlers.settlement.names import month_book
 from infra.notes.stored import StoredMonth
 from infra.postgres.connection import Database
-from infra.postgres.results import ALL_TIME, Scope, Search, latest_values
+from infra.postgres.reads.results import ALL_TIME, Scope, Search, latest_values
 from infra.settings import Settings
 from ops.ordering import carry_out
 from schemas.errors import UserError

@@ -1,1 +1,3 @@
 """Messages, topics, exact quantities and the market calendars."""
+
+import schemas.aliases  # noqa: F401

@@ -1,1 +1,3 @@
 """The running roles, and the replay that needs no servers."""
+
+import schemas.aliases  # noqa: F401

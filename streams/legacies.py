@@ -10,7 +10,7 @@ from handlers.journal.market import Evidence
 from handlers.journal.outbox import ALARM_SEPARATOR
 from handlers.register.history import Register
 from infra.postgres.connection import Database
-from infra.postgres.tenures import Tenure, inherited_values, read_tenures
+from infra.postgres.reads.tenures import Tenure, inherited_values, read_tenures
 from schemas.codec import decode_entry
 from schemas.journal import Task
 from schemas.notices import Ack, Alarm
@@ -64,7 +64,7 @@ class Legacies:
         writers = [tenure.release for tenure in earlier if tenure.after_seq < entries[-1].seq]
         return Legacy(writers[-1] if writers else "unknown", entries[-1].seq, stored, book in present.owing)
 
-    async def evidence(self, task: Task, register: Register, rows: Mapping[str, list[bytes]]) -> Evidence:
+    async def evidence(self, task: Task, register: Register, rows: Mapping[str, list[bytes]]) -> Evidence[Register]:
         found = {book: await self.of(book, own, task.published) for book, own in rows.items()}
         legacies = {book: legacy for book, legacy in found.items() if legacy}
         return Evidence(register, EncodedBooks(task.reads, rows), legacies)

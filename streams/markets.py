@@ -1,16 +1,19 @@
-"""Finds the markets: each subpackage of `handlers` whose `market` module holds a `MARKET`."""
+"""The one place that names every market."""
 
-import importlib
-import importlib.util
-import pkgutil
 from functools import cache
 
-import handlers
+from handlers.accounts.market import MARKET as ACCOUNTS
+from handlers.accounts.schedules.market import MARKET as SCHEDULES
+from handlers.balancing.market import MARKET as BALANCING
+from handlers.capacity.market import MARKET as CAPACITY
+from handlers.dayahead.market import MARKET as DAYAHEAD
 from handlers.journal.market import Markets
+from handlers.reference.market import MARKET as REFERENCE
+from handlers.register.market import MARKET as REGISTER
+from handlers.settlement.market import MARKET as SETTLEMENT
 
 
 @cache
 def all_markets() -> Markets:
-    names = sorted(f"handlers.{subject.name}.market" for subject in pkgutil.iter_modules(handlers.__path__))
-    modules = [importlib.import_module(name) for name in names if importlib.util.find_spec(name)]
-    return Markets(module.MARKET for module in modules if hasattr(module, "MARKET"))
+    """A message that several take is journaled for them in this order."""
+    return Markets((BALANCING, CAPACITY, DAYAHEAD, ACCOUNTS, REFERENCE, REGISTER, SCHEDULES, SETTLEMENT))

@@ -4,8 +4,8 @@ from infra.kafka.clients import reached
 from infra.kafka.cluster import Bound, Cluster, Layout
 from infra.kafka.replication import replication_for, require_two_in_sync
 from infra.kafka.topics import ALL_TOPICS, ensure_topics
-from infra.postgres.binding import read_binding
 from infra.postgres.connection import Connection, connected
+from infra.postgres.guard.binding import read_binding
 from infra.postgres.migrate import migrate
 from infra.postgres.platform import Platform, establish
 from infra.settings import Settings

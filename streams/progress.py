@@ -6,9 +6,9 @@ from aiokafka import TopicPartition
 
 from infra.kafka.clients import consumer, end_offsets, partitions_of, started
 from infra.postgres.connection import connected
-from infra.postgres.journal import is_quiet
-from infra.postgres.lanes import all_published
-from infra.postgres.sequencing import read_positions
+from infra.postgres.reads.journal import is_quiet
+from infra.postgres.writes.lanes import all_published
+from infra.postgres.writes.sequencing import read_positions
 from infra.settings import Settings
 from schemas.topics import INPUT_TOPICS, OUTPUTS
 

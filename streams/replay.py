@@ -4,13 +4,13 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+from handlers.accounts.metering.intake import batch_readings
 from handlers.journal.intake import read
 from handlers.journal.legacy import Legacy
 from handlers.journal.market import Evidence
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import Asked
 from handlers.journal.sequence import Sequence, SequenceState
-from handlers.metering.intake import batch_readings
 from handlers.register.history import RegisterHistory
 from schemas.balancing import Dispatch
 from schemas.calendar import DAY

@@ -5,7 +5,7 @@ import asyncio
 from handlers.journal.sequence import REGISTER_BOOK
 from handlers.register.history import RegisterHistory
 from infra.postgres.connection import Database
-from infra.postgres.journal import book_rows_after
+from infra.postgres.reads.journal import book_rows_after
 from schemas.codec import decode_entry
 from schemas.register import Registration
 

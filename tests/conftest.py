@@ -12,32 +12,27 @@ settings.load_profile("seeded")
 
 # What starts servers goes first, so that the run does not end with one process on a long test and the others idle.
 LONG = (
-    "gateway",
-    "cluster",
-    "platform",
-    "dashboard",
+    "streams/gateway",
+    "infra/kafka",
+    "ops/drill",
+    "streams",
+    "ops/cli",
+    "ops/dashboard",
     "upgrade",
-    "embedded",
-    "doctor",
-    "monitoring",
-    "invariants",
-    "test_whole_day.py",
+    "infra/embedded",
+    "ops",
+    "handlers/test_whole_day",
     "published",
-    "simulator",
+    "",
 )
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     def place(item):
-        return item.path.relative_to(Path(__file__).parent)
+        return item.path.relative_to(Path(__file__).parent).with_suffix("").as_posix()
 
-    def turn(item):
-        top = place(item).parts[0]
-        return LONG.index(top) if top in LONG else len(LONG)
-
-    items.sort(key=turn)
+    items.sort(key=lambda item: next(turn for turn, start in enumerate(LONG) if place(item).startswith(start)))
     for item in items:
         # Tests that share a platform stay in one process: those of a file, and all of the gateway's.
-        group = "gateway" if place(item).parts[0] == "gateway" else place(item).with_suffix("").as_posix()
-        item.add_marker(pytest.mark.xdist_group(group))
+        item.add_marker(pytest.mark.xdist_group("gateway" if place(item).startswith(LONG[0]) else place(item)))

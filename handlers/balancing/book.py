@@ -2,12 +2,12 @@
 
 from datetime import datetime
 
-from handlers.balancing import activation, congestion
-from handlers.balancing.activation import Outcome
 from handlers.balancing.declarations import Declarations
-from handlers.balancing.precedent import Precedent
 from handlers.balancing.publisher import Publisher
 from handlers.balancing.state import IntervalState
+from handlers.balancing.terms_2020 import activation, congestion
+from handlers.balancing.terms_2020.activation import Outcome
+from handlers.balancing.terms_2020.precedent import Precedent
 from handlers.balancing.timetable import OWNERS
 from handlers.imbalance.estimate import EXCHANGE_TERMS
 from handlers.journal.market import Rejected

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from handlers.balancing.acceptance import Share
-from handlers.balancing.stack import Stack, worst_price
+from handlers.balancing.terms_2020.acceptance import Share
+from handlers.balancing.terms_2020.stack import Stack, worst_price
 from schemas.balancing_results import Purpose, Transaction
 from schemas.codes import SIGN, Direction, Product, Tertiary
 from schemas.quantities import Energy, Price, ratio

@@ -3,10 +3,10 @@
 from collections.abc import Container, Iterable
 from functools import partial
 
-from handlers.balancing.ladder import Ladder
-from handlers.balancing.offers import check_pairs, check_room, foreseen_fault, is_licensed, offered_unit
 from handlers.balancing.publisher import Publisher
 from handlers.balancing.state import IntervalState
+from handlers.balancing.terms_2020.ladder import Ladder
+from handlers.balancing.terms_2020.offers import check_pairs, check_room, foreseen_fault, is_licensed, offered_unit
 from handlers.balancing.timetable import gate_closure, opening
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox

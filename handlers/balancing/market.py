@@ -10,6 +10,7 @@ from handlers.balancing.timetable import INTERVAL_BOOK, OWNERS, deadlines, inter
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.register.checks import backdated_intervals, require, series_intervals, whole_kw
+from handlers.register.history import Register
 from schemas.balancing import (
     Activation,
     Availability,
@@ -46,20 +47,20 @@ MAX_SIGNAL_SECONDS = 3600
 _ABSURD_PAIRS = 1000
 
 
-def _repeated(message: OfferChange | Reserve, arrival: Arrival) -> list[Part]:
+def _repeated(message: OfferChange | Reserve, arrival: Arrival[Register]) -> list[Part]:
     if message.intervals == 1 and is_interval(message.start):
         return [Part(interval_book(message.start), message)]
     intervals = series_intervals(message.start, message.intervals)
     return [Part(interval_book(interval), replace(message, start=interval, intervals=1)) for interval in intervals]
 
 
-def _offer(offer: Offer, arrival: Arrival) -> list[Part]:
+def _offer(offer: Offer, arrival: Arrival[Register]) -> list[Part]:
     if len(offer.pairs) > _ABSURD_PAIRS:
         raise Rejected("too_many_pairs", f"{len(offer.pairs)} pairs are far too many (Order 61/2020, Art. 44)")
     return _repeated(offer, arrival)
 
 
-def _reserve(reserve: Reserve, arrival: Arrival) -> list[Part]:
+def _reserve(reserve: Reserve, arrival: Arrival[Register]) -> list[Part]:
     for name in ("afrr_band_mw", "mfrr_up_mw", "mfrr_down_mw"):
         if (mw := getattr(reserve, name)) is not None:
             require(mw >= 0, f"{name} is negative")
@@ -67,28 +68,28 @@ def _reserve(reserve: Reserve, arrival: Arrival) -> list[Part]:
     return _repeated(reserve, arrival)
 
 
-def _notification(notification: Notification, arrival: Arrival) -> Iterator[Part]:
+def _notification(notification: Notification, arrival: Arrival[Register]) -> Iterator[Part]:
     for interval, mw in zip(series_intervals(notification.start, len(notification.mw)), notification.mw, strict=True):
         yield Part(interval_book(interval), replace(notification, start=interval, mw=[mw]))
 
 
-def _availability(declared: Availability, arrival: Arrival) -> Iterator[Part]:
+def _availability(declared: Availability, arrival: Arrival[Register]) -> Iterator[Part]:
     require(len(declared.min_mw) == len(declared.max_mw), "min_mw and max_mw differ in length")
     intervals = series_intervals(declared.start, len(declared.min_mw))
     for interval, least, most in zip(intervals, declared.min_mw, declared.max_mw, strict=True):
         yield Part(interval_book(interval), replace(declared, start=interval, min_mw=[least], max_mw=[most]))
 
 
-def _single(message: Dispatch | Exchange, arrival: Arrival) -> list[Part]:
+def _single(message: Dispatch | Exchange, arrival: Arrival[Register]) -> list[Part]:
     return [Part(interval_book(interval), message) for interval in series_intervals(message.interval, 1)]
 
 
-def _exchange(exchange: Exchange, arrival: Arrival) -> list[Part]:
+def _exchange(exchange: Exchange, arrival: Arrival[Register]) -> list[Part]:
     """Final values go to the interval's accounts alone."""
     return [] if exchange.final else _single(exchange, arrival)
 
 
-def _unit_changed(unit: Unit, arrival: Arrival) -> Iterator[Timer]:
+def _unit_changed(unit: Unit, arrival: Arrival[Register]) -> Iterator[Timer]:
     """Intervals past their gate hear of it at once, and those that have begun only if they change hands."""
     earlier, mark = [version.value for version in arrival.register.history(Unit, unit.code)], arrival.mark
     if any(each != unit for each in earlier):
@@ -104,7 +105,7 @@ def _reach_note(signal: RegulatorSignal) -> list[str]:
     return [f"signal/{stamp(signal.from_)}"]
 
 
-def _signal(signal: RegulatorSignal, arrival: Arrival) -> Iterator[Part | Timer]:
+def _signal(signal: RegulatorSignal, arrival: Arrival[Register]) -> Iterator[Part | Timer]:
     """A signal goes to each interval that it touches, or that a signal which it may replace touched."""
     require(
         0 < signal.seconds <= MAX_SIGNAL_SECONDS and fits(signal.seconds, 3),

@@ -11,7 +11,6 @@ from handlers.balancing.state import IntervalState
 from handlers.balancing.transactions import afrr_transactions, tertiary_transactions
 from handlers.balancing.warnings import Warnings
 from handlers.journal.outbox import Outbox
-from handlers.metering.names import accounts_book
 from schemas.balancing_results import (
     DispatchOrder,
     ImbalancePrice,
@@ -20,6 +19,7 @@ from schemas.balancing_results import (
     SelectedBand,
     Transaction,
 )
+from schemas.books import accounts_book
 from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Product, Tertiary
 from schemas.journal import Entry
 

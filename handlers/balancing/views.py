@@ -5,8 +5,8 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from operator import itemgetter
 
-from handlers.balancing.band import available_half_band_kw, regulating
 from handlers.balancing.state import IntervalState
+from handlers.balancing.terms_2020.band import available_half_band_kw, regulating
 from handlers.imbalance.estimate import (
     ARTICLES,
     EXCHANGE_TERMS,

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from handlers.capacity import holdings, registrations
 from handlers.capacity.billing import note_day
-from handlers.capacity.book import AUCTION, CUT_OFF, BorderBook
+from handlers.capacity.day.book import AUCTION, CUT_OFF, BorderBook
 from handlers.capacity.eligibility import standing
 from handlers.capacity.month import MonthBook
 from handlers.capacity.names import DAY_BOOK, MONTH_BOOK, ROSTER_BOOK, border_book, month_book, roster_book
@@ -84,7 +84,7 @@ def _split(series: TsoSeries, *, awaited: bool = False) -> list[Part]:
     return parts
 
 
-def _capacity(series: CapacityOffer | CapacityNtc, arrival: Arrival) -> list[Part]:
+def _capacity(series: CapacityOffer | CapacityNtc, arrival: Arrival[Register]) -> list[Part]:
     _check_power(series, 3)
     closes = timetable(arrival.register, _border(series), day_of(series.start, CET)).bids_close
     if arrival.mark > closes:
@@ -92,7 +92,7 @@ def _capacity(series: CapacityOffer | CapacityNtc, arrival: Arrival) -> list[Par
     return _split(series)
 
 
-def _long_term(series: LongTermNomination, arrival: Arrival) -> list[Part]:
+def _long_term(series: LongTermNomination, arrival: Arrival[Register]) -> list[Part]:
     border = _border(series)
     _check_power(series, 0)
     known_participant(arrival.register, series.romanian_party or series.holder)
@@ -104,7 +104,7 @@ def _long_term(series: LongTermNomination, arrival: Arrival) -> list[Part]:
     return _split(series)
 
 
-def _curtailment(order: CapacityCurtailment, arrival: Arrival) -> list[Part]:
+def _curtailment(order: CapacityCurtailment, arrival: Arrival[Register]) -> list[Part]:
     _check_power(order, 3)
     require(bool(order.reason.strip()), "reason is empty (RS 95, BG 95)")
     parts = _split(order, awaited=True)
@@ -116,7 +116,7 @@ def _curtailment(order: CapacityCurtailment, arrival: Arrival) -> list[Part]:
     return parts
 
 
-def _spread(spreads: CapacitySpread, arrival: Arrival) -> list[Part]:
+def _spread(spreads: CapacitySpread, arrival: Arrival[Register]) -> list[Part]:
     require(all(fits(spread, 2) for spread in spreads.spread_eur), "spread_eur has at most 2 decimals")
     notified = note_day(f"{day_of(spreads.start, CET):%Y-%m}")
     if day_of(arrival.mark, CET) >= notified:
@@ -124,7 +124,7 @@ def _spread(spreads: CapacitySpread, arrival: Arrival) -> list[Part]:
     return _split(spreads, awaited=True)
 
 
-def _nomination(nomination: CapacityNomination | NeighbourNomination, arrival: Arrival) -> list[Part]:
+def _nomination(nomination: CapacityNomination | NeighbourNomination, arrival: Arrival[Register]) -> list[Part]:
     _check_power(nomination, 0)
     (day, _, hours), *later = _days(nomination.start, nomination.mw)
     require(not later, f"a nomination stays within one CET day, and {day} has {len(hours)} hours from that start")
@@ -132,14 +132,14 @@ def _nomination(nomination: CapacityNomination | NeighbourNomination, arrival: A
 
 
 def _of_auction(
-    message: CapacityBid | CapacityCancellation | CapacityContest | CapacityContestAnswer, arrival: Arrival
+    message: CapacityBid | CapacityCancellation | CapacityContest | CapacityContestAnswer, arrival: Arrival[Register]
 ) -> list[Part]:
     if message.party:
         known_participant(arrival.register, message.party)
     return [Part(border_book(_border(message), message.day), message, isinstance(message, CapacityCancellation))]
 
 
-def _payment(payment: CapacityPayment, arrival: Arrival) -> list[Part]:
+def _payment(payment: CapacityPayment, arrival: Arrival[Register]) -> list[Part]:
     return [Part(month_book(payment.border, payment.month), payment, awaited=True)]
 
 

@@ -8,6 +8,7 @@ from handlers.capacity.names import border_book, roster_book
 from handlers.capacity.rules import registered_changes, rules_after, timetable_under
 from handlers.journal.market import Arrival, Part
 from handlers.register.checks import known_participant, require
+from handlers.register.history import Register
 from schemas.calendar import CET, DAY, MINUTE, ceiling, day_of, local, stamp
 from schemas.capacity import BORDERS, Border
 from schemas.capacity_register import CapacityBaseRate, CapacityRules, CapacitySuspension, CapacityVatNumber
@@ -29,7 +30,7 @@ def _relist(at: datetime) -> Iterator[Timer]:
     return (Timer(at, roster_book(border), "register") for border in BORDERS)
 
 
-def participant(registration: Participant, arrival: Arrival) -> Iterator[Timer]:
+def participant(registration: Participant, arrival: Arrival[Register]) -> Iterator[Timer]:
     if "capacity" in registration.roles or arrival.register.has_role(registration.code, "capacity"):
         yield from _relist(arrival.mark)
         # The list is of those who may bid for the next day.
@@ -37,7 +38,7 @@ def participant(registration: Participant, arrival: Arrival) -> Iterator[Timer]:
             yield from _relist(eve)
 
 
-def suspension(decision: CapacitySuspension, arrival: Arrival) -> Iterator[Timer]:
+def suspension(decision: CapacitySuspension, arrival: Arrival[Register]) -> Iterator[Timer]:
     known_participant(arrival.register, decision.participant)
     yield from _relist(max(arrival.mark, local(decision.from_, zone=CET)) if decision.from_ else arrival.mark)
     # The days whose rights are sold already. Later ones see it by their auction.
@@ -46,17 +47,17 @@ def suspension(decision: CapacitySuspension, arrival: Arrival) -> Iterator[Timer
         yield from (Timer(arrival.mark, border_book(border, day), "register", True) for day in (today, today + DAY))
 
 
-def vat_number(registration: CapacityVatNumber, arrival: Arrival) -> list[Part]:
+def vat_number(registration: CapacityVatNumber, arrival: Arrival[Register]) -> list[Part]:
     known_participant(arrival.register, registration.participant)
     return []
 
 
-def base_rate(rate: CapacityBaseRate, arrival: Arrival) -> list[Part]:
+def base_rate(rate: CapacityBaseRate, arrival: Arrival[Register]) -> list[Part]:
     require(0 <= rate.percent <= 100 and fits(rate.percent, 2), "percent is from 0 to 100, with at most 2 decimals")
     return []
 
 
-def rules(change: CapacityRules, arrival: Arrival) -> list[Part]:
+def rules(change: CapacityRules, arrival: Arrival[Register]) -> list[Part]:
     for name, (least, most) in _RANGES.items():
         if (value := getattr(change, name)) is not None:
             require(least <= value <= most, f"{name} {value} is not from {least} to {most}")

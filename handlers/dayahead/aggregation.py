@@ -8,7 +8,7 @@ from fractions import Fraction
 from itertools import accumulate
 
 from handlers.dayahead.clearing.problem import Block, Line, Problem, Solution
-from handlers.dayahead.limits import Order
+from handlers.dayahead.orders.limits import Order
 from schemas.dayahead_journal import RunAuction
 from schemas.dayahead_results import DayaheadCurves
 from schemas.quantities import HUNDREDTH, Power, Price, apportion, from_kw, to_kw

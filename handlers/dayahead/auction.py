@@ -7,9 +7,10 @@ from decimal import localcontext
 from handlers.dayahead.aggregation import Aggregation
 from handlers.dayahead.check import faults
 from handlers.dayahead.clearing.problem import Limits
-from handlers.dayahead.second_auction import breaches_among
+from handlers.dayahead.orders.second_auction import breaches_among
 from handlers.dayahead.statements import flow_of, indices, notes, trade_of
 from handlers.journal.market import Evidence
+from handlers.register.history import Register
 from schemas.dayahead_journal import AuctionOutcome, RunAuction
 from schemas.dayahead_results import DayaheadResult
 from schemas.quantities import Price, from_kw, ratio, round2
@@ -18,7 +19,7 @@ from schemas.quantities import Price, from_kw, ratio, round2
 _DIGITS = 80
 
 
-def run_auction(task: RunAuction, evidence: Evidence | None = None) -> AuctionOutcome:
+def run_auction(task: RunAuction, evidence: Evidence[Register] | None = None) -> AuctionOutcome:
     with localcontext(prec=_DIGITS):
         try:
             outcome, exact_prices = clear(task)

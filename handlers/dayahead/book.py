@@ -9,13 +9,13 @@ from msgspec.structs import replace
 
 from handlers.dayahead.borders import Borders
 from handlers.dayahead.earlier_day import reference_day
-from handlers.dayahead.guarantee import risk_note
 from handlers.dayahead.handover import hand_over_borders, hand_over_prices, hand_over_rights, hand_over_trades
-from handlers.dayahead.limits import Order, require_within_limits
-from handlers.dayahead.second_auction import require_relief
-from handlers.dayahead.standing import Portfolio
+from handlers.dayahead.orders.guarantee import risk_note
+from handlers.dayahead.orders.limits import Order, require_within_limits
+from handlers.dayahead.orders.second_auction import require_relief
+from handlers.dayahead.orders.standing import Portfolio
+from handlers.dayahead.orders.validation import check_block, check_order, periods_of, require_admitted
 from handlers.dayahead.terms import GATE, day_book, gate_of, terms_of
-from handlers.dayahead.validation import check_block, check_order, periods_of, require_admitted
 from handlers.journal.legacy import Legacy
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox

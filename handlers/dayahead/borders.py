@@ -4,8 +4,8 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
-from handlers.capacity.auction import Bid, clear
-from handlers.dayahead.validation import MAX_MW, require_few_pairs, require_period
+from handlers.capacity.day.auction import Bid, clear
+from handlers.dayahead.orders.validation import MAX_MW, require_few_pairs, require_period
 from handlers.register.bars import capacity_standing
 from handlers.register.checks import require, require_role
 from handlers.register.history import Register

@@ -5,6 +5,7 @@ from datetime import date, datetime, time
 
 from handlers.dayahead.statements import indices, mean_price, trade_of
 from handlers.journal.market import Evidence
+from handlers.register.history import Register
 from schemas.calendar import CET, DAY, HOUR, MINUTE, steps
 from schemas.dayahead import HOME_ZONE
 from schemas.dayahead_journal import AuctionOutcome, DeclarePrices
@@ -21,7 +22,7 @@ def reference_day(day: date) -> date:
     return earlier
 
 
-def declare_prices(task: DeclarePrices, evidence: Evidence) -> AuctionOutcome:
+def declare_prices(task: DeclarePrices, evidence: Evidence[Register]) -> AuctionOutcome:
     terms = task.terms
     answers = [entry.body for book in task.reads for entry in evidence.entries.get(book, ())]
     finals = [a for a in answers if isinstance(a, AuctionOutcome) and not a.failure and not a.breaches]

@@ -6,7 +6,7 @@ from decimal import Decimal
 
 from handlers.capacity.names import border_book
 from handlers.journal.outbox import Outbox
-from handlers.metering.names import accounts_book
+from schemas.books import accounts_book
 from schemas.calendar import CET, MINUTE, intervals_of, steps
 from schemas.capacity import BORDERS
 from schemas.capacity_billing import BorderPrices

@@ -5,16 +5,17 @@ from datetime import date
 
 from msgspec.structs import replace
 
-from handlers.dayahead import guarantee
 from handlers.dayahead.auction import run_auction
 from handlers.dayahead.book import DayBook
 from handlers.dayahead.earlier_day import declare_prices
-from handlers.dayahead.limits import Order, day_of_order
+from handlers.dayahead.orders import guarantee
+from handlers.dayahead.orders.limits import Order, day_of_order
+from handlers.dayahead.orders.validation import MAX_MW, require_period
 from handlers.dayahead.terms import DAY_BOOK, GATE, day_book, gate_of, terms_of
-from handlers.dayahead.validation import MAX_MW, require_period
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.register.checks import MAX_SERIES, known_participant, require, whole_kw
+from handlers.register.history import Register
 from schemas.calendar import CET, DAY, MINUTE, day_of, day_span, local, stamp
 from schemas.dayahead import (
     DayaheadBlock,
@@ -56,17 +57,17 @@ _RANGES = {
 }
 
 
-def _to_day(day: date, body: Message, arrival: Arrival, *, awaited: bool = False) -> Iterator[Part | Timer]:
+def _to_day(day: date, body: Message, arrival: Arrival[Register], *, awaited: bool = False) -> Iterator[Part | Timer]:
     yield Part(day_book(day), body, awaited)
     if arrival.mark <= (gate := gate_of(terms_of(day, arrival.register))):
         yield Timer(gate, day_book(day), GATE, awaited=True)
 
 
-def _shadow_bid(bid: ShadowBid, arrival: Arrival) -> Iterator[Part | Timer]:
+def _shadow_bid(bid: ShadowBid, arrival: Arrival[Register]) -> Iterator[Part | Timer]:
     return _to_day(day_of(bid.start, CET), bid, arrival)
 
 
-def _order(order: Order, arrival: Arrival) -> Iterator[Part | Timer]:
+def _order(order: Order, arrival: Arrival[Register]) -> Iterator[Part | Timer]:
     if isinstance(order, DayaheadBlock):
         require(bool(order.mw), "a block offers power in at least two periods (Order 82/2014, Art. 56)")
     day = day_of_order(order)
@@ -75,16 +76,16 @@ def _order(order: Order, arrival: Arrival) -> Iterator[Part | Timer]:
     yield from _to_day(day, order, arrival)
 
 
-def _cancellation(cancellation: DayaheadCancellation, arrival: Arrival) -> Iterator[Part | Timer]:
+def _cancellation(cancellation: DayaheadCancellation, arrival: Arrival[Register]) -> Iterator[Part | Timer]:
     guarantee.note_change(cancellation, cancellation.day, arrival)
     return _to_day(cancellation.day, cancellation, arrival)
 
 
-def _incident(incident: Incident, arrival: Arrival) -> Iterator[Part | Timer]:
+def _incident(incident: Incident, arrival: Arrival[Register]) -> Iterator[Part | Timer]:
     return _to_day(incident.day, incident, arrival, awaited=True)
 
 
-def _capacity(series: DayaheadCapacity, arrival: Arrival) -> Iterator[Part | Timer]:
+def _capacity(series: DayaheadCapacity, arrival: Arrival[Register]) -> Iterator[Part | Timer]:
     """A series may run over several days, each with its own length of period. Its first day answers for it."""
     require(series.from_zone != series.to_zone, "from_zone and to_zone are the same")
     require(1 <= len(series.mw) <= MAX_SERIES, f"a series has 1 to {MAX_SERIES} periods, not {len(series.mw)}")
@@ -104,20 +105,20 @@ def _capacity(series: DayaheadCapacity, arrival: Arrival) -> Iterator[Part | Tim
         start, left = end, left[count:]
 
 
-def _suspension(suspension: DayaheadSuspension, arrival: Arrival) -> list[Part]:
+def _suspension(suspension: DayaheadSuspension, arrival: Arrival[Register]) -> list[Part]:
     known_participant(arrival.register, suspension.participant)
     require((suspension.until or suspension.from_) >= suspension.from_, "until is before from")
     return []
 
 
-def _limits(limits: DayaheadLimits, arrival: Arrival) -> list[Part]:
+def _limits(limits: DayaheadLimits, arrival: Arrival[Register]) -> list[Part]:
     known_participant(arrival.register, limits.participant)
     for name in ("buy_mw", "sell_mw", "guarantee"):
         require((getattr(limits, name) or 0) >= 0, f"{name} is negative")
     return []
 
 
-def _rules(change: DayaheadRules, arrival: Arrival) -> list[Timer]:
+def _rules(change: DayaheadRules, arrival: Arrival[Register]) -> list[Timer]:
     for name, (least, most) in _RANGES.items():
         value = getattr(change, name)
         require(value is None or least <= value <= most, f"{name} {value} is not from {least} to {most}")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime
 from typing import TypeAlias
 
-from handlers.dayahead.limits import Order
+from handlers.dayahead.orders.limits import Order
 from schemas.dayahead import DayaheadBlock, Side
 from schemas.dayahead_journal import AuctionTerms, Interconnection
 from schemas.dayahead_results import DayaheadFlow, DayaheadNote, DayaheadResult, DayaheadTrade, NoteLine, ZoneIndex

@@ -5,7 +5,6 @@ from datetime import datetime
 from msgspec.structs import replace
 
 from handlers.journal.outbox import Outbox
-from handlers.register.history import Register
 from schemas.calendar import EARLIEST, floor, stamp
 from schemas.journal import Entry, Fault, StrayFields, Unreadable
 from schemas.notices import DeadLetter
@@ -41,7 +40,7 @@ class Desk:
     def __init__(self, key: str, out: Outbox) -> None:
         self._out = out
 
-    def apply(self, entry: Entry, register: Register) -> None:
+    def apply(self, entry: Entry, register: object) -> None:
         if isinstance(entry.body, Unreadable):
             self._out.publish(replace(entry.body.letter))
         elif isinstance(strays := entry.body, StrayFields):

@@ -4,22 +4,36 @@ from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequenc
 from dataclasses import dataclass, field
 from datetime import datetime
 from types import MappingProxyType
-from typing import Any, NamedTuple, Protocol, runtime_checkable
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
 
 from msgspec import Struct
 
 from handlers.journal.legacy import Holding, Legacy
 from handlers.journal.outbox import Outbox
 from handlers.journal.rejected import Rejected as Rejected
-from handlers.register.history import Register
 from schemas.journal import Entry, Memo, Task, Timer
 from schemas.message import Input, Internal, Message
+from schemas.register import Registration
+
+_R = TypeVar("_R")
+
+
+class History(Protocol):
+    """The versions of the register. The journal numbers them and hands them on; only the subjects read them."""
+
+    latest: Any
+
+    def at(self, version: int) -> Any: ...
+
+    def add(self, registration: Registration, mark: datetime) -> None: ...
+
+    def last_change(self, registration_type: str) -> int: ...
 
 
 class Book(Protocol):
     """The state of one interval, day, auction or month. Its name is `KIND/KEY`."""
 
-    def apply(self, entry: Entry, register: Register) -> str | None:
+    def apply(self, entry: Entry, register: Any) -> str | None:
         """Take one entry. An input message is acked as accepted, with any remark returned, unless this rejects it."""
 
 
@@ -39,20 +53,20 @@ class Part(Struct, frozen=True):
     awaited: bool = False  # see Timer.awaited
 
 
-class Arrival(Struct, frozen=True):
+class Arrival(Struct, Generic[_R], frozen=True):
     """What the sequencer knows as it routes a message."""
 
     mark: datetime
-    register: Register
+    register: _R
     # Durable scratch space. A market may read only the keys that its `recalls` names for the message.
     notes: MutableMapping[str, str]
     number: int = 0  # the message's registration number
 
 
-class Evidence(NamedTuple):
+class Evidence(NamedTuple, Generic[_R]):
     """What a task may look at besides itself."""
 
-    register: Register  # as the asking book saw it
+    register: _R  # as the asking book saw it
     entries: Mapping[str, Sequence[Entry]]  # of each book in Task.reads
     legacies: Mapping[str, Legacy] = MappingProxyType({})  # of those among them that an earlier release began
 
@@ -64,11 +78,11 @@ class Market:
     # For each input type, the books and timers that a message goes to. A route may raise Rejected.
     # One part stays an input message, or one for each interval, since each such part is acked.
     # A registration is routed before it enters the register, and is acked by the register's own book.
-    routes: Mapping[type[Input], Callable[[Any, Arrival], Iterable[Part | Timer]]] = field(default_factory=dict)
+    routes: Mapping[type[Input], Callable[[Any, Arrival[Any]], Iterable[Part | Timer]]] = field(default_factory=dict)
     recalls: Mapping[type[Input], Callable[[Any], Iterable[str]]] = field(default_factory=dict)
     # The deadlines after one moment and up to another, which come whether or not any message does.
-    calendar: Callable[[datetime, datetime, Register], Iterable[Timer]] | None = None
-    tasks: Mapping[type[Task], Callable[[Any, Evidence], Internal]] = field(default_factory=dict)
+    calendar: Callable[[datetime, datetime, Any], Iterable[Timer]] | None = None
+    tasks: Mapping[type[Task], Callable[[Any, Evidence[Any]], Internal]] = field(default_factory=dict)
     # Whether the books run on the live journal, which bulk work never delays.
     live: bool = False
     # What each type of memo does to its note, and whether a message's route still waits for one.
@@ -91,7 +105,7 @@ class Markets:
         self.awaits = {kind: awaits for market in self.all for kind, awaits in market.awaits.items()}
         self.calendars = [market.calendar for market in self.all if market.calendar]
         self.live_kinds = {kind for market in self.all if market.live for kind in market.books}
-        self.routes: dict[type[Input], list[Callable[[Any, Arrival], Iterable[Part | Timer]]]] = {}
+        self.routes: dict[type[Input], list[Callable[[Any, Arrival[Any]], Iterable[Part | Timer]]]] = {}
         for market in self.all:
             for kind, route in market.routes.items():
                 self.routes.setdefault(kind, []).append(route)

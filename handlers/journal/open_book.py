@@ -1,14 +1,14 @@
 """A book in use: it is given entries, and each input message among them is answered."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from msgspec.structs import replace
 
 from handlers.journal.heir import Heir
 from handlers.journal.legacy import Legacy, Name, refusal_in
-from handlers.journal.market import Inheriting, Markets, Rejected
+from handlers.journal.market import History, Inheriting, Markets, Rejected
 from handlers.journal.outbox import Outbox, Said
-from handlers.register.history import Register, RegisterHistory
 from schemas.balancing import RegulatorSignal
 from schemas.calendar import floor
 from schemas.journal import Deadline, Entry, Refusal, Restate, Restatement
@@ -19,7 +19,7 @@ _NAMED_IN_ALARM = 10
 
 
 class OpenBook:
-    def __init__(self, name: str, markets: Markets, history: RegisterHistory, legacy: Legacy | None = None) -> None:
+    def __init__(self, name: str, markets: Markets, history: History, legacy: Legacy | None = None) -> None:
         kind, _, key = name.partition("/")
         heir = Heir(legacy, (held.topic for held in markets.holding(name).kinds)) if legacy else None
         self.out = Outbox(name, heir)
@@ -61,7 +61,7 @@ class OpenBook:
             self.apply(entry)
         self.out.discard()
 
-    def _answer(self, entry: Entry, message: Input, register: Register) -> None:
+    def _answer(self, entry: Entry, message: Input, register: Any) -> None:
         out, refusal, remark = self.out, entry.refusal, None
         given = out.precedent.answer(entry) if out.heir and out.precedent else None
         # A rejected signal counts for the units that are known, so it is applied as any other is.
@@ -82,7 +82,7 @@ class OpenBook:
         if refusal or message.id or entry.remark or not isinstance(message, RegulatorSignal):
             out.ack(entry, given.participant if given else register.party_of(message), refusal, remark)
 
-    def _bring_register(self, entry: Entry, register: Register) -> None:
+    def _bring_register(self, entry: Entry, register: Any) -> None:
         """An entry that says nothing to the book still tells it the time and the register."""
         self.book.apply(replace(entry, body=Internal()), register)
 

@@ -10,9 +10,8 @@ from msgspec import UNSET, Struct, UnsetType
 
 from handlers.journal.desk import desk_at
 from handlers.journal.intake import fingerprint, id_key
-from handlers.journal.market import Arrival, Markets, Part, Rejected
+from handlers.journal.market import Arrival, History, Markets, Part, Rejected
 from handlers.journal.outbox import ALARM_SEPARATOR
-from handlers.register.history import RegisterHistory
 from schemas.access import SentBy
 from schemas.calendar import DAY, EARLIEST, MILLISECOND, MINUTE, ceiling
 from schemas.journal import Deadline, Entry, FollowUp, Memo, Refusal, Restate, Restatement, Timer, Unreadable, Watch
@@ -48,7 +47,7 @@ class SequenceState(Struct):
 
 class Sequence:
     def __init__(
-        self, markets: Markets, history: RegisterHistory, notes: MutableMapping[str, str], state: SequenceState
+        self, markets: Markets, history: History, notes: MutableMapping[str, str], state: SequenceState
     ) -> None:
         self.state = state
         self._markets = markets

@@ -7,9 +7,9 @@ from msgspec.structs import replace
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part
 from handlers.journal.outbox import Outbox
-from handlers.metering.names import accounts_book
 from handlers.register.checks import require
 from handlers.register.history import Register
+from schemas.books import accounts_book
 from schemas.calendar import CET, MINUTE, day_of, day_span, floor, stamp, steps
 from schemas.dayahead import HOME_ZONE
 from schemas.journal import Entry
@@ -59,7 +59,7 @@ class ReferenceBook:
             self._out.send(accounts_book(interval), price)
 
 
-def _published(published: PublishedPrices, arrival: Arrival) -> list[Part]:
+def _published(published: PublishedPrices, arrival: Arrival[Register]) -> list[Part]:
     require(published.minutes in (15, 30, 60), "minutes is 15, 30 or 60")
     period, count = published.minutes * MINUTE, len(published.clearing_price)
     day = day_of(published.start, CET)

@@ -9,6 +9,7 @@ from handlers.journal.sequence import REGISTER_BOOK
 from handlers.register import membership
 from handlers.register.book import RegisterBook
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
+from handlers.register.history import Register
 from schemas.calendar import EARLIEST, LATEST
 from schemas.codes import is_eic
 from schemas.membership import BrpRecord
@@ -47,7 +48,7 @@ def _check_eic(registration: Coded) -> None:
         raise Rejected("invalid", f"eic {registration.eic[:40]!r} is not 16 characters with a right check character")
 
 
-def _participant(participant: Participant, arrival: Arrival) -> list[Part]:
+def _participant(participant: Participant, arrival: Arrival[Register]) -> list[Part]:
     _check_eic(participant)
     require(bool(participant.name.strip()), "name is empty")
     if participant.guarantee is not None:
@@ -55,7 +56,7 @@ def _participant(participant: Participant, arrival: Arrival) -> list[Part]:
     return []
 
 
-def _unit(unit: Unit, arrival: Arrival) -> list[Part]:
+def _unit(unit: Unit, arrival: Arrival[Register]) -> list[Part]:
     _check_eic(unit)
     known_participant(arrival.register, unit.participant)
     known_participant(arrival.register, unit.brp)
@@ -68,7 +69,7 @@ def _unit(unit: Unit, arrival: Arrival) -> list[Part]:
     return []
 
 
-def _metering_point(point: MeteringPoint, arrival: Arrival) -> list[Part]:
+def _metering_point(point: MeteringPoint, arrival: Arrival[Register]) -> list[Part]:
     _check_eic(point)
     known_participant(arrival.register, point.brp)
     if point.ended:
@@ -84,12 +85,12 @@ def _metering_point(point: MeteringPoint, arrival: Arrival) -> list[Part]:
     return []
 
 
-def _exchange_rate(rate: ExchangeRate, arrival: Arrival) -> list[Part]:
+def _exchange_rate(rate: ExchangeRate, arrival: Arrival[Register]) -> list[Part]:
     require(0 < rate.ron_per_eur < 1000, f"ron_per_eur {rate.ron_per_eur} is not between 0 and 1000")
     return []
 
 
-def _rules(change: Rules, arrival: Arrival) -> list[Part]:
+def _rules(change: Rules, arrival: Arrival[Register]) -> list[Part]:
     for name, (least, most) in _RANGES.items():
         value = getattr(change, name)
         require(value is None or least <= value <= most, f"{name} {value} is not from {least} to {most}")

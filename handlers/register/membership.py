@@ -26,7 +26,7 @@ from schemas.message import Input
 from schemas.register import Participant, Role
 
 
-def _start(change: Dated, arrival: Arrival) -> datetime:
+def _start(change: Dated, arrival: Arrival[Register]) -> datetime:
     """When the change takes effect, if it gives the notice that the rules ask."""
     earliest = day_of(earliest_effect(change, arrival.mark, arrival.register))
     at_once = isinstance(change, RoleRevocation) and change.cause in ("bankruptcy", "licence")
@@ -42,13 +42,13 @@ def _require_held(register: Register, code: str, role: Role) -> None:
     require(held, f"participant {code} does not hold the role {role}")
 
 
-def _role_change(change: RoleChange, arrival: Arrival) -> list[Part]:
+def _role_change(change: RoleChange, arrival: Arrival[Register]) -> list[Part]:
     _require_held(arrival.register, change.participant, change.role)
     _start(change, arrival)
     return []
 
 
-def _transfer(transfer: ResponsibilityTransfer, arrival: Arrival) -> list[Part]:
+def _transfer(transfer: ResponsibilityTransfer, arrival: Arrival[Register]) -> list[Part]:
     """The receiver is a BRP in its own name, has the guarantee asked of it, and stays within its size (Art. 71)."""
     register, start = arrival.register, _start(transfer, arrival)
     require_role(register, transfer.participant, "brp", start)
@@ -79,7 +79,7 @@ def _check_size(register: Register, members: set[str], start: datetime) -> None:
         raise Rejected("size_limit", detail)
 
 
-def _exclusion(exclusion: MemberExclusion, arrival: Arrival) -> list[Part]:
+def _exclusion(exclusion: MemberExclusion, arrival: Arrival[Register]) -> list[Part]:
     known_participant(arrival.register, exclusion.participant)
     answering = responsible_brp(arrival.register, exclusion.participant, _start(exclusion, arrival))
     require(
@@ -89,7 +89,7 @@ def _exclusion(exclusion: MemberExclusion, arrival: Arrival) -> list[Part]:
     return []
 
 
-def _trial_period(trial: TrialPeriod, arrival: Arrival) -> list[Part]:
+def _trial_period(trial: TrialPeriod, arrival: Arrival[Register]) -> list[Part]:
     """A first period is at most its category's; only category D can then be extended (Art. 136(2))."""
     _require_held(arrival.register, trial.participant, "trial")
     require(last_trial_day(trial) >= trial.from_, "until is before from")
@@ -102,19 +102,19 @@ def _trial_period(trial: TrialPeriod, arrival: Arrival) -> list[Part]:
     return []
 
 
-def _size(size: BrpSize, arrival: Arrival) -> list[Part]:
+def _size(size: BrpSize, arrival: Arrival[Register]) -> list[Part]:
     known_participant(arrival.register, size.participant)
     require(min(size.production_mwh, size.consumption_mwh) >= 0, "production_mwh and consumption_mwh are 0 or more")
     return []
 
 
-def _national_energy(energy: NationalEnergy, arrival: Arrival) -> list[Part]:
+def _national_energy(energy: NationalEnergy, arrival: Arrival[Register]) -> list[Part]:
     require(EARLIEST.year <= energy.year < LATEST.year, f"year {energy.year} is not from 2000 to 2099")
     require(min(energy.production_mwh, energy.consumption_mwh) > 0, "production_mwh and consumption_mwh are above 0")
     return []
 
 
-ROUTES: dict[type[Input], Callable[[Any, Arrival], list[Part]]] = {
+ROUTES: dict[type[Input], Callable[[Any, Arrival[Register]], list[Part]]] = {
     **dict.fromkeys((RoleAdmission, RoleWithdrawal, RoleRevocation), _role_change),
     ResponsibilityTransfer: _transfer,
     MemberExclusion: _exclusion,

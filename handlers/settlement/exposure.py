@@ -6,9 +6,9 @@ from msgspec.structs import replace
 
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
-from handlers.settlement.interval import NO_MONEY
 from handlers.settlement.names import exposure_book
 from handlers.settlement.owed import Owed
+from handlers.settlement.runs.interval import NO_MONEY
 from schemas.calendar import MILLISECOND, floor, month_span
 from schemas.journal import Deadline, Entry, FollowUp
 from schemas.quantities import Money, round2

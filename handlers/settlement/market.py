@@ -5,14 +5,14 @@ from datetime import date, datetime
 
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
-from handlers.metering.names import DELIVERY_DAY_BOOK, delivery_day_book
 from handlers.register.checks import known_participant
 from handlers.register.history import Register
 from handlers.settlement.confirmations import ISSUE_TIME, DeliveryDayBook, contest_term, issue_time
-from handlers.settlement.day import settle_day
 from handlers.settlement.exposure import ExposureBook
 from handlers.settlement.month import MonthBook
 from handlers.settlement.names import EXPOSURE_BOOK, MONTH_BOOK, exposure_book, month_book
+from handlers.settlement.runs.day import settle_day
+from schemas.books import DELIVERY_DAY_BOOK, delivery_day_book
 from schemas.calendar import DAY, INTERVAL, day_of, day_span, local, month_span
 from schemas.journal import Timer
 from schemas.message import Output
@@ -34,7 +34,7 @@ from schemas.settlement_results import FinalPrice, RegularisationNote, RunReport
 _Contest = NoteChallenge | ConfirmationContest
 
 
-def _to_month(message: SettlementRun | SettlementRelease | SettlementPayment, arrival: Arrival) -> list[Part]:
+def _to_month(message: SettlementRun | SettlementRelease | SettlementPayment, arrival: Arrival[Register]) -> list[Part]:
     return [Part(month_book(message.month), message, awaited=True)]
 
 
@@ -43,7 +43,7 @@ def _contest_note(message: _Contest | ContestDecision) -> list[str]:
     return [f"contest/{message.participant}/{message.contest if isinstance(message, ContestDecision) else message.id}"]
 
 
-def _contest(contest: _Contest, arrival: Arrival) -> list[Part]:
+def _contest(contest: _Contest, arrival: Arrival[Register]) -> list[Part]:
     known_participant(arrival.register, contest.participant)
     book = month_book(contest.month) if isinstance(contest, NoteChallenge) else delivery_day_book(contest.day)
     [note] = _contest_note(contest)
@@ -52,14 +52,14 @@ def _contest(contest: _Contest, arrival: Arrival) -> list[Part]:
     return [Part(book, contest, awaited=True)]
 
 
-def _decision(decision: ContestDecision, arrival: Arrival) -> list[Part]:
+def _decision(decision: ContestDecision, arrival: Arrival[Register]) -> list[Part]:
     [note] = _contest_note(decision)
     if note not in arrival.notes:
         raise Rejected("unknown_contest", f"{decision.participant} has sent no contest {decision.contest}")
     return [Part(arrival.notes[note], decision)]
 
 
-def _dated_guarantee(participant: Participant, arrival: Arrival) -> Iterator[Timer]:
+def _dated_guarantee(participant: Participant, arrival: Arrival[Register]) -> Iterator[Timer]:
     if participant.from_ and (start := local(participant.from_)) > arrival.mark:
         yield Timer(start, exposure_book(start), "guarantee")
 

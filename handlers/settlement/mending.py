@@ -1,13 +1,13 @@
 """An upheld contest or request opens the trades that it was about, however late (Order 127/2021, Art. 239-244)."""
 
+from handlers.accounts.schedules.submissions import require_trades_only
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
-from handlers.metering.names import accounts_book
 from handlers.register.checks import require_brp
 from handlers.register.history import Register
 from handlers.register.standing import responsible_brp
-from handlers.schedules.submissions import require_trades_only
 from handlers.settlement.contests import Contests
+from schemas.books import accounts_book
 from schemas.calendar import floor, stamp
 from schemas.schedules import ScheduleCorrection, UpheldCorrection
 

@@ -14,7 +14,7 @@ from handlers.settlement.exposure import INVOICES
 from handlers.settlement.mending import pass_on_correction
 from handlers.settlement.names import exposure_book
 from handlers.settlement.notes import Notes, statement_of
-from handlers.settlement.run import Run
+from handlers.settlement.runs.run import Run
 from handlers.settlement.sheets import Sheets
 from schemas.calendar import INTERVAL, month_span, stamp
 from schemas.journal import Deadline, Entry

@@ -2,8 +2,8 @@
 
 from datetime import datetime
 
-from handlers.metering.names import MONTH_BOOK as MONTH_BOOK
-from handlers.metering.names import month_book as month_book
+from schemas.books import MONTH_BOOK as MONTH_BOOK
+from schemas.books import month_book as month_book
 from schemas.calendar import day_of
 
 EXPOSURE_BOOK = "exposure"

@@ -12,7 +12,7 @@ from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from handlers.register.rules import months_after, term_end
 from handlers.settlement.contests import Contests
-from handlers.settlement.run import amounts
+from handlers.settlement.runs.run import amounts
 from schemas.calendar import DAY, EARLIEST, day_of, local, stamp
 from schemas.settlement import ContestDecision, CorrectionRequest, NoteChallenge, NoteKind
 from schemas.settlement_accounts import ContestCase

@@ -11,8 +11,8 @@ from handlers.journal.outbox import Outbox
 from handlers.register.checks import require
 from handlers.register.history import Register
 from handlers.settlement.interest import late_interest, outstanding, paid, refunded_parts
-from handlers.settlement.interval import NO_MONEY
-from handlers.settlement.run import NO_AMOUNTS, amounts
+from handlers.settlement.runs.interval import NO_MONEY
+from handlers.settlement.runs.run import NO_AMOUNTS, amounts
 from schemas.calendar import DAY, day_of, floor, local
 from schemas.quantities import Money, fits, round2
 from schemas.settlement import NoteKind, Payer, SettlementPayment

@@ -11,7 +11,7 @@ from pathlib import Path
 import platformdirs
 
 from infra.embedded.errors import ServerError
-from infra.embedded.lock import FileLock
+from infra.embedded.processes.lock import FileLock
 
 PARALLEL_FETCHES = 6
 

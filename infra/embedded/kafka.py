@@ -9,12 +9,12 @@ from pathlib import Path
 from types import MappingProxyType
 
 from infra.embedded.broker_settings import broker_properties
-from infra.embedded.child import Child
 from infra.embedded.jars import cache_folder, pinned_jars, verified_paths
 from infra.embedded.java import chosen_options, java_command, java_environment
 from infra.embedded.ports import LOOPBACK, remembered_ports
-from infra.embedded.server_process import ServerProcess
-from infra.embedded.startup import put_in_place, run_to_end, silent, start_until_ready
+from infra.embedded.processes.child import Child
+from infra.embedded.processes.server_process import ServerProcess
+from infra.embedded.processes.startup import put_in_place, run_to_end, silent, start_until_ready
 
 _JVM_FLAGS = (
     # On few cores, the optimising compiler and a concurrent collector take more from the market than they give.

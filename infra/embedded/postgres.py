@@ -10,12 +10,12 @@ from pathlib import Path
 
 import psutil
 
-from infra.embedded.account import Account, account_for
-from infra.embedded.child import Child
 from infra.embedded.errors import ServerError
-from infra.embedded.server_process import ServerProcess
+from infra.embedded.processes.account import Account, account_for
+from infra.embedded.processes.child import Child
+from infra.embedded.processes.server_process import ServerProcess
+from infra.embedded.processes.startup import put_in_place, run_to_end, silent, start_until_ready
 from infra.embedded.socket_folder import make_socket_folder
-from infra.embedded.startup import put_in_place, run_to_end, silent, start_until_ready
 from infra.postgres.programs import OLDEST, Programs, installed
 
 USER = "postgres"

@@ -8,9 +8,9 @@ from typing import Protocol, Self
 
 from infra.embedded.errors import ServerError
 from infra.embedded.kafka import KafkaServer
-from infra.embedded.lock import FileLock
 from infra.embedded.postgres import PostgresServer
-from infra.embedded.startup import silent
+from infra.embedded.processes.lock import FileLock
+from infra.embedded.processes.startup import silent
 
 __all__ = ["KafkaServer", "PostgresServer", "ServerError", "Servers"]
 

@@ -7,7 +7,7 @@ import stat
 import tempfile
 from pathlib import Path
 
-from infra.embedded.account import Account
+from infra.embedded.processes.account import Account
 
 # A socket's whole path has at most 103 bytes on macOS, and clients disagree on how to quote unusual characters.
 _USABLE = re.compile(r"[A-Za-z0-9_./-]{1,88}")

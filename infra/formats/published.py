@@ -7,11 +7,11 @@ from typing import IO, Literal, NamedTuple, TypeAlias
 
 from infra.formats.context import Context
 from infra.formats.numbers import plain_number
+from infra.formats.out.publications import DEFICIT, SURPLUS
 from infra.formats.problems import Problems, Unreadable, quoted, refusal
-from infra.formats.publications import DEFICIT, SURPLUS
 from infra.formats.reading import read_file, shape_of
-from infra.formats.time_series import Document, check_price_unit, mean_mw, quantity_unit
-from infra.formats.xml_in import Node, parse_xml
+from infra.formats.xml.parsing import Node, parse_xml
+from infra.formats.xml.time_series import Document, check_price_unit, mean_mw, quantity_unit
 from infra.formats.zones import HOME, zone_code
 from schemas.calendar import INTERVAL, MINUTE, stamp, steps
 from schemas.reference import PublishedPrices

@@ -4,18 +4,18 @@ from collections.abc import Callable
 from typing import IO, Literal
 
 from infra.formats import limits
-from infra.formats.capacity_bids import read_capacity_bids
 from infra.formats.context import Context
 from infra.formats.problems import FileRefused, Received, quoted, refusal
-from infra.formats.rates import read_rates
-from infra.formats.reserve_bids import read_reserve_bids
-from infra.formats.schedules import read_schedule
-from infra.formats.sheets import csv_sheet
 from infra.formats.submission import Submission
-from infra.formats.table import read_tables
+from infra.formats.tables.sheets import csv_sheet
+from infra.formats.tables.table import read_tables
 from infra.formats.text import WINDOWS_1250, detect_encoding, marked_encoding
-from infra.formats.time_series import Document, received
-from infra.formats.xml_in import Node, parse_xml
+from infra.formats.xml.capacity_bids import read_capacity_bids
+from infra.formats.xml.parsing import Node, parse_xml
+from infra.formats.xml.rates import read_rates
+from infra.formats.xml.reserve_bids import read_reserve_bids
+from infra.formats.xml.schedules import read_schedule
+from infra.formats.xml.time_series import Document, received
 
 _DOCUMENTS: dict[str, tuple[str, Callable[[Document, Submission, Context], None]]] = {
     "ReserveBid_MarketDocument": ("balancing bids", read_reserve_bids),
@@ -66,7 +66,7 @@ def read_file(file: IO[bytes], context: Context) -> Submission:
             return _read_xml(file, context)
         case "workbook":
             # openpyxl takes a third of a second to load.
-            from infra.formats.workbook import workbook_sheets
+            from infra.formats.tables.workbook import workbook_sheets
 
             return read_tables(lambda notes: workbook_sheets(file, notes), context)
         case "csv":

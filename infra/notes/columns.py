@@ -4,7 +4,7 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any, NamedTuple
 
-from infra.formats.tables_out import Cell
+from infra.formats.out.tables import Cell
 from schemas.calendar import ROMANIA, day_of, interval_number, stamp
 from schemas.quantities import ZERO
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import msgspec
 from msgspec.structs import asdict, astuple
 
-from infra.formats.tables_out import CSV_TYPE, XLSX_TYPE, Cell, Table, as_csv
+from infra.formats.out.tables import CSV_TYPE, XLSX_TYPE, Cell, Table, as_csv
 from infra.notes.document import Document
 from infra.notes.workbook import as_workbook
 from schemas.calendar import day_of, interval_number

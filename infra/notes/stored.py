@@ -5,7 +5,7 @@ from typing import TypeVar
 import msgspec
 
 from infra.postgres.connection import Database
-from infra.postgres.results import ALL_TIME, Scope, Search, latest_values
+from infra.postgres.reads.results import ALL_TIME, Scope, Search, latest_values
 from schemas.calendar import month_span
 from schemas.message import Output
 

@@ -13,7 +13,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
-from infra.formats.tables_out import Cell
+from infra.formats.out.tables import Cell
 from infra.notes.columns import DELIVERIES, IMBALANCES, LEI, MISSING, MWH, TRANSACTIONS, UNITS, Column
 from infra.notes.document import Document
 from schemas.calendar import ROMANIA, day_of

@@ -5,8 +5,8 @@ import subprocess
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from infra.postgres.binding import mark_restored
 from infra.postgres.connection import Connection, connected
+from infra.postgres.guard.binding import mark_restored
 from infra.postgres.programs import Programs, installed
 from schemas.errors import UserError
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import asyncpg
 
-from infra.postgres.binding import bind
 from infra.postgres.connection import Connection, Database
+from infra.postgres.guard.binding import bind
 from infra.settings import Clock, Settings
 from schemas.errors import UserError
 

@@ -10,10 +10,10 @@ from msgspec.structs import replace
 from infra.kafka.sending import send_messages
 from infra.postgres.connection import connected
 from infra.settings import Settings
-from ops.bench.figure import Figure
 from ops.bench.latency import bare_hop, figures
-from ops.bench.market import LiveMarket
-from ops.bench.order_books import order_book
+from ops.bench.rig.figure import Figure
+from ops.bench.rig.market import LiveMarket
+from ops.bench.rig.order_books import order_book
 from ops.local import LocalPlatform
 from schemas.calendar import CET, DAY, MINUTE, ceiling, day_of, local
 from schemas.dayahead import DayaheadCapacity, DayaheadRules

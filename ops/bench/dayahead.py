@@ -9,9 +9,9 @@ from pathlib import Path
 from time import perf_counter
 
 from handlers.dayahead.auction import run_auction
-from ops.bench.figure import Figure
-from ops.bench.order_books import order_book
-from ops.bench.peers import ASSUME, PeerUnavailable, ask_peer, peer_python
+from ops.bench.rig.figure import Figure
+from ops.bench.rig.order_books import order_book
+from ops.bench.rig.peers import ASSUME, PeerUnavailable, ask_peer, peer_python
 from schemas.codec import encode
 from schemas.dayahead_journal import RunAuction
 from schemas.dayahead_results import SearchReport

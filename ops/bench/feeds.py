@@ -17,7 +17,7 @@ from infra.kafka.sending import Sender
 from infra.postgres.connection import connected
 from infra.postgres.tokens import create_token
 from infra.settings import Settings
-from ops.bench.figure import Figure
+from ops.bench.rig.figure import Figure
 from ops.local import LocalPlatform
 from schemas.calendar import HOUR, MINUTE, parse_stamp, to_ms
 from schemas.codec import encode

@@ -9,7 +9,7 @@ from time import perf_counter, sleep
 
 import psutil
 
-from ops.bench.figure import Figure
+from ops.bench.rig.figure import Figure
 from schemas.calendar import month_span, stamp, steps
 
 _MIB = 1024 * 1024

@@ -12,7 +12,7 @@ from typing import TypeAlias
 
 from infra.garbage import collect_rarely
 from infra.scenario import read_scenario, scenario_line
-from ops.bench.figure import Figure
+from ops.bench.rig.figure import Figure
 from ops.simulator import simulate
 from schemas.balancing import RegulatorSignal
 from schemas.calendar import INTERVAL, local, steps

@@ -12,9 +12,9 @@ from aiokafka import TopicPartition
 
 from infra.kafka.clients import consumer, producer, started
 from infra.settings import Settings
-from ops.bench.baselines import HOP_IN, HOP_OUT, baseline, make_hop_topics
-from ops.bench.figure import Figure
-from ops.bench.market import LiveMarket
+from ops.bench.rig.baselines import HOP_IN, HOP_OUT, baseline, make_hop_topics
+from ops.bench.rig.figure import Figure
+from ops.bench.rig.market import LiveMarket
 from ops.local import LocalPlatform
 from streams.progress import until_caught_up
 

@@ -10,8 +10,8 @@ from random import Random
 from time import perf_counter, sleep
 
 from infra.kafka.sending import send_messages
-from ops.bench.baselines import baseline
-from ops.bench.figure import Figure
+from ops.bench.rig.baselines import baseline
+from ops.bench.rig.figure import Figure
 from ops.local import LocalPlatform
 from schemas.calendar import INTERVAL
 from schemas.message import Input

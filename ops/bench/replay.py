@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 from time import process_time
 
 from infra.scenario import scenario_line
-from ops.bench.figure import Figure
+from ops.bench.rig.figure import Figure
 from ops.simulator import simulate
 
 _TARGET = 15

@@ -10,7 +10,7 @@ from time import perf_counter
 
 import psutil
 
-from ops.bench.figure import Figure
+from ops.bench.rig.figure import Figure
 from ops.local import LocalPlatform
 from ops.playback import play
 from ops.simulator import simulate

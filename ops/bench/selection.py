@@ -8,12 +8,12 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from handlers.balancing.acceptance import Share
-from handlers.balancing.ladder import Ladder
-from handlers.balancing.stack import Stack
+from handlers.balancing.terms_2020.acceptance import Share
+from handlers.balancing.terms_2020.ladder import Ladder
+from handlers.balancing.terms_2020.stack import Stack
 from handlers.register.rules import RulesInForce
-from ops.bench.figure import Figure, best_seconds
-from ops.bench.peers import ASSUME, NEMPY, PeerUnavailable, ask_peer, peer_python
+from ops.bench.rig.figure import Figure, best_seconds
+from ops.bench.rig.peers import ASSUME, NEMPY, PeerUnavailable, ask_peer, peer_python
 from schemas.balancing import Offer, Pair
 from schemas.journal import Entry
 from schemas.quantities import HUNDREDTH, from_kw, to_kw

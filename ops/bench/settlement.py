@@ -10,10 +10,10 @@ from typing import NamedTuple
 import psutil
 
 from infra.postgres.connection import connected
-from ops.bench.figure import Figure
 from ops.bench.latency import bare_hop, figures
-from ops.bench.market import LiveMarket
-from ops.bench.past_month import PastMonth, last_long_month
+from ops.bench.rig.figure import Figure
+from ops.bench.rig.market import LiveMarket
+from ops.bench.rig.past_month import PastMonth, last_long_month
 from ops.local import LocalPlatform
 from ops.settling import settle
 from schemas.settlement_results import RunOutcome

@@ -13,7 +13,7 @@ from infra.postgres.archive.catalogue import read_archives
 from infra.postgres.archive.tables import stored_bytes, vacuum
 from infra.postgres.connection import Connection, connected
 from infra.settings import Settings
-from ops.bench.figure import Figure
+from ops.bench.rig.figure import Figure
 from ops.local import LocalPlatform
 from ops.playback import play
 from ops.simulator import simulate

@@ -14,10 +14,10 @@ from infra.postgres.archive.tables import stored_bytes, vacuum
 from infra.postgres.connection import Connection, connected
 from infra.postgres.platform import read_platform
 from infra.settings import Settings
-from ops.cli._archives import archive_folders, archive_option
-from ops.cli._notes import checked_month
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import json_option
+from ops.cli._parts.archives import archive_folders, archive_option
+from ops.cli._parts.notes import checked_month
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import json_option
 from schemas.codec import encode
 from streams.archive.archiving import archive_month, restore_month
 

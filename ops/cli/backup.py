@@ -8,7 +8,7 @@ from infra.postgres.archive.catalogue import Archive, read_archives
 from infra.postgres.backup import back_up
 from infra.postgres.connection import connected
 from infra.settings import Settings
-from ops.cli._platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, run_against_platform
 
 
 @click.command()

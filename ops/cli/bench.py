@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.table import Table
 
 import ops.bench
-from ops.cli._printing import json_option
+from ops.cli._parts.printing import json_option
 from schemas.codec import encode
 
 

@@ -13,10 +13,10 @@ from infra.formats.context import Context, Locale, Options
 from infra.formats.numbers import plain_number
 from infra.formats.problems import FileRefused, printable
 from infra.formats.published import Figures, read_published
-from ops.cli._files import DAY, FILE, locale_option
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import interval_label, json_option
-from ops.cli._source import basis_option, open_source, scenario_option
+from ops.cli._parts.files import DAY, FILE, locale_option
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import interval_label, json_option
+from ops.cli._parts.source import basis_option, open_source, scenario_option
 from schemas.calendar import stamp
 from schemas.codec import encode
 from schemas.errors import UserError

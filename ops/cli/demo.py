@@ -16,9 +16,9 @@ from infra.kafka.following import follow
 from infra.postgres.connection import connected
 from infra.postgres.tokens import create_token
 from infra.settings import Settings
-from ops.cli._platform import run_against_platform
-from ops.cli._printing import Printer, json_option, printer
-from ops.cli._stopping import until_stopped
+from ops.cli._parts.platform import run_against_platform
+from ops.cli._parts.printing import Printer, json_option, printer
+from ops.cli._parts.stopping import until_stopped
 from ops.local import LocalPlatform
 from ops.playback import play
 from ops.simulator import DEFAULT_UNITS, simulate

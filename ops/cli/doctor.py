@@ -10,8 +10,8 @@ from pathlib import Path
 import click
 
 from infra.settings import Settings
-from ops.cli._platform import data_option
-from ops.cli._printing import json_option
+from ops.cli._parts.platform import data_option
+from ops.cli._parts.printing import json_option
 from schemas.codec import encode
 from streams.doctor.examination import examine
 from streams.doctor.findings import Finding

@@ -12,8 +12,8 @@ from rich.console import Console
 from rich.table import Table
 
 from infra.settings import Clock
-from ops.cli._printing import json_option
-from ops.cli._stopping import until_stopped
+from ops.cli._parts.printing import json_option
+from ops.cli._parts.stopping import until_stopped
 from ops.drill.cluster.earlier import earlier_program
 from ops.drill.cluster.faults import CLUSTER_FAULTS
 from ops.drill.cluster.report import ClusterReport

@@ -12,14 +12,14 @@ from msgspec.structs import asdict
 from rich.console import Console
 from rich.table import Column, Table
 
-from handlers.balancing.explain import explain
-from handlers.balancing.what_if import what_if
+from handlers.balancing.explain.explanation import explain
+from handlers.balancing.explain.what_if import what_if
 from infra.postgres.connection import connected
 from infra.postgres.platform import market_time, read_platform
-from infra.postgres.tenures import see_as_migrated
+from infra.postgres.reads.tenures import see_as_migrated
 from infra.settings import Settings
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import interval_label, json_option
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import interval_label, json_option
 from schemas.calendar import EARLIEST, LATEST, ROMANIA, floor, intervals_of, is_interval, parse_stamp, stamp
 from schemas.codec import encode
 from schemas.codes import DIRECTIONS, Direction, Tertiary

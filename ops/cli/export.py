@@ -6,12 +6,12 @@ from zoneinfo import ZoneInfo
 
 import click
 
-from infra.formats.publications import Span
+from infra.formats.out.publications import Span
 from infra.formats.zones import HOME
-from infra.postgres.results import ALL_TIME
-from ops.cli._files import DAY, output_option, table_format, write_out
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._source import basis_option, open_source, scenario_option
+from infra.postgres.reads.results import ALL_TIME
+from ops.cli._parts.files import DAY, output_option, table_format, write_out
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.source import basis_option, open_source, scenario_option
 from schemas.calendar import EARLIEST, LATEST, day_span, local, month_span, parse_stamp
 from schemas.topics import OUTPUTS
 from streams.files.exports import DOCUMENTS, Basis, Export, day_zone, export_document, export_table

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import click
 
 from infra.garbage import collect_rarely
-from ops.cli._notes import progress_bar
+from ops.cli._parts.notes import progress_bar
 from ops.hunt.month import generate
 from ops.hunt.run import hunt
 from ops.hunt.story import as_scenario

@@ -8,8 +8,8 @@ import click
 from infra.postgres.connection import connected
 from infra.postgres.platform import read_platform
 from infra.settings import Settings
-from ops.cli._period import period_options
-from ops.cli._platform import data_option, run_against_platform
+from ops.cli._parts.period import period_options
+from ops.cli._parts.platform import data_option, run_against_platform
 from schemas.codec import encode
 from streams.audit.export import export_scenario
 from streams.audit.period import Period

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._servers import servers_of
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.servers import servers_of
 from streams.prepare import prepare
 
 

@@ -9,9 +9,9 @@ from infra.notes.stored import StoredMonth
 from infra.postgres.connection import connected
 from infra.postgres.platform import read_platform
 from infra.settings import Settings
-from ops.cli._notes import checked_month, format_option, out_option, prepare_folder, show_run, write_notes
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import json_option
+from ops.cli._parts.notes import checked_month, format_option, out_option, prepare_folder, show_run, write_notes
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import json_option
 from schemas.errors import UserError
 from schemas.settlement_results import RunReport, SettlementNote
 

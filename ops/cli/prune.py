@@ -8,7 +8,7 @@ import click
 from infra.postgres.connection import connected
 from infra.postgres.platform import read_platform
 from infra.settings import Settings
-from ops.cli._platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, run_against_platform
 from schemas.topics import OUTPUTS
 from streams.archive.pruning import SNAPSHOT_TOPICS, prune_kafka, prune_snapshots
 

@@ -9,9 +9,9 @@ import click
 from infra.postgres.connection import connected
 from infra.postgres.platform import Platform
 from infra.settings import Settings
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import json_option
-from ops.cli._servers import servers_of
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import json_option
+from ops.cli._parts.servers import servers_of
 from schemas.codec import encode
 from schemas.topics import INPUT_TOPICS
 from streams.guard.recovery import accept_topic, catch_up_with_kafka, unconfirmed

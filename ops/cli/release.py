@@ -8,9 +8,9 @@ import click
 from infra.notes.stored import StoredMonth
 from infra.postgres.connection import connected
 from infra.settings import Settings
-from ops.cli._notes import at_option, checked_month, show_run
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import json_option
+from ops.cli._parts.notes import at_option, checked_month, show_run
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import json_option
 from ops.settling import release
 from schemas.settlement_results import RunReport, SettlementNote
 

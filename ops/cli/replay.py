@@ -10,7 +10,7 @@ import msgspec
 
 from infra.garbage import collect_rarely, leave_to_the_system
 from infra.scenario import open_scenario, read_scenario
-from ops.cli._printing import json_option, printer
+from ops.cli._parts.printing import json_option, printer
 from schemas.codec import encode
 from schemas.message import Output
 from schemas.topics import OUTPUTS

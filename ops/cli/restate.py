@@ -8,11 +8,11 @@ import click
 
 from infra.postgres.archive.catalogue import read_archives
 from infra.postgres.connection import connected
-from infra.postgres.tenures import is_migrated
+from infra.postgres.reads.tenures import is_migrated
 from infra.settings import Settings
-from ops.cli._period import period_options
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import json_option
+from ops.cli._parts.period import period_options
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import json_option
 from ops.ordering import carry_out
 from schemas.codec import encode
 from schemas.errors import UserError

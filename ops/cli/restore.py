@@ -10,8 +10,8 @@ from infra.postgres.backup import readers_of, restore
 from infra.postgres.connection import connected
 from infra.postgres.tokens import count_unrevoked, has_tokens
 from infra.settings import Settings
-from ops.cli._platform import run_against_platform
-from ops.cli._revocations import take_over
+from ops.cli._parts.platform import run_against_platform
+from ops.cli._parts.revocations import take_over
 from ops.revocation_sources import SOURCES, Finding, from_kafka, from_stopped_folder, read_source
 
 _say = partial(click.echo, err=True)

@@ -15,7 +15,7 @@ import click
 import ops
 from infra.logs import log_as_json
 from infra.settings import Settings
-from ops.cli._platform import data_option
+from ops.cli._parts.platform import data_option
 from schemas.errors import UserError
 
 

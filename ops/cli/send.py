@@ -8,14 +8,14 @@ from pathlib import Path
 
 import click
 
-from infra.formats.acknowledgement import acknowledgement
 from infra.formats.context import ROW_MINUTES, Locale, Options
+from infra.formats.out.acknowledgement import acknowledgement
 from infra.formats.problems import FileRefused, printable
 from infra.formats.submission import Submission
 from infra.settings import Settings
-from ops.cli._files import DAY, locale_option, write_out
-from ops.cli._intake import Intake, Scenario
-from ops.cli._platform import data_option, run_against_platform
+from ops.cli._parts.files import DAY, locale_option, write_out
+from ops.cli._parts.intake import Intake, Scenario
+from ops.cli._parts.platform import data_option, run_against_platform
 from schemas.calendar import parse_stamp
 from schemas.codec import encode
 from schemas.errors import UserError

@@ -9,9 +9,9 @@ import msgspec
 
 from infra.kafka.following import follow
 from infra.settings import Settings
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import Printer, json_option, printer
-from ops.cli._stopping import until_stopped
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import Printer, json_option, printer
+from ops.cli._parts.stopping import until_stopped
 from schemas.codec import encode
 from schemas.topics import INPUT_TOPICS, OUTPUTS
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from infra.formats.templates import TEMPLATES, template
-from ops.cli._files import output_option, table_format, write_out
+from infra.formats.out.templates import TEMPLATES, template
+from ops.cli._parts.files import output_option, table_format, write_out
 
 
 @click.command()

@@ -17,10 +17,10 @@ from infra.postgres.connection import Connection, connected
 from infra.postgres.migrate import migrate
 from infra.postgres.tokens import Revoked, Token, all_tokens, create_token, find_token, revoke_token
 from infra.settings import Settings
-from ops.cli._expiry import expiry
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import json_option
-from ops.cli._revocations import take_over
+from ops.cli._parts.expiry import expiry
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import json_option
+from ops.cli._parts.revocations import take_over
 from ops.revocation_sources import SOURCES, read_source
 from schemas.access import MAX_LABEL, LimitedRole
 from schemas.codec import encode

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from infra.settings import ENDPOINTS_FILE, Clock
-from ops.cli._stopping import until_stopped
+from ops.cli._parts.stopping import until_stopped
 from ops.local import ALL_ROLES, LocalPlatform
 
 

@@ -7,10 +7,10 @@ import click
 
 from infra.postgres.connection import connected
 from infra.settings import Settings
-from ops.cli._archives import archive_folders, archive_option
-from ops.cli._period import period_options
-from ops.cli._platform import data_option, run_against_platform
-from ops.cli._printing import json_option
+from ops.cli._parts.archives import archive_folders, archive_option
+from ops.cli._parts.period import period_options
+from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import json_option
 from schemas.codec import encode
 from streams.audit.period import Period
 from streams.audit.verify import Difference, Verdict, verify

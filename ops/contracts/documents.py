@@ -7,7 +7,7 @@ from importlib.metadata import version
 
 from schemas.message import Message
 from schemas.topics import INPUTS, INPUTS_BY_TOPIC, OUTPUTS
-from streams.gateway.json_schema import Document, schemas_of
+from streams.gateway.description.json_schema import Document, schemas_of
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 

@@ -8,8 +8,8 @@ from ops.contracts.documents import summary, types_by_topic
 from schemas.calendar import CET
 from schemas.codec import MAX_RECORD_BYTES
 from schemas.message import Input, Message, Output
+from streams.gateway.access.visibility import DISCLOSED
 from streams.gateway.submission import least_sender
-from streams.gateway.visibility import DISCLOSED
 
 _OPENING = f"""\
 # Topics and messages

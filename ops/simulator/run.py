@@ -3,19 +3,19 @@
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, time
 
-from ops.simulator import bidding, declarations
+from ops.simulator.actors import bidding, declarations
+from ops.simulator.actors.auctions import registrations_with_traders, start_auctions
+from ops.simulator.actors.dispatcher import dispatcher
+from ops.simulator.actors.faults import faulty_offers
+from ops.simulator.actors.meters import LAST_WORD
+from ops.simulator.actors.outage import outage
+from ops.simulator.actors.regulator import regulator
+from ops.simulator.actors.schedules import day_before_schedules
 from ops.simulator.agenda import Actor, Agenda
-from ops.simulator.auctions import registrations_with_traders, start_auctions
 from ops.simulator.chance import Chance
-from ops.simulator.dispatcher import dispatcher
-from ops.simulator.faults import faulty_offers
 from ops.simulator.fleet import Fleet
-from ops.simulator.meters import LAST_WORD
 from ops.simulator.mirror import Mirror
-from ops.simulator.outage import outage
 from ops.simulator.plan import Auctioned, plan_day
-from ops.simulator.regulator import regulator
-from ops.simulator.schedules import day_before_schedules
 from ops.simulator.world import Day, World
 from schemas.calendar import (
     DAY,

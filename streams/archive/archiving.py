@@ -12,8 +12,8 @@ from infra.postgres.archive import choice, moving
 from infra.postgres.archive.catalogue import moving_alone, read_archives
 from infra.postgres.archive.files import open_file
 from infra.postgres.archive.tables import TABLES, vacuum
-from infra.postgres.audit import book_names
 from infra.postgres.connection import Connection
+from infra.postgres.reads.audit import book_names
 from schemas.codec import decode_entry
 from schemas.errors import UserError
 from streams.archive.months import archived_with, doubts, open_work, require_past, spans_of

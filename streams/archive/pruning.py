@@ -11,10 +11,10 @@ from infra.kafka.cluster import Bound
 from infra.postgres.archive.catalogue import moving_alone
 from infra.postgres.archive.pruning import delete_superseded
 from infra.postgres.archive.tables import vacuum
-from infra.postgres.binding import read_binding
 from infra.postgres.connection import Connection
+from infra.postgres.guard.binding import read_binding
 from infra.postgres.platform import market_time
-from infra.postgres.sequencing import read_positions
+from infra.postgres.writes.sequencing import read_positions
 from infra.settings import Settings
 from schemas.balancing_results import ImbalancePrice, MarginalPrice, MeritOrder, Regulation, ReserveCover
 from schemas.calendar import EARLIEST, to_ms

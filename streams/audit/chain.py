@@ -6,10 +6,10 @@ from datetime import datetime
 
 import msgspec
 
-from infra.postgres import audit
 from infra.postgres.archive.catalogue import Gap, read_gaps
 from infra.postgres.connection import Connection
-from infra.postgres.sequencing import JournalRow, chain
+from infra.postgres.reads import audit
+from infra.postgres.writes.sequencing import JournalRow, chain
 from streams.lanes import lane_of
 
 

@@ -8,11 +8,11 @@ import msgspec
 
 from handlers.journal.intake import id_key
 from handlers.journal.sequence import REGISTER_BOOK
-from infra.postgres import audit
 from infra.postgres.connection import Connection
-from infra.postgres.journal import book_rows
 from infra.postgres.platform import market_time
-from infra.postgres.sequencing import read_notes
+from infra.postgres.reads import audit
+from infra.postgres.reads.journal import book_rows
+from infra.postgres.writes.sequencing import read_notes
 from infra.scenario import raw_scenario_line
 from schemas.calendar import EARLIEST, HOUR, LATEST, MILLISECOND, from_ms
 from schemas.codec import decode_entry, encode

@@ -5,8 +5,8 @@ from datetime import date, datetime
 from typing import NamedTuple
 
 from handlers.journal.desk import DESK
-from infra.postgres.audit import book_names
 from infra.postgres.connection import Connection
+from infra.postgres.reads.audit import book_names
 from schemas.calendar import CET, EARLIEST, INTERVAL, LATEST, day_span, month_span, parse_stamp
 
 _DATED = re.compile(r"/(?P<month>20\d\d-\d\d)(?P<day>-\d\d)?(?P<time>T\d\d:\d\d:\d\dZ)?$")

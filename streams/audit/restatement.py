@@ -6,12 +6,12 @@ import msgspec
 
 from handlers.journal.differences import changes_in_content
 from handlers.journal.open_book import OpenBook
-from infra.postgres import audit
 from infra.postgres.archive.catalogue import away_books
 from infra.postgres.connection import Connection
 from infra.postgres.platform import read_platform
-from infra.postgres.results import published
-from infra.postgres.tenures import see_as_migrated
+from infra.postgres.reads import audit
+from infra.postgres.reads.results import published
+from infra.postgres.reads.tenures import see_as_migrated
 from schemas.codec import decode_entry
 from schemas.journal import Entry, Restate
 from schemas.notices import Alarm

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 from msgspec import Struct
 
-from infra.postgres.audit import books_written_to
 from infra.postgres.connection import Connection
-from infra.postgres.journal import book_rows
+from infra.postgres.reads.audit import books_written_to
+from infra.postgres.reads.journal import book_rows
 from schemas.access import SentBy
 from schemas.codec import decode_entry
 from schemas.journal import Entry, Unreadable

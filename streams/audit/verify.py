@@ -20,15 +20,15 @@ from handlers.journal.sequence import SequenceState
 from handlers.register.history import RegisterHistory
 from handlers.settlement.names import month_book
 from infra.archive_file import BadArchive
-from infra.postgres import audit
 from infra.postgres.archive.catalogue import Archive, Archived, acks_left, away_books, read_archives, read_gaps
 from infra.postgres.archive.files import open_file
 from infra.postgres.archive.moving import as_if_returned
 from infra.postgres.connection import POSTGRES_OUTAGE, Connection
-from infra.postgres.journal import book_rows
 from infra.postgres.platform import read_platform
-from infra.postgres.results import published
-from infra.postgres.tenures import broken_seals, see_as_migrated
+from infra.postgres.reads import audit
+from infra.postgres.reads.journal import book_rows
+from infra.postgres.reads.results import published
+from infra.postgres.reads.tenures import broken_seals, see_as_migrated
 from schemas.calendar import CET, month_span
 from schemas.codec import decode_entry, encode
 from schemas.errors import UserError

@@ -8,11 +8,11 @@ from collections.abc import Sequence
 from handlers.balancing.timetable import INTERVAL_BOOK
 from handlers.journal.differences import changes_in_content
 from handlers.journal.legacy import Legacy, Name
-from handlers.metering.names import accounts_book
-from infra.postgres.audit import has_follow_ups
 from infra.postgres.connection import Connection
-from infra.postgres.journal import book_rows_after
+from infra.postgres.reads.audit import has_follow_ups
+from infra.postgres.reads.journal import book_rows_after
 from schemas.balancing_results import IntervalSummary
+from schemas.books import accounts_book
 from schemas.calendar import parse_stamp
 from schemas.codec import decode_entry
 from schemas.journal import Entry

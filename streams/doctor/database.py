@@ -10,9 +10,9 @@ from typing import Literal, NamedTuple, TypeAlias
 
 import asyncpg
 
-from infra.postgres.binding import Binding, read_binding
 from infra.postgres.connection import POSTGRES_OUTAGE, Connection, connected
-from infra.postgres.holds import Cause
+from infra.postgres.guard.binding import Binding, read_binding
+from infra.postgres.guard.holds import Cause
 from infra.settings import Clock
 from schemas.errors import UserError
 from streams.doctor.clock_checks import Skew

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from infra.postgres.binding import Binding
+from infra.postgres.guard.binding import Binding
 from infra.postgres.migrate import migrations
 from streams.doctor.database import Pooling, ServerFacts
 from streams.doctor.findings import Remark

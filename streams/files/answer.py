@@ -6,7 +6,7 @@ from typing import Literal
 from msgspec import Struct
 
 from infra.formats import limits
-from infra.formats.acknowledgement import Outcome
+from infra.formats.out.acknowledgement import Outcome
 from infra.formats.problems import FileRefused, Problem
 from infra.formats.submission import Submission
 from schemas.calendar import EARLIEST, stamp

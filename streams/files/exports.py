@@ -8,12 +8,12 @@ from decimal import Decimal
 from typing import Any, Literal, NamedTuple, TypeAlias
 from zoneinfo import ZoneInfo
 
-from infra.formats import publications
-from infra.formats.figures import Imbalance, imbalances
-from infra.formats.publications import Span
-from infra.formats.tables_out import CSV_TYPE, XLSX_TYPE
-from infra.formats.topic_tables import topic_csv, topic_xlsx
-from infra.formats.xml_out import XML_TYPE
+from infra.formats.out import publications
+from infra.formats.out.documents import XML_TYPE
+from infra.formats.out.figures import Imbalance, imbalances
+from infra.formats.out.publications import Span
+from infra.formats.out.tables import CSV_TYPE, XLSX_TYPE
+from infra.formats.out.topic_tables import topic_csv, topic_xlsx
 from infra.formats.zones import HOME
 from schemas.balancing_results import ImbalancePrice, MarginalPrice
 from schemas.calendar import CET, MINUTE, ROMANIA, parse_stamp

@@ -7,17 +7,17 @@ from collections import Counter
 from collections.abc import Sequence
 from decimal import Decimal
 
-from handlers.balancing.offers import check_pairs, offered_unit
-from handlers.capacity.auction import check_file
+from handlers.balancing.terms_2020.offers import check_pairs, offered_unit
+from handlers.capacity.day.auction import check_file
+from handlers.dayahead.orders.validation import check_block, check_order, periods_of, require_admitted
 from handlers.dayahead.terms import terms_of
-from handlers.dayahead.validation import check_block, check_order, periods_of, require_admitted
 from handlers.journal.market import Arrival, Rejected
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
 from handlers.register.history import Register, RegisterHistory
 from handlers.register.market import MARKET as REGISTER_MARKET
 from infra.formats.context import Directory
-from infra.formats.layouts import PARTY_FIELDS
 from infra.formats.problems import Unreadable
+from infra.formats.tables.layouts import PARTY_FIELDS
 from schemas.balancing import Availability, Notification, Offer
 from schemas.calendar import CET, EARLIEST, day_of
 from schemas.capacity import CapacityBid

@@ -11,10 +11,10 @@ from aiohttp.typedefs import Handler
 from infra.monitoring import monitoring_routes
 from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE
-from infra.postgres.feed import read_standing
+from infra.postgres.reads.feed import read_standing
 from schemas.errors import UserError
+from streams.gateway.access.caller import Caller, authenticate
 from streams.gateway.call import Call, json_response
-from streams.gateway.caller import Caller, authenticate
 from streams.gateway.metrics import REQUEST_SECONDS, REQUESTS
 from streams.gateway.refusal import Refused
 from streams.gateway.route import Route, all_routes

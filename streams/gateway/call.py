@@ -8,18 +8,18 @@ from datetime import datetime
 from aiohttp import web
 
 from handlers.register.history import Register
-from infra.postgres.feed import Standing
-from infra.postgres.results import ALL_TIME, Search, Span, latest_values
+from infra.postgres.reads.feed import Standing
+from infra.postgres.reads.results import ALL_TIME, Search, Span, latest_values
 from infra.postgres.tokens import Token
 from schemas.balancing_results import MeritOrder
 from schemas.codec import encode
-from streams.gateway.caller import Caller
-from streams.gateway.cursor import Cursor
+from streams.gateway.access.caller import Caller
+from streams.gateway.access.visibility import Horizon, Showing, require_reader, scope_of
+from streams.gateway.feed.cursor import Cursor
 from streams.gateway.parameters import Parameters
 from streams.gateway.refusal import Refused
 from streams.gateway.route import JSON, Route
 from streams.gateway.services import Services
-from streams.gateway.visibility import Horizon, Showing, require_reader, scope_of
 
 _BODY_STALL_SECONDS = 30
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 from aiohttp import web
 
-from infra.postgres.results import ALL_TIME, Span
+from infra.postgres.reads.results import ALL_TIME, Span
 from schemas.calendar import EARLIEST, INTERVAL, LATEST, ROMANIA, day_span, is_interval, month_span, parse_stamp
 from streams.gateway.refusal import Refused, bad_parameter
 from streams.gateway.route import Route

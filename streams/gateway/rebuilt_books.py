@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from handlers.balancing.timetable import interval_book
 from infra.postgres.connection import Database
-from infra.postgres.journal import book_rows_after
+from infra.postgres.reads.journal import book_rows_after
 from schemas.codec import decode_entry
 from streams.gateway.turns import Turns
 from streams.legacies import Legacies

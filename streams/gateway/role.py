@@ -10,13 +10,13 @@ from pathlib import Path
 from aiohttp import web
 
 from infra.postgres.connection import open_pool
-from infra.postgres.feed import read_standing
+from infra.postgres.reads.feed import read_standing
 from infra.settings import Settings, host_and_port
 from schemas.errors import UserError
+from streams.gateway.access.limits import Limits
+from streams.gateway.access.tls import CERT_VARIABLE, Certificate
 from streams.gateway.application import application
-from streams.gateway.limits import Limits
 from streams.gateway.services import Services
-from streams.gateway.tls import CERT_VARIABLE, Certificate
 from streams.guard.watch import Guard
 from streams.outages import despite_outages, together
 

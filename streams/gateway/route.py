@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 from aiohttp import web
 
 from streams.gateway import routes
-from streams.gateway.permissions import ROLES, Role, readers, senders
+from streams.gateway.access.permissions import ROLES, Role, readers, senders
 
 if TYPE_CHECKING:
     from streams.gateway.call import Call

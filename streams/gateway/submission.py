@@ -15,7 +15,7 @@ from handlers.register.history import Register
 from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.platform import market_time
-from infra.postgres.receipts import acks_of
+from infra.postgres.reads.receipts import acks_of
 from schemas.balancing import (
     Activation,
     Availability,
@@ -34,9 +34,9 @@ from schemas.journal import Tick
 from schemas.message import Input
 from schemas.notices import AlarmAcknowledgement
 from schemas.topics import CLOCK, INPUTS_BY_TOPIC, METER_READINGS
+from streams.gateway.access.caller import Caller, Role
+from streams.gateway.access.permissions import ROLES
 from streams.gateway.call import Call
-from streams.gateway.caller import Caller, Role
-from streams.gateway.permissions import ROLES
 from streams.gateway.refusal import Refused
 from streams.gateway.writer import Outgoing, Place
 

@@ -9,8 +9,8 @@ from aiokafka import TopicPartition
 from infra.kafka.clients import consumer, started
 from infra.kafka.cluster import Bound, Cluster
 from infra.postgres.connection import Database
-from infra.postgres.lanes import lane_ends
 from infra.postgres.platform import Platform
+from infra.postgres.writes.lanes import lane_ends
 from infra.settings import Settings
 from streams.lanes import PUBLISHED_GROUP, Delivery, decode_delivery, lane_at, place_of
 

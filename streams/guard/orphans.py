@@ -6,9 +6,9 @@ from collections.abc import Sequence
 import msgspec
 
 from infra.postgres.connection import Database
-from infra.postgres.lanes import OutputRow
-from infra.postgres.orphans import count_orphans, digest_of, read_orphans
-from infra.postgres.results import published
+from infra.postgres.guard.orphans import count_orphans, digest_of, read_orphans
+from infra.postgres.reads.results import published
+from infra.postgres.writes.lanes import OutputRow
 
 
 class _Revised(msgspec.Struct):

@@ -12,15 +12,15 @@ from aiokafka import ConsumerRecord
 from handlers.journal.legacy import decode_output
 from infra.kafka.clients import consumer, producer, reached, started
 from infra.kafka.cluster import Bound, Cluster
-from infra.postgres import lanes
 from infra.postgres.archive.catalogue import archived_spans
-from infra.postgres.binding import known_topic_ids, rebind_topic
 from infra.postgres.connection import Connection
-from infra.postgres.holds import hold, lift_hold, read_hold
-from infra.postgres.orphans import Orphan, digest_of, read_orphans, store_orphans
+from infra.postgres.guard.binding import known_topic_ids, rebind_topic
+from infra.postgres.guard.holds import hold, lift_hold, read_hold
+from infra.postgres.guard.orphans import Orphan, digest_of, read_orphans, store_orphans
 from infra.postgres.platform import Platform
-from infra.postgres.results import published
-from infra.postgres.sequencing import read_positions
+from infra.postgres.reads.results import published
+from infra.postgres.writes import lanes
+from infra.postgres.writes.sequencing import read_positions
 from infra.settings import Settings
 from schemas.calendar import to_ms
 from schemas.topics import OUTPUTS

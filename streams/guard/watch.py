@@ -12,9 +12,9 @@ from infra.kafka.clients import reached
 from infra.kafka.cluster import Cluster
 from infra.kafka.replication import TooFewBrokers
 from infra.metrics import HELD
-from infra.postgres.binding import count_as_running, known_topic_ids, read_binding
 from infra.postgres.connection import QUERY_SECONDS, Connection, connect, until_closed
-from infra.postgres.holds import hold, read_hold
+from infra.postgres.guard.binding import count_as_running, known_topic_ids, read_binding
+from infra.postgres.guard.holds import hold, read_hold
 from infra.postgres.platform import Platform
 from infra.settings import Settings
 from schemas.errors import UserError

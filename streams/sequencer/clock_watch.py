@@ -10,10 +10,10 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 
 from handlers.journal.desk import FAULTS_DESK
 from handlers.journal.sequence import SequenceState
-from infra.postgres.clock_jumps import Jump, note_jump, read_jumps
 from infra.postgres.connection import Connection
-from infra.postgres.handing_on import send_follow_up
-from infra.postgres.holds import hold, lift_hold, read_hold
+from infra.postgres.guard.clock_jumps import Jump, note_jump, read_jumps
+from infra.postgres.guard.holds import hold, lift_hold, read_hold
+from infra.postgres.writes.handing_on import send_follow_up
 from infra.steady_clock import steady_ms
 from schemas.calendar import EARLIEST, to_ms
 from schemas.codec import encode

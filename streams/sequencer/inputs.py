@@ -8,7 +8,7 @@ from aiokafka.errors import OffsetOutOfRangeError
 
 from infra.kafka.records import record_of
 from infra.metrics import INPUT_LAG
-from infra.postgres.clock_jumps import Jump
+from infra.postgres.guard.clock_jumps import Jump
 from infra.steady_clock import steady_ms
 from schemas.errors import UserError
 from schemas.record import Record

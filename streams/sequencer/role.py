@@ -12,10 +12,10 @@ from infra.kafka.cluster import Bound, Cluster
 from infra.metrics import CLOCK as CLOCK_METRIC
 from infra.metrics import HELD, LEADER
 from infra.monitoring import monitored
-from infra.postgres import sequencing
-from infra.postgres.clock_jumps import read_jumps
 from infra.postgres.connection import QUERY_SECONDS, Connection, connect, until_closed
+from infra.postgres.guard.clock_jumps import read_jumps
 from infra.postgres.platform import Platform
+from infra.postgres.writes import sequencing
 from infra.settings import Settings
 from schemas.topics import CLOCK, INPUT_TOPICS, METER_READINGS
 from streams.doctor.open_transactions import watch_open_transactions

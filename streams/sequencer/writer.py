@@ -16,11 +16,11 @@ from handlers.journal.intake import serial_note
 from handlers.journal.sequence import Sequence, SequenceState
 from handlers.register.history import RegisterHistory
 from infra.metrics import CLOCK, ENTRIES
-from infra.postgres import sequencing
 from infra.postgres.connection import Connection
-from infra.postgres.journal import is_quiet
 from infra.postgres.platform import Platform
-from infra.postgres.sequencing import Batch, InputRow, JournalRow, Resumption
+from infra.postgres.reads.journal import is_quiet
+from infra.postgres.writes import sequencing
+from infra.postgres.writes.sequencing import Batch, InputRow, JournalRow, Resumption
 from schemas.calendar import EARLIEST, LATEST, MILLISECOND
 from schemas.codec import decode_follow_up, encode
 from schemas.journal import Fault, FollowUp, Memo, Tick, Unreadable

@@ -1,7 +1,7 @@
 """Faust's transport, changed to give one event for each fetched batch, read committed, from positions that we choose.
 
 Faust spends about 100 µs on an event, which caps an agent near 10,000 records a second. Only this module touches the
-private parts of Faust and aiokafka; tests/platform/test_faust_transport.py fails if a new version moves them.
+private parts of Faust and aiokafka; tests/streams/worker/test_faust_transport.py fails if a new version moves them.
 """
 
 import itertools

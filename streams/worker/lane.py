@@ -10,11 +10,11 @@ from time import monotonic
 
 from infra import metrics
 from infra.kafka.clients import producer, started
-from infra.postgres import lanes
 from infra.postgres.connection import Fenced
-from infra.postgres.journal import lane_lag_seconds, lane_rows
-from infra.postgres.lanes import Results
-from infra.postgres.tenures import begin_tenure
+from infra.postgres.reads.journal import lane_lag_seconds, lane_rows
+from infra.postgres.reads.tenures import begin_tenure
+from infra.postgres.writes import lanes
+from infra.postgres.writes.lanes import Results
 from schemas.codec import decode_entry
 from streams.lanes import Delivery, lane_producer_id
 from streams.legacies import Legacies

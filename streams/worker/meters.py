@@ -6,14 +6,14 @@ from time import time_ns
 
 from aiokafka import TopicPartition
 
-from handlers.metering.intake import batch_readings
+from handlers.accounts.metering.intake import batch_readings
 from infra.kafka.clients import reached
 from infra.kafka.cluster import Bound
 from infra.kafka.records import record_of
 from infra.metrics import INPUT_LAG, READINGS
-from infra.postgres import handing_on
 from infra.postgres.connection import Fenced
-from infra.postgres.sequencing import read_positions
+from infra.postgres.writes import handing_on
+from infra.postgres.writes.sequencing import read_positions
 from schemas.codec import encode
 from schemas.errors import UserError
 from schemas.record import Record

@@ -7,14 +7,14 @@ import sys
 
 from handlers.journal.desk import FAULTS_DESK
 from handlers.journal.market import Evidence
-from handlers.register.history import RegisterHistory
+from handlers.register.history import Register, RegisterHistory
 from infra.garbage import collect_rarely
 from infra.logs import log_as_json
-from infra.postgres import handing_on
 from infra.postgres.archive import waiting
 from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE, Connection, connect
-from infra.postgres.journal import book_rows
+from infra.postgres.reads.journal import book_rows
+from infra.postgres.writes import handing_on
 from schemas.codec import decode_entry, decode_task, encode
 from schemas.journal import Entry, Fault, FollowUp, Task
 from streams.legacies import Legacies
@@ -41,7 +41,7 @@ async def perform(dsn: str, numbers: list[int]) -> None:
     await connection.close()
 
 
-async def _evidence(connection: Connection, task: Task, cause: Entry, history: RegisterHistory) -> Evidence:
+async def _evidence(connection: Connection, task: Task, cause: Entry, history: RegisterHistory) -> Evidence[Register]:
     if months := await waiting.months_once_archived(connection, task.reads):
         if any(months.values()):
             raise Archived(months, "the books that it reads")

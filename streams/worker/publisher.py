@@ -13,10 +13,10 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from infra import metrics
 from infra.kafka.batches import send_in_batches
 from infra.kafka.clients import reached
-from infra.postgres import lanes
 from infra.postgres.connection import Fenced
-from infra.postgres.holds import hold
-from infra.postgres.lanes import LaneState, OutputRow
+from infra.postgres.guard.holds import hold
+from infra.postgres.writes import lanes
+from infra.postgres.writes.lanes import LaneState, OutputRow
 from schemas.calendar import INTERVAL
 from streams.guard.evidence import lacks_outputs
 from streams.lanes import PUBLISHED_GROUP, place_of

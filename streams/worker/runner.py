@@ -10,8 +10,8 @@ from handlers.journal.outbox import Said
 from infra.metrics import HALTED_BOOKS
 from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE
-from infra.postgres.journal import book_rows
-from infra.postgres.lanes import OutputRow, Results
+from infra.postgres.reads.journal import book_rows
+from infra.postgres.writes.lanes import OutputRow, Results
 from schemas.calendar import EARLIEST
 from schemas.codec import decode_entry, encode
 from schemas.journal import Entry, Fault, FollowUp

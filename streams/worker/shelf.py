@@ -8,8 +8,8 @@ from time import monotonic
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import Said
 from infra.metrics import OPEN_BOOKS
-from infra.postgres.journal import books_at_hand
-from infra.postgres.lanes import Results
+from infra.postgres.reads.journal import books_at_hand
+from infra.postgres.writes.lanes import Results
 from schemas.calendar import HOUR
 from schemas.journal import Entry
 from streams.worker.runner import Runner

@@ -5,9 +5,9 @@ from time import monotonic
 
 from infra.postgres.archive.catalogue import away_books
 from infra.postgres.connection import POSTGRES_OUTAGE
-from infra.postgres.journal import books_at_hand
-from infra.postgres.lanes import LaneState, Results
-from infra.postgres.results import published
+from infra.postgres.reads.journal import books_at_hand
+from infra.postgres.reads.results import published
+from infra.postgres.writes.lanes import LaneState, Results
 from schemas.codec import decode_entry
 from streams.worker.runner import Runner
 

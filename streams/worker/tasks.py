@@ -8,14 +8,14 @@ from collections.abc import Awaitable, Callable
 from functools import partial
 
 from handlers.journal.desk import FAULTS_DESK
-from infra.embedded.child import Child
+from infra.embedded.processes.child import Child
 from infra.kafka.clients import reached
 from infra.kafka.cluster import Bound
 from infra.metrics import FAILED_TASKS
-from infra.postgres import handing_on
 from infra.postgres.archive.waiting import release_tasks
-from infra.postgres.journal import applied_through
-from infra.postgres.sequencing import read_positions
+from infra.postgres.reads.journal import applied_through
+from infra.postgres.writes import handing_on
+from infra.postgres.writes.sequencing import read_positions
 from schemas.codec import decode_entry, decode_task, encode
 from schemas.journal import Entry, Fault, FollowUp
 from schemas.topics import METER_READINGS

@@ -10,12 +10,12 @@ import pytest
 from entsoe import parsers
 from lxml import etree
 
-from infra.formats.acknowledgement import acknowledgement
 from infra.formats.context import Context
+from infra.formats.out.acknowledgement import acknowledgement
 from infra.formats.problems import Problem, Received
 from infra.formats.published import read_published
-from tests.formats.files import one, read, refused, why
-from tests.formats.results import CLOCK_CHANGES, exported, published
+from tests.infra.formats.files import one, read, refused, why
+from tests.infra.formats.results import CLOCK_CHANGES, exported, published
 
 pytestmark = pytest.mark.filterwarnings("ignore:::entsoe", "ignore:.*HTML parser")
 

@@ -17,7 +17,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from infra.postgres.connection import connected
 from infra.postgres.tokens import create_token
-from tests.gateway.patient import PatientPlatform
+from tests.streams.gateway.patient import PatientPlatform
 from tests.support.tools import chromium
 
 # The limit only keeps a failure from hanging.

@@ -15,7 +15,7 @@ from infra.embedded.cluster.nodes import CONTROLLER_LINK, NUMBERS, Broker, Contr
 from infra.embedded.cluster.waiting import answer_of, side_by_side, wait_until
 from infra.embedded.kafka import new_id
 from infra.embedded.ports import LOOPBACK
-from infra.embedded.startup import silent
+from infra.embedded.processes.startup import silent
 
 SESSION_TIMEOUT_MS = 4000
 _ANSWER_S = 2

@@ -9,7 +9,7 @@ from infra.embedded.cluster.network import Network
 from infra.embedded.cluster.waiting import wait_until
 from infra.embedded.ports import LOOPBACK
 from infra.embedded.postgres import DATABASE, USER
-from infra.embedded.startup import silent
+from infra.embedded.processes.startup import silent
 
 
 class Databases:

@@ -7,12 +7,12 @@ from typing import Any
 
 import asyncpg
 
-from infra.embedded.account import account_for
 from infra.embedded.cluster.waiting import TIMEOUT_S, answer_of
 from infra.embedded.errors import ServerError
 from infra.embedded.ports import LOOPBACK
 from infra.embedded.postgres import PostgresServer
-from infra.embedded.startup import put_in_place, run_to_end
+from infra.embedded.processes.account import account_for
+from infra.embedded.processes.startup import put_in_place, run_to_end
 
 _ACCESS = f"""\
 local all all trust

@@ -8,10 +8,10 @@ import threading
 from collections.abc import Mapping
 from pathlib import Path
 
-from infra.embedded.child import Child
 from infra.embedded.cluster.waiting import wait_until
 from infra.embedded.errors import ServerError
 from infra.embedded.ports import remembered_ports
+from infra.embedded.processes.child import Child
 
 
 class Network:

@@ -7,7 +7,7 @@ from infra.embedded.broker_settings import node_properties
 from infra.embedded.cluster.network import Network
 from infra.embedded.kafka import KafkaServer, new_id
 from infra.embedded.ports import LOOPBACK
-from infra.embedded.startup import TIMEOUT_S
+from infra.embedded.processes.startup import TIMEOUT_S
 
 NUMBERS = (1, 2, 3)
 CONTROLLER_LINK = "controller"

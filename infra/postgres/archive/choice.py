@@ -11,7 +11,7 @@ from typing import IO
 from infra.archive_file import TableOfFile
 from infra.postgres.archive.tables import TABLES, Table, columns_of
 from infra.postgres.connection import Connection
-from infra.postgres.sequencing import columns
+from infra.postgres.writes.sequencing import columns
 
 # As text and not as hex, so that they can be read, and pack well.
 _JSON_COLUMNS = ("entry", "body", "value")

@@ -4,16 +4,16 @@ import asyncio
 from collections import Counter
 from time import monotonic
 
-from handlers.metering.names import ACCOUNTS_BOOK
 from infra.kafka.records import record_of
-from infra.postgres.audit import book_names
 from infra.postgres.connection import connected
-from infra.postgres.journal import book_rows
+from infra.postgres.reads.audit import book_names
+from infra.postgres.reads.journal import book_rows
 from infra.settings import Settings
 from ops.drill.cluster.judge import Evidence, Publication, Reading
 from ops.drill.cluster.observers import Observer
 from ops.drill.cluster.traffic import Traffic
 from ops.drill.run import all_committed
+from schemas.books import ACCOUNTS_BOOK
 from schemas.calendar import parse_stamp
 from schemas.codec import decode_entry
 from schemas.metering import ReadingBatch

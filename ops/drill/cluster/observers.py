@@ -11,7 +11,7 @@ from infra.kafka.clients import KAFKA_OUTAGE, consumer, started
 from infra.settings import Settings
 from ops.drill.cluster.senders import REQUEST_TIMEOUT_MS
 from schemas.balancing_results import ImbalancePrice
-from streams.gateway.events import HEARTBEAT
+from streams.gateway.feed.events import HEARTBEAT
 
 _PRICES = TopicPartition(ImbalancePrice.topic, 0)
 _SILENT_FEED_SECONDS = 5

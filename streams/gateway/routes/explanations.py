@@ -8,9 +8,9 @@ from typing import cast
 from aiohttp import web
 from msgspec import Struct
 
-from handlers.balancing.disclosure import explanation_for, offers_for
-from handlers.balancing.explain import explain, offers_in_force
-from handlers.balancing.what_if import what_if
+from handlers.balancing.explain.disclosure import explanation_for, offers_for
+from handlers.balancing.explain.explanation import explain, offers_in_force
+from handlers.balancing.explain.what_if import what_if
 from schemas.codes import DIRECTIONS, Direction, Tertiary
 from schemas.explanation import Explanation, OfferInForce, WhatIf
 from streams.gateway.call import Call, json_response

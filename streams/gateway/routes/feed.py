@@ -6,19 +6,19 @@ from time import monotonic
 
 from aiohttp import web
 
-from infra.postgres.feed import Removed, require_kept
+from infra.postgres.reads.feed import Removed, require_kept
 from schemas.codec import encode
 from schemas.topics import OUTPUTS
+from streams.gateway.access.visibility import may_read, require_reader
 from streams.gateway.call import Call
-from streams.gateway.cursor import Cursor
-from streams.gateway.events import HEARTBEAT, Interest, event
-from streams.gateway.following import follow
+from streams.gateway.feed.cursor import Cursor
+from streams.gateway.feed.events import HEARTBEAT, Interest, event
+from streams.gateway.feed.following import follow
+from streams.gateway.feed.subscriber import Subscriber
 from streams.gateway.market_clock import market_clock
 from streams.gateway.metrics import DROPPED_CLIENTS
 from streams.gateway.refusal import Refused, bad_parameter
 from streams.gateway.route import SPAN_PARAMETERS, Parameter, route
-from streams.gateway.subscriber import Subscriber
-from streams.gateway.visibility import may_read, require_reader
 
 EVENT_STREAM = "text/event-stream"
 

@@ -12,15 +12,15 @@ import msgspec
 from aiohttp import web
 
 from handlers.register.history import Register
-from infra.formats.acknowledgement import acknowledgement
 from infra.formats.context import LOCALES, ROW_MINUTES, Context, Locale, Options
+from infra.formats.out.acknowledgement import acknowledgement
+from infra.formats.out.documents import XML_TYPE
+from infra.formats.out.publications import NothingPublished, Span
+from infra.formats.out.tables import CSV_TYPE, XLSX_TYPE
+from infra.formats.out.templates import TEMPLATES, template
 from infra.formats.problems import FileRefused, Received, Unreadable
-from infra.formats.publications import NothingPublished, Span
 from infra.formats.reading import read_file
 from infra.formats.submission import Submission
-from infra.formats.tables_out import CSV_TYPE, XLSX_TYPE
-from infra.formats.templates import TEMPLATES, template
-from infra.formats.xml_out import XML_TYPE
 from infra.formats.zones import HOME, ZONE_EICS
 from infra.kafka.clients import KAFKA_OUTAGE
 from infra.kafka.whole import send_whole

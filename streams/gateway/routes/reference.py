@@ -5,9 +5,9 @@ from functools import cache
 from aiohttp import web
 
 from streams.gateway.call import Call, json_response
-from streams.gateway.json_schema import Document
-from streams.gateway.openapi import openapi
-from streams.gateway.reference_page import STYLE, reference_page
+from streams.gateway.description.json_schema import Document
+from streams.gateway.description.openapi import openapi
+from streams.gateway.description.reference_page import STYLE, reference_page
 from streams.gateway.route import all_routes, route
 
 

@@ -6,18 +6,18 @@ from aiohttp import web
 from msgspec import Struct
 from msgspec.structs import asdict
 
-from infra.postgres.results import first_estimates
+from infra.postgres.reads.results import first_estimates
 from schemas.calendar import LATEST, day_span
 from schemas.register import Participant, Unit
 from schemas.register import Role as MarketRole
 from schemas.topics import INPUT_TOPICS, OUTPUTS
+from streams.gateway.access.caller import Role
+from streams.gateway.access.permissions import senders
+from streams.gateway.access.visibility import may_read
 from streams.gateway.call import Call, json_response
-from streams.gateway.caller import Role
 from streams.gateway.market_clock import MarketClock, market_clock
-from streams.gateway.permissions import senders
 from streams.gateway.route import Parameter, route
 from streams.gateway.submission import least_writer
-from streams.gateway.visibility import may_read
 
 # An estimate is due within 30 minutes of its interval's end (Order 127/2021, Art. 188).
 LATENESS_LIMIT_SECONDS = 1800

@@ -9,18 +9,18 @@ import msgspec
 from aiohttp import web
 from msgspec import Raw, Struct, inspect
 
-from infra.formats.tables_out import CSV_TYPE, XLSX_TYPE
-from infra.formats.topic_tables import topic_csv, topic_xlsx
-from infra.postgres.results import Span
+from infra.formats.out.tables import CSV_TYPE, XLSX_TYPE
+from infra.formats.out.topic_tables import topic_csv, topic_xlsx
+from infra.postgres.reads.results import Span
 from schemas.calendar import EARLIEST, LATEST, month_span
 from schemas.codec import encode
 from schemas.message import Output
 from schemas.topics import OUTPUTS
+from streams.gateway.access.caller import Caller, Role
+from streams.gateway.access.visibility import may_read
 from streams.gateway.call import Call, attachment, json_response
-from streams.gateway.caller import Caller, Role
 from streams.gateway.refusal import Refused, bad_parameter
 from streams.gateway.route import JSON, SPAN_PARAMETERS, Parameter, route
-from streams.gateway.visibility import may_read
 
 _V = TypeVar("_V")
 

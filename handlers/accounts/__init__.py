@@ -1,0 +1,1 @@
+"""An interval's accounts: who scheduled, metered and delivered what. Other subjects tell it by messages."""

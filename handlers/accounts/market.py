@@ -1,0 +1,68 @@
+"""Has the accounts counted again when a registration changes intervals that they already hold."""
+
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+
+from handlers.accounts.book import AccountsBook
+from handlers.journal.legacy import Holding
+from handlers.journal.market import Arrival, Market, Part
+from handlers.register.checks import backdated_intervals, series_intervals
+from handlers.register.history import Register
+from handlers.register.standing import Dated, effect, role_events
+from schemas.balancing import Exchange
+from schemas.books import ACCOUNTS_BOOK, accounts_book
+from schemas.calendar import DAY, INTERVAL, MINUTE, ceiling, day_of, local, parse_stamp, steps
+from schemas.journal import Timer
+from schemas.membership import MemberExclusion, ResponsibilityTransfer, RoleAdmission, RoleRevocation, RoleWithdrawal
+from schemas.metering import Deliveries, IndicativeImbalance, MeterTotal
+from schemas.register import MeteringPoint, Participant, Unit
+from schemas.schedules import MatchedSchedule
+from schemas.settlement import TransactionCorrection
+
+
+def _recounts(intervals: Iterable[datetime], arrival: Arrival[Register]) -> Iterator[Timer]:
+    for interval in intervals:
+        # On the minute, so that a file of changes asks for each recount once.
+        yield Timer(ceiling(arrival.mark, MINUTE), accounts_book(interval), "register")
+
+
+def _backdated(registration: MeteringPoint | Unit | Participant, arrival: Arrival[Register]) -> Iterator[Timer]:
+    if registration.from_ and arrival.register.get(type(registration), registration.code):
+        yield from _recounts(backdated_intervals(registration.from_, arrival.mark), arrival)
+
+
+def _standing_changes(change: Dated, arrival: Arrival[Register]) -> Iterator[Timer]:
+    """Schedules sent ahead are matched again, so that counterparties are warned while they can still act."""
+    register, today = arrival.register, day_of(arrival.mark)
+    if not isinstance(change, RoleAdmission) or role_events(register, change.participant):
+        end = local(today + (register.rules(today).schedule_opening_days + 1) * DAY)
+        yield from _recounts(steps(ceiling(effect(change, arrival.mark, register)), end), arrival)
+
+
+def _correction(correction: TransactionCorrection | Exchange, arrival: Arrival[Register]) -> list[Part]:
+    return [Part(accounts_book(interval), correction) for interval in series_intervals(correction.interval, 1)]
+
+
+def _final_exchange(exchange: Exchange, arrival: Arrival[Register]) -> list[Part]:
+    return _correction(exchange, arrival) if exchange.final else []
+
+
+def _holding(key: str) -> Holding:
+    kinds = MeterTotal, IndicativeImbalance, Deliveries, MatchedSchedule
+    return Holding(kinds, parse_stamp(key), parse_stamp(key) + INTERVAL, restatable=True)
+
+
+MARKET = Market(
+    books={ACCOUNTS_BOOK: AccountsBook},
+    holdings={ACCOUNTS_BOOK: _holding},
+    routes={
+        MeteringPoint: _backdated,
+        Unit: _backdated,
+        Participant: _backdated,
+        TransactionCorrection: _correction,
+        Exchange: _final_exchange,
+        **dict.fromkeys(
+            (RoleAdmission, RoleWithdrawal, RoleRevocation, ResponsibilityTransfer, MemberExclusion), _standing_changes
+        ),
+    },
+)

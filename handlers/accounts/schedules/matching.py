@@ -1,0 +1,111 @@
+"""What counts of the stated schedules (Order 127/2021, Art. 126-134)."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from functools import cached_property
+
+from handlers.accounts.schedules.borders import Borders
+from handlers.accounts.schedules.submissions import Submissions
+from handlers.accounts.schedules.transfers import borne_out
+from handlers.register.directory import Directory
+from schemas.balancing_results import Transaction
+from schemas.quantities import ZERO, Power
+from schemas.schedules import EXCHANGE_BRP, BorderFlow, MatchedTrade
+
+
+def matched_mw(stated: Power | None, counterparty: Power | None) -> Power:
+    """The smaller quantity; nothing if the directions conflict or one side is silent (Art. 128(b) and (c))."""
+    if not stated or not counterparty or stated.is_signed() != counterparty.is_signed():
+        return ZERO
+    return stated if stated == counterparty else min(stated, counterparty, key=abs)
+
+
+def _standing(inherited: Mapping[tuple[str, str], tuple[Power, Power]], name: tuple[str, str], mw: Power) -> Power:
+    ours, published = inherited.get(name, (None, mw))
+    return published if mw == ours else mw
+
+
+class Matching:
+    """A view of the submissions and the interval's transactions as they stand. Make a new one when they change."""
+
+    def __init__(self, stated: Submissions, directory: Directory, transactions: Sequence[Transaction] = ()) -> None:
+        self.stated = stated
+        self.directory = directory
+        self.borders = Borders(stated, directory)
+        self._transactions = transactions
+
+    @cached_property
+    def exchange_mw(self) -> dict[str, Power]:
+        """Sales in this platform's day-ahead auction, by the party whose schedule they enter."""
+        sold: dict[str, Power] = defaultdict(Decimal)
+        for participant, mw in self.stated.exchange.sold_mw.items() if self.stated.exchange else ():
+            sold[self.directory.scheduler_of[participant]] += mw
+        return dict(sold)
+
+    def parties(self) -> set[str]:
+        named = {*self.stated.partners, *self.exchange_mw, *self.borders.parties()} - {EXCHANGE_BRP}
+        return named | self.stated.plans.keys()
+
+    def trades(self, party: str) -> Iterator[MatchedTrade]:
+        for trade in self._trades(party):
+            if self.stated.standing_trades:
+                trade.matched_mw = _standing(self.stated.standing_trades, (party, trade.counterparty), trade.matched_mw)
+            yield trade
+
+    def cross_border(self, party: str) -> Iterator[BorderFlow]:
+        for flow in self.borders.flows(party):
+            flow.matched_mw = _standing(self.stated.standing_flows, (party, flow.zone), flow.matched_mw)
+            yield flow
+
+    def _trades(self, party: str) -> Iterator[MatchedTrade]:
+        stated = self.stated
+        ours, theirs = self._sides(party, EXCHANGE_BRP)
+        if party != EXCHANGE_BRP and (ours is not None or theirs is not None or party in self.exchange_mw):
+            # Under this one name stand the auction here and, if it has that role, an exchange run elsewhere.
+            here, elsewhere = self.exchange_mw.get(party), self._counted_mw(party, EXCHANGE_BRP, ours, theirs)
+            said = theirs if here is None else here + (theirs or ZERO)
+            yield MatchedTrade(EXCHANGE_BRP, ours, said, (here or ZERO) + elsewhere)
+        for other in sorted(stated.partners.get(party, ())):
+            if other != EXCHANGE_BRP:
+                ours, theirs = self._sides(party, other)
+                mw = self._counted_mw(party, other, ours, theirs)
+                if stated.proposed and (late_mw := self.corrected_mw(party, other)) is not None:
+                    ours = theirs = late_mw
+                    mw = self._transfers.get((party, other), mw)
+                if ours is not None or theirs is not None or mw:
+                    yield MatchedTrade(other, ours, theirs, mw)
+
+    def corrected_mw(self, party: str, other: str) -> Power | None:
+        """What both sides have agreed since the interval began."""
+        return self.stated.agreed.get((party, other), self.stated.upheld.get((party, other)))
+
+    def _sides(self, party: str, other: str) -> tuple[Power | None, Power | None]:
+        """The party's sale, as it states it and as the other does."""
+        plans = self.stated.plans
+        theirs = plans[other].trades.get(party) if other in plans else None
+        return plans[party].trades.get(other) if party in plans else None, None if theirs is None else -theirs
+
+    def _counted_mw(self, party: str, other: str, ours: Power | None, theirs: Power | None) -> Power:
+        """Before any late transfer."""
+        directory, stated = self.directory, self.stated
+        # A revoked BRP's trades count as zero (Art. 14), and a provisional one sells to the TSO alone (Art. 153(b)).
+        if not (directory.may_trade[party] and directory.may_trade[other]):
+            return ZERO
+        if stated.upheld and (party, other) in stated.upheld:
+            return stated.upheld[party, other]
+        # An exchange's value prevails (Art. 128(a)).
+        if directory.is_exchange[party] != directory.is_exchange[other]:
+            return (ours if directory.is_exchange[party] else theirs) or ZERO
+        approved = stated.approved.get((party, other))
+        return matched_mw(ours, theirs) if approved is None else approved
+
+    @cached_property
+    def _transfers(self) -> dict[tuple[str, str], Power]:
+        may_trade = self.directory.may_trade
+        changes = {
+            pair: (self._counted_mw(*pair, *self._sides(*pair)), mw)
+            for pair, mw in self.stated.agreed.items()
+            if may_trade[pair[0]] and may_trade[pair[1]]
+        }
+        return borne_out(changes, self._transactions, self.directory)

@@ -1,0 +1,1 @@
+"""Why an interval's price is what it is, worked out again from its journal."""

@@ -1,0 +1,1 @@
+"""One border's delivery day: its auction, nominations and curtailments."""

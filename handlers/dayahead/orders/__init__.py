@@ -1,0 +1,1 @@
+"""Which orders stand when the gate closes."""

@@ -1,1 +1,0 @@
-"""Meter readings, and each interval's accounts."""

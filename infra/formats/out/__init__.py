@@ -1,0 +1,1 @@
+"""Writes our results, answers and templates as documents and tables."""

@@ -1,0 +1,176 @@
+"""Our results as ENTSO-E's transparency documents: A85, A86, A84 (IEC 62325-451-6) and A44 (IEC 62325-451-3)."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from datetime import datetime, timedelta
+from decimal import Decimal
+from typing import TypeAlias, TypeVar
+
+from infra.formats.out.documents import (
+    SYSTEM_OPERATOR,
+    TSO_EIC,
+    Element,
+    add,
+    add_eic,
+    add_span,
+    document,
+    document_id,
+    serialised,
+    to_second,
+)
+from infra.formats.out.figures import Imbalance, Values
+from infra.formats.zones import HOME, ZONE_EICS
+from schemas.calendar import INTERVAL, MINUTE, parse_stamp
+from schemas.errors import UserError
+
+_Key = TypeVar("_Key")
+_Run: TypeAlias = list[tuple[datetime, Decimal]]
+Span: TypeAlias = tuple[datetime, datetime]
+Curve: TypeAlias = Mapping[datetime, Decimal]
+
+SURPLUS, DEFICIT = "A04", "A05"  # the categories of an imbalance price
+_DIRECTIONS = {"up": "A01", "down": "A02"}
+_PRODUCTS = {"afrr": "A96", "mfrr": "A97", "rr": "A98"}
+_ENTSOE_EIC = "10X1001A1001A450"
+
+
+class NothingPublished(UserError):
+    """A document needs at least one value."""
+
+
+def imbalance_prices(figures: Mapping[datetime, Imbalance], now: datetime) -> bytes:
+    curves = {
+        SURPLUS: {at: figure.surplus_price for at, figure in figures.items() if figure.surplus_price is not None},
+        DEFICIT: {at: figure.deficit_price for at, figure in figures.items() if figure.deficit_price is not None},
+    }
+    root = _balancing("A85", curves, now, final=all(figure.final for figure in figures.values()))
+    for category, curve in curves.items():
+        if curve:
+            series = _series(root, "A19")
+            _add_price_units(series, "RON")
+            for point, price in _points(series, _runs(curve, INTERVAL), INTERVAL):
+                add(point, "imbalance_Price.amount", f"{price:f}")
+                add(point, "imbalance_Price.category", category)
+    return serialised(root)
+
+
+def imbalance_volumes(figures: Mapping[datetime, Imbalance], now: datetime) -> bytes:
+    """Quantities have no sign: direction A01 is a surplus and A02 a deficit, which 0 counts as."""
+    curves: dict[str, dict[datetime, Decimal]] = defaultdict(dict)
+    for at, figure in figures.items():
+        if (mwh := figure.system_imbalance_mwh) is not None:
+            curves["A01" if mwh > 0 else "A02"][at] = abs(mwh)
+    root = _balancing("A86", curves, now, final=all(figure.final for figure in figures.values()))
+    for direction, curve in curves.items():
+        series = _series(root, "A19")
+        add(series, "flowDirection.direction", direction)
+        add(series, "quantity_Measure_Unit.name", "MWH")
+        for point, quantity in _points(series, _runs(curve, INTERVAL), INTERVAL):
+            add(point, "quantity", f"{quantity:f}")
+    return serialised(root)
+
+
+def activated_prices(marginal_prices: Values, now: datetime) -> bytes:
+    curves: dict[tuple[str, str], dict[datetime, Decimal]] = defaultdict(dict)
+    for value in marginal_prices:
+        if value["price"] is not None and Decimal(value["mwh"]):
+            curves[value["product"], value["direction"]][parse_stamp(value["interval"])] = Decimal(value["price"])
+    root = _balancing("A84", curves, now, final=False)
+    for (product, direction), curve in sorted(curves.items()):
+        # entsoe-py reads only the first period of an A84 series, and only one A85 series of each category.
+        for run in _runs(curve, INTERVAL):
+            series = _series(root, _PRODUCTS[product])
+            add(series, "flowDirection.direction", _DIRECTIONS[direction])
+            _add_price_units(series, "RON")
+            for point, price in _points(series, [run], INTERVAL):
+                add(point, "activation_Price.amount", f"{price:f}")
+    return serialised(root)
+
+
+def dayahead_prices(curves: Mapping[timedelta, Curve], zone: str, now: datetime) -> bytes:
+    """Prices in EUR, by the length of their periods."""
+    if zone not in ZONE_EICS:
+        raise UserError(f"zone {zone[:40]!r} has no known EIC; the zones are {', '.join(ZONE_EICS)}")
+    root = document("Publication_MarketDocument", "urn:iec62325.351:tc57wg16:451-3:publicationdocument:7:3")
+    _add_identity(root, "A44", list(curves.values()), zone)
+    _add_parties(root, now)
+    add_span(root, "period.timeInterval", *_covered(curves.items()))
+    for length, curve in curves.items():
+        for run in _runs(curve, length):
+            series = _series(root, "A62", "A01")
+            add_eic(series, "in_Domain.mRID", ZONE_EICS[zone])
+            add_eic(series, "out_Domain.mRID", ZONE_EICS[zone])
+            add(series, "contract_MarketAgreement.type", "A01")
+            _add_price_units(series, "EUR")
+            for point, price in _points(series, [run], length):
+                add(point, "price.amount", f"{price:f}")
+    return serialised(root)
+
+
+def _balancing(kind: str, curves: Mapping[_Key, Curve], now: datetime, *, final: bool) -> Element:
+    root = document("Balancing_MarketDocument", "urn:iec62325.351:tc57wg16:451-6:balancingdocument:4:2")
+    _add_identity(root, kind, list(curves.values()), f"{list(curves)} {final}")
+    add(root, "process.processType", "A16")
+    _add_parties(root, now)
+    add(add(root, "docStatus"), "value", "A02" if final else "A01")
+    add_eic(root, "area_Domain.mRID", ZONE_EICS[HOME])
+    add_span(root, "period.timeInterval", *_covered((INTERVAL, curve) for curve in curves.values()))
+    return root
+
+
+def _add_identity(root: Element, kind: str, curves: list[Curve], about: str) -> None:
+    if not any(curves):
+        raise NothingPublished(f"nothing that an {kind} document holds is published for that time")
+    add(root, "mRID", document_id([kind, curves, about]))
+    add(root, "revisionNumber", 1)
+    add(root, "type", kind)
+
+
+def _covered(curves: Iterable[tuple[timedelta, Curve]]) -> Span:
+    spans = [(min(curve), max(curve) + length) for length, curve in curves if curve]
+    return min(start for start, _ in spans), max(end for _, end in spans)
+
+
+def _add_parties(root: Element, now: datetime) -> None:
+    add_eic(root, "sender_MarketParticipant.mRID", TSO_EIC)
+    add(root, "sender_MarketParticipant.marketRole.type", SYSTEM_OPERATOR)
+    add_eic(root, "receiver_MarketParticipant.mRID", _ENTSOE_EIC)
+    add(root, "receiver_MarketParticipant.marketRole.type", "A32")
+    add(root, "createdDateTime", to_second(now))
+
+
+def _runs(curve: Curve, length: timedelta) -> list[_Run]:
+    """Each run without a gap is a period of its own, since readers fill a gap in one with the value before it."""
+    runs: list[_Run] = []
+    for start, value in sorted(curve.items()):
+        if not runs or runs[-1][-1][0] + length != start:
+            runs.append([])
+        runs[-1].append((start, value))
+    return runs
+
+
+def _series(root: Element, business: str, auction: str | None = None) -> Element:
+    before = root[-1]
+    series = add(root, "TimeSeries")
+    add(series, "mRID", int(before[0].text or 0) + 1 if before.tag == series.tag else 1)
+    if auction:
+        add(series, "auction.type", auction)
+    add(series, "businessType", business)
+    return series
+
+
+def _add_price_units(series: Element, currency: str) -> None:
+    add(series, "currency_Unit.name", currency)
+    add(series, "price_Measure_Unit.name", "MWH")
+
+
+def _points(series: Element, runs: list[_Run], length: timedelta) -> Iterator[tuple[Element, Decimal]]:
+    add(series, "curveType", "A01")
+    for run in runs:
+        period = add(series, "Period")
+        add_span(period, "timeInterval", run[0][0], run[-1][0] + length)
+        add(period, "resolution", f"PT{length // MINUTE}M")
+        for position, (_, value) in enumerate(run, 1):
+            point = add(period, "Point")
+            add(point, "position", position)
+            yield point, value

@@ -1,0 +1,156 @@
+"""Lays out an output topic's values as tables, with the unit of every number in its header."""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from decimal import Decimal
+from functools import cache
+from typing import Any, NamedTuple, TypeAlias
+
+from msgspec import inspect
+
+from infra.formats.out.tables import Cell, Table, as_csv, as_xlsx
+from infra.formats.out.units import unit_of
+from schemas.calendar import interval_number, parse_stamp
+from schemas.settlement_lines import LINE_TYPES, DayLines, published_as
+from schemas.topics import OUTPUTS
+
+Value: TypeAlias = Mapping[str, Any]  # an output as JSON gives it
+
+
+class _Column(NamedTuple):
+    path: tuple[str, ...]
+    unit: str | None  # None for what is no number
+    items: "tuple[_Column, ...]" = ()  # for a list or a mapping, the columns of one item
+
+    @property
+    def title(self) -> str:
+        return ".".join(self.path) + (f" [{self.units}]" if self.units else "")
+
+    @property
+    def units(self) -> str:
+        return self.unit or ", ".join(f"{item.path[-1]}: {item.units}" for item in self.items if item.units)
+
+
+def topic_csv(topic: str, values: Sequence[Value], *, romanian: bool = False) -> bytes:
+    """A row for each value, its lists as JSON. A value whose numbers are all in one list gets a row for each item."""
+    columns = _columns(topic)
+    if not any(column.unit for column in columns) and len(lists := [c for c in columns if c.items]) == 1:
+        return as_csv(_item_table(topic, lists[0], values, keep_empty=True), romanian=romanian)
+    return as_csv(_value_table(topic, columns, values), romanian=romanian)
+
+
+def topic_xlsx(topic: str, values: Sequence[Value]) -> bytes:
+    """A sheet with a row for each value, and a sheet for each of the values' lists."""
+    columns = _columns(topic)
+    items = [_item_table(topic, column, values, keep_empty=False) for column in columns if column.items]
+    return as_xlsx([_value_table(topic, [column for column in columns if not column.items], values), *items])
+
+
+def _unpacked(topic: str, values: Sequence[Value]) -> Iterator[Value]:
+    """Settlement's lines are published a day at a time, as arrays. Each becomes a value of its own."""
+    if not issubclass(OUTPUTS[topic], DayLines):
+        yield from values
+        return
+    known = {column.path[0] for column in _columns(topic)}
+    for value in values:
+        for row in value["rows"]:
+            line = dict(zip(value["columns"], row, strict=True))
+            # Runs are kept for ever, so one may have columns that this release does not write.
+            yield {**value, **line, "other": {name: line[name] for name in line if name not in known} or None}
+
+
+def _value_table(topic: str, columns: Sequence[_Column], values: Sequence[Value]) -> Table:
+    rows = (_cells(columns, value) + _local_time(topic, value) for value in _unpacked(topic, values))
+    return Table(topic, [column.title for column in columns] + _local_titles(topic), rows)
+
+
+def _item_table(topic: str, listed: _Column, values: Sequence[Value], *, keep_empty: bool) -> Table:
+    # The value's own numbers are left out: repeated on each row, they would be summed more than once.
+    labels = [column for column in _columns(topic) if column.unit is None and not column.items]
+
+    def rows() -> Iterator[list[Cell]]:
+        for value in values:
+            before, after = _cells(labels, value), _local_time(topic, value)
+            held = _held(value, listed.path) or ()
+            for key, item in (held.items() if isinstance(held, dict) else enumerate(held, 1)) or ():
+                yield before + _cells(listed.items, {"key": key, listed.path[-1]: item}) + after
+            if keep_empty and not held:
+                yield before + _cells(listed.items, {}) + after
+
+    titles = [f"{listed.path[-1]}.key", *(column.title for column in listed.items[1:])]
+    return Table(".".join(listed.path), [column.title for column in labels] + titles + _local_titles(topic), rows())
+
+
+def _held(value: Any, path: tuple[str, ...]) -> Any:
+    for name in path:
+        if isinstance(value, list):
+            value = {str(place): member for place, member in enumerate(value, 1)}
+        value = value.get(name) if isinstance(value, Mapping) else None
+    return value
+
+
+def _cells(columns: Sequence[_Column], value: Value) -> list[Cell]:
+    cells: list[Cell] = []
+    for column in columns:
+        held = _held(value, column.path)
+        if isinstance(held, list | dict):
+            plain = isinstance(held, list) and not column.items
+            cells.append(" ".join(map(str, held)) if plain else json.dumps(held, ensure_ascii=False, default=str))
+        else:
+            cells.append(Decimal(held) if column.unit is not None and held is not None else held)
+    return cells
+
+
+@cache
+def _time_field(topic: str) -> str | None:
+    names = {column.path for column in _columns(topic)}
+    return next((name for name in ("interval", "start") if (name,) in names), None)
+
+
+def _local_titles(topic: str) -> list[str]:
+    return {"interval": ["local_time", "interval_number"], "start": ["local_time"], None: []}[_time_field(topic)]
+
+
+def _local_time(topic: str, value: Value) -> list[Cell]:
+    """The market's own clock, with the offset that tells the repeated hour's two halves apart."""
+    count = len(_local_titles(topic))
+    if not (written := value.get(_time_field(topic) or "")):
+        return [None] * count
+    moment, zone = parse_stamp(written), OUTPUTS[topic].day_zone
+    cells: list[Cell] = [moment.astimezone(zone).isoformat(" ", "minutes"), interval_number(moment, zone)]
+    return cells[:count]
+
+
+@cache
+def _columns(topic: str) -> tuple[_Column, ...]:
+    columns = tuple(_flatten(topic, (), inspect.type_info(OUTPUTS[topic])))
+    if not issubclass(OUTPUTS[topic], DayLines):
+        return columns
+    kinds = [kind for table, kind in LINE_TYPES.items() if published_as(table) is OUTPUTS[topic]]
+    of_lines = dict.fromkeys(column for kind in kinds for column in _flatten(topic, (), inspect.type_info(kind)))
+    *labels, revision = (column for column in columns if column.path not in (("columns",), ("rows",)))
+    return *labels, *of_lines, _Column(("other",), None), revision
+
+
+def _flatten(topic: str, path: tuple[str, ...], kind: inspect.Type, declared: str | None = None) -> Iterator[_Column]:
+    match kind:
+        case inspect.Metadata():
+            yield from _flatten(topic, path, kind.type, (kind.extra or {}).get("unit", declared))
+        case inspect.UnionType() if len(kinds := [k for k in kind.types if not isinstance(k, inspect.NoneType)]) == 1:
+            yield from _flatten(topic, path, kinds[0], declared)
+        case inspect.StructType():
+            # The revision is every output's first field, and the least interesting.
+            for field in sorted(kind.fields, key=lambda field: field.name == "revision"):
+                yield from _flatten(topic, (*path, field.encode_name), field.type)
+        case inspect.TupleType():
+            for place, member in enumerate(kind.item_types, 1):
+                yield from _flatten(topic, (*path, str(place)), member)
+        case inspect.DecimalType():
+            yield _Column(path, unit_of(topic, path, declared))
+        case inspect.ListType() | inspect.DictType():
+            inner = kind.item_type if isinstance(kind, inspect.ListType) else kind.value_type
+            items = tuple(_flatten(topic, path[-1:], inner))
+            words = isinstance(kind, inspect.ListType) and items == (_Column(path[-1:], None),)
+            yield _Column(path, None, () if words else (_Column(("key",), None), *items))
+        case _:
+            yield _Column(path, None)

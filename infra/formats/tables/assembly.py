@@ -1,0 +1,180 @@
+"""Makes messages of one subject's rows: a point's readings, or a unit's offers in one direction."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from datetime import date, datetime
+from decimal import Decimal
+from itertools import groupby, islice
+from operator import attrgetter
+from typing import Any, TypeAlias
+
+import msgspec
+
+from infra.formats import limits
+from infra.formats.submission import DERIVED_ID, Submission
+from infra.formats.tables.layouts import Layout
+from infra.formats.tables.staging import Staged
+from schemas.balancing import Availability, Exchange, Notification, Offer
+from schemas.calendar import CET, HOUR, day_of, from_ms, local
+from schemas.capacity import CapacityBid
+from schemas.dayahead import DayaheadBlock
+from schemas.message import Input
+from schemas.reference import PublishedPrices
+
+Fields: TypeAlias = dict[str, Any]
+Draft: TypeAlias = tuple[list[Staged], Fields]  # a message's rows in time order, and the fields that they give
+
+_VALUES = msgspec.json.Decoder(list[str | None])
+
+
+def start_of(staged: Staged) -> datetime:
+    return from_ms(staged.start_s * 1000)
+
+
+class Assembly:
+    """`place` says where some rows stand in the file."""
+
+    def __init__(self, layout: Layout, submission: Submission, place: Callable[..., str]) -> None:
+        self._layout = layout
+        self._submission = submission
+        self._place = place
+
+    def add(self, subject: Fields, rows: Iterable[Staged]) -> None:
+        for own, fields in self._drafts(subject, rows):
+            try:
+                message = self._message(subject, own, fields)
+            except msgspec.ValidationError as error:
+                self._submission.problems.add(self._place(*own), str(error))
+                continue
+            if not own[0].id and "id" not in subject:
+                message.id = DERIVED_ID if self._layout.has_pairs else None
+            self._submission.add(
+                message, self._place(*own), places=self._places(own), pieces=self._pieces(subject, own)
+            )
+
+    def _drafts(self, subject: Fields, rows: Iterable[Staged]) -> Iterator[Draft]:
+        if not self._layout.values:
+            return (([row], msgspec.json.decode(row.values)) for row in self._single(rows))
+        if self._layout.message is CapacityBid:
+            return self._capacity_bids(rows)
+        if self._layout.has_pairs:
+            return self._curves(rows, falling=subject.get("side") == "buy")
+        if self._layout.message is DayaheadBlock:
+            return self._block(rows)
+        if self._layout.message is Exchange:
+            return (([row], {"interval": start_of(row), **self._values(row)}) for row in self._single(rows))
+        return self._series(rows)
+
+    def _message(self, subject: Fields, rows: Sequence[Staged], fields: Fields) -> Input:
+        return msgspec.convert({"id": rows[0].id or "?"} | subject | fields, self._layout.message)
+
+    def _places(self, rows: Iterable[Staged]) -> dict[datetime, str]:
+        """Where the market answers each interval by itself."""
+        if self._layout.message not in (Availability, Notification, Offer):
+            return {}
+        return {start: self._place(*own) for start, own in groupby(rows, start_of)}
+
+    def _pieces(self, subject: Fields, rows: Sequence[Staged]) -> Iterator[tuple[Input, str]]:
+        # One period is no block.
+        for row in rows if len(rows) > 1 and self._layout.message is not DayaheadBlock else ():
+            for own, fields in self._drafts(subject, [row]):
+                yield self._message(subject, own, fields), self._place(row)
+
+    def _values(self, row: Staged) -> Fields:
+        return dict(zip(self._layout.values, _VALUES.decode(row.values), strict=True))
+
+    def _twice(self, row: Staged, earlier: Staged, what: str, reason: str = "overlap") -> None:
+        self._submission.problems.add(self._place(row), f"it repeats {what} of {self._place(earlier)}", reason)
+
+    def _single(self, rows: Iterable[Staged]) -> Iterator[Staged]:
+        """One value for each period: two are never summed, and neither is preferred."""
+        last = None
+        for row in rows:
+            if last and row.start_s < last.start_s + 60 * last.minutes:
+                self._twice(row, last, "the interval" if self._layout.values else "the entry")
+            else:
+                yield (last := row)
+
+    def _block(self, rows: Iterable[Staged]) -> Iterator[Draft]:
+        profile = list(islice(self._single(rows), limits.SERIES_INTERVALS))
+        yield profile, {"mw": {start_of(row): self._values(row)["mw"] for row in profile}}
+
+    def _series(self, rows: Iterable[Staged]) -> Iterator[Draft]:
+        run: list[Staged] = []
+        for row in self._single(rows):
+            if run and not self._continues(run, row):
+                yield self._run(run)
+                run = []
+            run.append(row)
+        yield self._run(run)
+
+    def _continues(self, run: Sequence[Staged], row: Staged) -> bool:
+        last = run[-1]
+        if self._layout.message is PublishedPrices and _cet_day(row) != _cet_day(last):
+            return False
+        follows = row.start_s == last.start_s + 60 * last.minutes and row.minutes == last.minutes
+        return follows and row.id == last.id and len(run) < limits.SERIES_INTERVALS
+
+    def _run(self, run: list[Staged]) -> Draft:
+        lists = zip(self._layout.values, zip(*(_VALUES.decode(row.values) for row in run), strict=True), strict=True)
+        fields = {name: list(values) for name, values in lists if any(values)}
+        return run, {"start": start_of(run[0]), "minutes": run[0].minutes, **fields}
+
+    def _periods(self, rows: Iterable[Staged]) -> Iterator[list[Staged]]:
+        """The rows of each period in turn."""
+        last = None
+        for _, group in groupby(rows, attrgetter("start_s")):
+            period = list(islice(group, limits.PAIRS + 1))
+            if len(period) > limits.PAIRS:
+                text = f"its interval has more than the limit of {limits.PAIRS} rows"
+                self._submission.problems.add(self._place(period[0]), text, "too_many_pairs")
+            elif last and period[0].start_s < last.start_s + 60 * last.minutes:
+                self._twice(period[0], last, "a part of the period")
+            else:
+                last = period[0]
+                yield period
+
+    def _curves(self, rows: Iterable[Staged], *, falling: bool) -> Iterator[Draft]:
+        """An id that a table keeps over consecutive intervals with the same pairs is one offer for all of them."""
+        held: Draft | None = None
+        for period in self._periods(rows):
+            first, pairs = period[0], self._pairs(period, falling)
+            if pairs is None:
+                continue
+            if held and self._layout.message is Offer and first.id and first.id == held[0][0].id:
+                count = held[1]["intervals"]
+                if pairs == held[1]["pairs"] and first.start_s == held[0][0].start_s + count * 60 * first.minutes:
+                    held[0].extend(period)
+                    held[1]["intervals"] += 1
+                    continue
+            if held:
+                yield held
+            held = period, {"start": start_of(first), "intervals": 1, "pairs": pairs}
+        if held:
+            yield held
+
+    def _pairs(self, period: list[Staged], falling: bool) -> list[Fields] | None:
+        """Rows have no order that would survive a spreadsheet's sorting, so they are put in the market's."""
+        before = self._submission.problems.count
+        by_price: dict[Decimal, Staged] = {}
+        for row in period:
+            if row.id != period[0].id:
+                self._twice(row, period[0], "under another id the interval")
+            elif (earlier := by_price.setdefault(Decimal(self._values(row)["price"]), row)) is not row:
+                self._twice(row, earlier, "the interval and price", "prices_not_monotonic")
+        if self._submission.problems.count > before:
+            return None
+        return [self._values(by_price[price]) for price in sorted(by_price, reverse=falling)]
+
+    def _capacity_bids(self, rows: Iterable[Staged]) -> Iterator[Draft]:
+        for day, group in groupby((row for period in self._periods(rows) for row in period), _cet_day):
+            bids = list(group)
+            for row in bids:
+                if row.id != bids[0].id:
+                    self._twice(row, bids[0], "under another id the border and day")
+            midnight = local(day, zone=CET)
+            hours = [{"hour": (start_of(row) - midnight) // HOUR + 1, **self._values(row)} for row in bids]
+            yield bids, {"day": day, "bids": hours}
+
+
+def _cet_day(row: Staged) -> date:
+    return day_of(start_of(row), CET)

@@ -1,0 +1,1 @@
+"""Reads ENTSO-E's documents and the National Bank's rates as messages."""

@@ -1,0 +1,1 @@
+"""What is kept to tell whether a database and its Kafka agree."""

@@ -1,0 +1,1 @@
+"""Queries on the journal and on what was published."""

@@ -1,0 +1,1 @@
+"""The tables that the sequencer and the workers keep."""

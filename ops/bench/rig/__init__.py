@@ -1,0 +1,1 @@
+"""What the benchmarks have in common: their markets, baselines and figures."""

@@ -1,0 +1,1 @@
+"""Those who send the simulated day's messages."""

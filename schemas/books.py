@@ -1,0 +1,25 @@
+"""The names of the books that keep the accounts, as the other books address them."""
+
+from datetime import date, datetime
+
+from schemas.calendar import day_of, stamp
+
+ACCOUNTS_BOOK = "accounts"
+DELIVERY_DAY_BOOK = "delivery-day"
+MONTH_BOOK = "month"
+
+
+def accounts_book(interval: datetime) -> str:
+    return f"{ACCOUNTS_BOOK}/{stamp(interval)}"
+
+
+def delivery_day_book(day: date) -> str:
+    return f"{DELIVERY_DAY_BOOK}/{day}"
+
+
+def month_book(month: str) -> str:
+    return f"{MONTH_BOOK}/{month}"
+
+
+def month_book_at(moment: datetime) -> str:
+    return month_book(f"{day_of(moment):%Y-%m}")

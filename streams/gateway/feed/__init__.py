@@ -1,0 +1,1 @@
+"""Published values as they come, with no gap or repeat."""
