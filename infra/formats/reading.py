@@ -7,7 +7,7 @@ from infra.formats import limits
 from infra.formats.context import Context
 from infra.formats.problems import FileRefused, Received, quoted, refusal
 from infra.formats.submission import Submission
-from infra.formats.tables.sheets import csv_sheet
+from infra.formats.tables.sources.csv_file import csv_sheet
 from infra.formats.tables.table import read_tables
 from infra.formats.text import WINDOWS_1250, detect_encoding, marked_encoding
 from infra.formats.xml.capacity_bids import read_capacity_bids
@@ -66,7 +66,7 @@ def read_file(file: IO[bytes], context: Context) -> Submission:
             return _read_xml(file, context)
         case "workbook":
             # openpyxl takes a third of a second to load.
-            from infra.formats.tables.workbook import workbook_sheets
+            from infra.formats.tables.sources.workbook import workbook_sheets
 
             return read_tables(lambda notes: workbook_sheets(file, notes), context)
         case "csv":

@@ -7,18 +7,18 @@ from typing import Any
 
 from msgspec import inspect
 
+from infra.formats.codes import code
 from infra.formats.context import Context
-from infra.formats.numbers import Numeric
+from infra.formats.folding import fold
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.tables.dates import Dates
 from infra.formats.tables.layouts import PARTY_FIELDS, Field
-from infra.formats.vocabulary import TRUTH, VALUES, fold
+from infra.formats.tables.sources.sheets import Numeric
+from infra.formats.tables.vocabulary import TRUTH, VALUES
 from infra.formats.zones import zone_code
 
 _REFERS_TO = {"unit": "unit", "point": "metering_point"} | dict.fromkeys(PARTY_FIELDS, "participant")
 _SPELLINGS_KEPT = 50_000
-_CODE = re.compile(r"[A-Za-z0-9_.-]{1,35}")
-_ROUNDED = re.compile(r"[0-9]([.,][0-9]+)?[eE]\+[0-9]+")
 _LIST_SEPARATOR = re.compile(r"[,;|/+\n]")
 
 
@@ -29,14 +29,6 @@ def bare(kind: inspect.Type) -> inspect.Type:
     if isinstance(kind, inspect.UnionType):
         return bare(next(member for member in kind.types if not isinstance(member, inspect.NoneType)))
     return kind
-
-
-def code(text: str) -> str:
-    if _ROUNDED.fullmatch(text):
-        raise Unreadable(f"{quoted(text)} is a long code that a spreadsheet has rounded: format the column as text")
-    if not _CODE.fullmatch(text):
-        raise Unreadable(f"{quoted(text)} is not a code: 1 to 35 letters, digits, -, _ or .")
-    return str(text)
 
 
 class Spellings:

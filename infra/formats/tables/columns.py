@@ -5,7 +5,8 @@ from decimal import Decimal
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from infra.formats.vocabulary import COLUMNS, SMALL_WORDS, fold
+from infra.formats.folding import fold
+from infra.formats.tables.vocabulary import COLUMNS, SMALL_WORDS
 from schemas.calendar import CET, ROMANIA
 
 

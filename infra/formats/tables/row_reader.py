@@ -10,17 +10,17 @@ from zoneinfo import ZoneInfo
 from msgspec import inspect
 
 from infra.formats.context import Context
-from infra.formats.habits import Habit
-from infra.formats.numbers import InEuros, Numbers
+from infra.formats.folding import fold
 from infra.formats.problems import Unreadable, quoted
-from infra.formats.tables.amounts import Amounts
+from infra.formats.tables.amounts import Amounts, Numbers
 from infra.formats.tables.cells import Spellings, bare, word_reader
 from infra.formats.tables.columns import CLOCKS, CURRENCIES, MEASURES, Column, Measure, words
 from infra.formats.tables.dates import Dates
+from infra.formats.tables.habits import Habit
 from infra.formats.tables.header import Header
 from infra.formats.tables.layouts import DECISIVE, TIME_COLUMNS, Field, Layout
 from infra.formats.tables.slots import BadTime, Slot, Slots
-from infra.formats.vocabulary import fold
+from infra.formats.tables.sources.sheets import InEuros
 from schemas.capacity import CapacityBid
 
 _BEFORE_CLOCK = ("time", "times", "zone", "timezone", "in", "ora", "ore", "orele", "orar")

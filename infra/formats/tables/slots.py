@@ -8,9 +8,9 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from infra.formats.context import ROW_MINUTES, Context
-from infra.formats.habits import Habit
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.tables.dates import Dates, When
+from infra.formats.tables.habits import Habit
 from infra.formats.tables.layouts import Layout
 from schemas.calendar import DAY, HOUR, MINUTE, day_of, day_span, floor
 

@@ -9,21 +9,21 @@ from itertools import pairwise
 import msgspec
 
 from infra.formats.context import Context
-from infra.formats.habits import Habit, Reread
-from infra.formats.numbers import Numbers
+from infra.formats.folding import fold
 from infra.formats.problems import FileRefused, Unreadable, quoted, refusal
 from infra.formats.submission import Submission
+from infra.formats.tables.amounts import Numbers
 from infra.formats.tables.assembly import Assembly
 from infra.formats.tables.cells import Spellings
 from infra.formats.tables.coverage import ASK_MINUTES, watched
 from infra.formats.tables.dates import Dates
+from infra.formats.tables.habits import Habit, Reread
 from infra.formats.tables.header import Header, find_header
 from infra.formats.tables.layouts import BY_TYPE, LAYOUTS, Layout
 from infra.formats.tables.row_reader import Reading, RowReader, Style
-from infra.formats.tables.sheets import Sheet
 from infra.formats.tables.slots import day_needs
+from infra.formats.tables.sources.sheets import Sheet
 from infra.formats.tables.staging import Staged, Staging
-from infra.formats.vocabulary import fold
 from schemas.calendar import day_of, intervals_of, to_ms
 from schemas.codec import encode
 from schemas.dayahead import DayaheadBlock

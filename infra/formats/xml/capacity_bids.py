@@ -4,11 +4,11 @@ from collections import defaultdict
 from datetime import date
 from typing import NamedTuple
 
+from infra.formats.codes import code
 from infra.formats.context import Context
 from infra.formats.numbers import plain_number, shortest
 from infra.formats.problems import Unreadable
 from infra.formats.submission import Submission
-from infra.formats.tables.cells import code
 from infra.formats.xml.parsing import Node
 from infra.formats.xml.time_series import Document, Point, check_price_unit, mean_mw, quantity_unit
 from infra.formats.zones import zone_code

@@ -6,11 +6,11 @@ from datetime import datetime
 from decimal import Decimal
 from typing import Literal, NamedTuple
 
+from infra.formats.codes import code
 from infra.formats.context import Context
 from infra.formats.numbers import shortest
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.submission import Submission
-from infra.formats.tables.cells import code
 from infra.formats.xml.parsing import Node
 from infra.formats.xml.time_series import Document, mean_mw, quantity_unit
 from infra.formats.zones import HOME, zone_code

@@ -9,11 +9,10 @@ from itertools import pairwise
 from typing import NamedTuple
 
 from infra.formats import limits
+from infra.formats.codes import code
 from infra.formats.context import Context
 from infra.formats.numbers import EXACT, plain_number, shortest
 from infra.formats.problems import Problems, Received, Unreadable, quoted, refusal
-from infra.formats.tables.cells import code
-from infra.formats.tables.columns import MEASURES
 from infra.formats.xml.parsing import Node
 from schemas.calendar import DAY, EARLIEST, HOUR, INTERVAL, LATEST, MINUTE, floor, parse_stamp, stamp
 
@@ -22,7 +21,7 @@ _SPANS = ("reserveBid_Period.timeInterval", "schedule_Time_Period.timeInterval",
 _SPANS_V = ("ScheduleTimeInterval", "BidTimeInterval")
 _SENDERS = ("sender_MarketParticipant.mRID", "SenderIdentification")
 _SERIES_IDS = ("mRID", "SendersTimeSeriesIdentification", "BidIdentification")
-_UNITS = {"MAW": MEASURES["mw"], "MWH": MEASURES["mwh"], "KWT": MEASURES["kw"], "KWH": MEASURES["kwh"]}
+_UNITS = {"MAW": Decimal(1), "MWH": Decimal(1), "KWT": Decimal("0.001"), "KWH": Decimal("0.001")}  # in MW or MWh
 
 
 class Point(NamedTuple):
@@ -176,9 +175,8 @@ def quantity_unit(series: Node) -> str:
 
 def mean_mw(point: Point, unit: str, *names: str) -> Decimal:
     """Power repeats in each quarter-hour of a longer step, and energy is spread evenly over it."""
-    is_energy, mega = _UNITS[unit]
     value = plain_number(point.node.needed(*names))
-    return shortest(EXACT.multiply(value, mega * (HOUR // point.length if is_energy else 1)))
+    return shortest(EXACT.multiply(value, _UNITS[unit] * (HOUR // point.length if unit.endswith("WH") else 1)))
 
 
 def check_price_unit(series: Node) -> None:

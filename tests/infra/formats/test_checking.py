@@ -7,7 +7,7 @@ import pytest
 from click.testing import CliRunner
 
 from infra.formats.tables.layouts import LAYOUTS
-from infra.formats.vocabulary import COLUMNS
+from infra.formats.tables.vocabulary import COLUMNS
 from ops.cli import main
 from tests.support.scenario import Scenario
 

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from infra.formats import limits
 from infra.formats.out.templates import TEMPLATES, template
 from infra.formats.problems import FileRefused
-from infra.formats.tables.workbook import workbook_sheets
+from infra.formats.tables.sources.workbook import workbook_sheets
 from tests.infra.formats import files
 from tests.infra.formats.files import read, refused, why, workbook
 from tests.infra.formats.test_documents import ECAN, ESS

@@ -3,41 +3,18 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, groupby, islice
-from typing import IO, NamedTuple, TypeAlias
+from itertools import chain, islice
+from typing import IO
 
 from infra.formats import limits
 from infra.formats.problems import refusal
 from infra.formats.tables.columns import parse_title
+from infra.formats.tables.sources.sheets import Row, Sheet, within_limit
 from infra.formats.text import lines
-
-Row: TypeAlias = tuple[int, list[str]]  # its number as an editor or a spreadsheet shows it, and its trimmed cells
 
 _SEPARATORS = ",;\t|"
 _TOLD_SEPARATOR = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
 _END = "\x1e\x04"
-_RUNS_NAMED = 10
-
-
-class Merged(str):
-    """A workbook's cell that is merged with the one above it, and holds that one's text."""
-
-    __slots__ = ()
-
-
-class Sheet(NamedTuple):
-    name: str  # empty for CSV
-    separator: str | None  # None for a workbook
-    rows: Iterator[Row]  # without the empty ones
-
-    def place(self, *rows: int) -> str:
-        """Such as `row 7`, or `rows 2-4, 9`."""
-        numbers = sorted(set(rows))
-        runs = [[row for _, row in run] for _, run in groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])]
-        named = [f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs[:_RUNS_NAMED]]
-        more = f" and {sum(map(len, runs[_RUNS_NAMED:]))} more" if len(runs) > _RUNS_NAMED else ""
-        sheet = f"sheet {self.name}, " if self.name else ""
-        return f"{sheet}{'rows' if len(numbers) > 1 else 'row'} {', '.join(named)}{more}"
 
 
 def csv_sheet(file: IO[bytes], encoding: str) -> Sheet:
@@ -74,11 +51,3 @@ def _rows(text: Iterable[str], separator: str) -> Iterator[Row]:
             number = reader.line_num + 1
     except csv.Error:
         raise refusal("a cell is too long, or a quote opens here and never closes", f"row {number}") from None
-
-
-def within_limit(cells: list[str], number: int) -> list[str]:
-    if len(cells) <= limits.COLUMNS:
-        return cells
-    if any(cells[limits.COLUMNS :]):
-        raise refusal(f"the row has more than the limit of {limits.COLUMNS} columns", f"row {number}")
-    return cells[: limits.COLUMNS]

@@ -1,14 +1,5 @@
 """The Romanian and English words that tables use for columns and values, folded as `fold` folds them."""
 
-import unicodedata
-
-
-def fold(text: str) -> str:
-    """Without case or diacritics."""
-    if text.isascii():
-        return text.lower()
-    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower()
-
 
 def _by_synonym(synonyms: dict[str, str]) -> dict[str, str]:
     return {word: name for name, words in synonyms.items() for word in (name, *words.split(", ")) if word}

@@ -17,9 +17,8 @@ from openpyxl.utils import column_index_from_string
 from openpyxl.worksheet._reader import ROW_TAG, WorkSheetParser
 
 from infra.formats import limits
-from infra.formats.numbers import InEuros, Numeric
 from infra.formats.problems import FileRefused, refusal
-from infra.formats.tables.sheets import Merged, Row, Sheet, within_limit
+from infra.formats.tables.sources.sheets import InEuros, Merged, Numeric, Row, Sheet, within_limit
 
 _MERGE = re.compile(rb'mergeCell ref="([A-Z]{1,3})([0-9]{1,7}):[A-Z]{1,3}([0-9]{1,7})"')
 _EURO = re.compile("€|eur", re.IGNORECASE)
