@@ -17,7 +17,8 @@ from streams.gateway.access.caller import Caller, authenticate
 from streams.gateway.call import Call, json_response
 from streams.gateway.metrics import REQUEST_SECONDS, REQUESTS
 from streams.gateway.refusal import Refused
-from streams.gateway.route import Route, all_routes
+from streams.gateway.route import Route
+from streams.gateway.routes import all_routes
 from streams.gateway.services import Services
 
 _SECURITY_HEADERS = {

@@ -1,7 +1,10 @@
-"""Reads a request's parameters, and says what is wrong with one that cannot be read."""
+"""Declares a route's parameters, reads them from a request, and says what is wrong with one that cannot be read."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
 from datetime import date, datetime
+from typing import Protocol
 from zoneinfo import ZoneInfo
 
 from aiohttp import web
@@ -9,20 +12,46 @@ from aiohttp import web
 from infra.postgres.reads.results import ALL_TIME, Span
 from schemas.calendar import EARLIEST, INTERVAL, LATEST, ROMANIA, day_span, is_interval, month_span, parse_stamp
 from streams.gateway.refusal import Refused, bad_parameter
-from streams.gateway.route import Route
 
 # A plus that was not escaped in a query arrives as a space.
 _LOST_PLUS = re.compile(r"(?<=:\d\d)(\.\d+)? (?=\d\d:?\d\d$)")
 
 
+@dataclass(frozen=True)
+class Parameter:
+    """One named in the path stands there; any other is in the query."""
+
+    name: str
+    description: str
+    example: str
+    choices: Sequence[str] = ()
+    required: bool = False
+
+
+SPAN_PARAMETERS = (
+    Parameter("interval", "Only the 15-minute interval that starts then.", example="2026-05-04T10:00:00Z"),
+    Parameter("day", "Only that day.", example="2026-05-04"),
+    Parameter("month", "Only that month.", example="2026-05"),
+    Parameter("from", "Only from this time on.", example="2026-05-04T00:00:00Z"),
+    Parameter("to", "Only before this time.", example="2026-05-05T00:00:00Z"),
+)
+
+
+class Declaration(Protocol):
+    """As much of a route as reading its parameters needs."""
+
+    @property
+    def parameters(self) -> Sequence[Parameter]: ...
+
+
 class Parameters:
-    def __init__(self, route: Route, request: web.Request) -> None:
+    def __init__(self, route: Declaration, request: web.Request) -> None:
         """A parameter that the route does not declare is refused: a misspelt filter must not select everything."""
         declared = {parameter.name: parameter for parameter in route.parameters}
         self._given = dict(request.match_info)
         for name, text in request.query.items():
-            if name not in declared or route.in_path(declared[name]):
-                known = ", ".join(p.name for p in route.parameters if not route.in_path(p)) or "none"
+            if name not in declared or name in request.match_info:
+                known = ", ".join(other for other in declared if other not in request.match_info) or "none"
                 raise Refused(400, "bad_parameter", f"{name[:60]!r} is not a parameter here; this route takes {known}")
             if name in self._given:
                 raise Refused(400, "bad_parameter", f"{name} is given twice")

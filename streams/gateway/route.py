@@ -1,44 +1,17 @@
 """The route table. What a route declares is enforced, documented in OpenAPI, and tested for isolation."""
 
-import importlib
 import inspect
-import pkgutil
 from collections.abc import Awaitable, Callable, Sequence
 from dataclasses import dataclass
-from functools import cache
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 from aiohttp import web
 
-from streams.gateway import routes
 from streams.gateway.access.permissions import ROLES, Role, readers, senders
+from streams.gateway.call import JSON, Call
+from streams.gateway.parameters import Parameter
 
-if TYPE_CHECKING:
-    from streams.gateway.call import Call
-
-Handler: TypeAlias = Callable[["Call"], Awaitable[web.StreamResponse]]
-
-JSON = "application/json"
-
-
-@dataclass(frozen=True)
-class Parameter:
-    """One named in the path stands there; any other is in the query."""
-
-    name: str
-    description: str
-    example: str
-    choices: Sequence[str] = ()
-    required: bool = False
-
-
-SPAN_PARAMETERS = (
-    Parameter("interval", "Only the 15-minute interval that starts then.", example="2026-05-04T10:00:00Z"),
-    Parameter("day", "Only that day.", example="2026-05-04"),
-    Parameter("month", "Only that month.", example="2026-05"),
-    Parameter("from", "Only from this time on.", example="2026-05-04T00:00:00Z"),
-    Parameter("to", "Only before this time.", example="2026-05-05T00:00:00Z"),
-)
+Handler: TypeAlias = Callable[[Call], Awaitable[web.StreamResponse]]
 
 
 @dataclass(frozen=True)
@@ -102,8 +75,6 @@ def route(
     return declare
 
 
-@cache
-def all_routes() -> list[Route]:
-    for module in pkgutil.iter_modules(routes.__path__):
-        importlib.import_module(f"{routes.__name__}.{module.name}")
+def declared_routes() -> list[Route]:
+    """Those of the modules that have been imported."""
     return sorted(_DECLARED.values(), key=lambda declared: (declared.section, declared.path, declared.method))

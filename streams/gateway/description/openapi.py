@@ -6,9 +6,10 @@ from importlib.metadata import version
 from typing import Any
 
 from schemas.balancing_results import MeritOrder
+from streams.gateway.call import JSON
 from streams.gateway.description.json_schema import Document, schemas_of
 from streams.gateway.refusal import Problem
-from streams.gateway.route import JSON, Route
+from streams.gateway.route import Route
 
 _MONITORING = {
     "/healthz": "200 while the process is alive.",

@@ -14,8 +14,9 @@ from handlers.balancing.explain.what_if import what_if
 from schemas.codes import DIRECTIONS, Direction, Tertiary
 from schemas.explanation import Explanation, OfferInForce, WhatIf
 from streams.gateway.call import Call, json_response
+from streams.gateway.parameters import Parameter
 from streams.gateway.refusal import Refused, bad_parameter
-from streams.gateway.route import Parameter, route
+from streams.gateway.route import route
 
 _INTERVAL = Parameter("interval", "The interval's start.", "2026-05-04T10:00:00Z", required=True)
 

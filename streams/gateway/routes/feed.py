@@ -11,14 +11,15 @@ from schemas.codec import encode
 from schemas.topics import OUTPUTS
 from streams.gateway.access.visibility import may_read, require_reader
 from streams.gateway.call import Call
+from streams.gateway.catching_up import follow
 from streams.gateway.feed.cursor import Cursor
 from streams.gateway.feed.events import HEARTBEAT, Interest, event
-from streams.gateway.feed.following import follow
 from streams.gateway.feed.subscriber import Subscriber
 from streams.gateway.market_clock import market_clock
 from streams.gateway.metrics import DROPPED_CLIENTS
+from streams.gateway.parameters import SPAN_PARAMETERS, Parameter
 from streams.gateway.refusal import Refused, bad_parameter
-from streams.gateway.route import SPAN_PARAMETERS, Parameter, route
+from streams.gateway.route import route
 
 EVENT_STREAM = "text/event-stream"
 

@@ -30,9 +30,10 @@ from streams.files.answer import FileAnswer, refused_answer, unacked_answer
 from streams.files.delivery import answer_when_acked
 from streams.files.exports import BASES, DOCUMENTS, Basis, day_zone, export_document
 from streams.files.vetting import Vetting, directory_of
-from streams.gateway.call import Call, attachment, json_response
+from streams.gateway.call import JSON, Call, attachment, json_response
+from streams.gateway.parameters import SPAN_PARAMETERS, Parameter
 from streams.gateway.refusal import Refused
-from streams.gateway.route import JSON, SPAN_PARAMETERS, Parameter, route
+from streams.gateway.route import route
 from streams.gateway.submission import present_mark_ms, require_sender
 
 _DOCUMENT_DAYS = 93

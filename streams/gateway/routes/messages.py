@@ -11,8 +11,9 @@ from schemas.notices import Ack
 from schemas.strays import strays_in
 from schemas.topics import INPUTS_BY_TOPIC
 from streams.gateway.call import Call, json_response
+from streams.gateway.parameters import Parameter
 from streams.gateway.refusal import Refused
-from streams.gateway.route import Parameter, route
+from streams.gateway.route import route
 from streams.gateway.submission import UNACKED_TOPICS, acks_for, least_writer, store
 
 _ACKED = (

@@ -10,8 +10,9 @@ from infra.notes.files import FORMATS
 from schemas.calendar import month_span
 from schemas.settlement import NoteKind
 from streams.gateway.call import Call, attachment
+from streams.gateway.parameters import Parameter
 from streams.gateway.refusal import Refused
-from streams.gateway.route import Parameter, route
+from streams.gateway.route import route
 
 _MOST_RUNS = 1_000_000
 

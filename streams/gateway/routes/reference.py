@@ -8,12 +8,12 @@ from streams.gateway.call import Call, json_response
 from streams.gateway.description.json_schema import Document
 from streams.gateway.description.openapi import openapi
 from streams.gateway.description.reference_page import STYLE, reference_page
-from streams.gateway.route import all_routes, route
+from streams.gateway.route import declared_routes, route
 
 
 @cache
 def _document() -> Document:
-    return openapi(all_routes())
+    return openapi(declared_routes())
 
 
 @cache

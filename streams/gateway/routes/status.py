@@ -16,7 +16,8 @@ from streams.gateway.access.permissions import senders
 from streams.gateway.access.visibility import may_read
 from streams.gateway.call import Call, json_response
 from streams.gateway.market_clock import MarketClock, market_clock
-from streams.gateway.route import Parameter, route
+from streams.gateway.parameters import Parameter
+from streams.gateway.route import route
 from streams.gateway.submission import least_writer
 
 # An estimate is due within 30 minutes of its interval's end (Order 127/2021, Art. 188).

@@ -18,9 +18,10 @@ from schemas.message import Output
 from schemas.topics import OUTPUTS
 from streams.gateway.access.caller import Caller, Role
 from streams.gateway.access.visibility import may_read
-from streams.gateway.call import Call, attachment, json_response
+from streams.gateway.call import JSON, Call, attachment, json_response
+from streams.gateway.parameters import SPAN_PARAMETERS, Parameter
 from streams.gateway.refusal import Refused, bad_parameter
-from streams.gateway.route import JSON, SPAN_PARAMETERS, Parameter, route
+from streams.gateway.route import route
 
 _V = TypeVar("_V")
 

@@ -6,8 +6,9 @@ from jsonschema import Draft202012Validator
 
 from schemas.errors import UserError
 from streams.gateway.access.limits import Allowances, Limits
+from streams.gateway.call import JSON
 from streams.gateway.refusal import Refused
-from streams.gateway.route import JSON, all_routes
+from streams.gateway.routes import all_routes
 from streams.gateway.turns import Turns
 from tests.streams.gateway.client import Client
 from tests.streams.gateway.market import ENDED

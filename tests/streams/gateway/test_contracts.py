@@ -9,7 +9,7 @@ from jsonschema import Draft202012Validator
 from ops.contracts.documents import asyncapi, topic_schema, types_by_topic
 from schemas.codec import encode
 from streams.gateway.description.openapi import openapi
-from streams.gateway.route import all_routes
+from streams.gateway.routes import all_routes
 from tests.streams.gateway.market import morning
 from tests.streams.gateway.specimens import specimen
 

@@ -11,7 +11,7 @@ from confluent_kafka import Consumer, TopicPartition
 from infra.formats.out.templates import TEMPLATES, template
 from schemas.codec import encode
 from schemas.topics import INPUT_TOPICS, INPUTS, OUTPUTS
-from streams.gateway.route import all_routes
+from streams.gateway.routes import all_routes
 from tests.streams.gateway.client import Client
 from tests.streams.gateway.market import ENDED, OPEN, RUNNING, SECRET_NUMBER, SECRET_WORD
 from tests.streams.gateway.specimens import PARTY_FIELDS, specimen
