@@ -11,7 +11,12 @@ from types import ModuleType
 # fmt: off
 MOVED = (
     ("handlers.balancing", "handlers.balancing.terms_2020",
-     "acceptance activation band congestion ladder lumps offers precedent reach reasons stack"),
+     "activation congestion offers precedent reach reasons state"),
+    ("handlers.balancing", "handlers.balancing.terms_2020.merit", "acceptance band ladder lumps stack"),
+    ("handlers.balancing.commitments", "handlers.balancing.terms_2020.selection", "Selection"),
+    ("handlers.balancing.transactions", "handlers.balancing.terms_2020.prices", "tertiary_transactions"),
+    ("handlers.balancing.views", "handlers.balancing.terms_2020.views",
+     "afrr_order band_cover mfrr_cover reserve_cover tertiary_order"),
     ("handlers.balancing", "handlers.balancing.explain", "disclosure retrace summary what_if"),
     ("handlers.balancing.explain", "handlers.balancing.explain.explanation", "explain offers_in_force"),
     ("handlers.metering", "handlers.accounts", "book delivery facts market positions views"),

@@ -4,35 +4,16 @@ from datetime import datetime
 
 from handlers.balancing.declarations import Declarations
 from handlers.balancing.publisher import Publisher
-from handlers.balancing.state import IntervalState
-from handlers.balancing.terms_2020 import activation, congestion
-from handlers.balancing.terms_2020.activation import Outcome
-from handlers.balancing.terms_2020.precedent import Precedent
-from handlers.balancing.timetable import OWNERS
+from handlers.balancing.timetable import OWNERS, opening, terms_in_force
 from handlers.imbalance.estimate import EXCHANGE_TERMS
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
-from handlers.register.checks import known_unit
 from handlers.register.history import Register
-from schemas.balancing import (
-    Activation,
-    Availability,
-    CongestionCancellation,
-    CounterActivation,
-    Dispatch,
-    Exchange,
-    Notification,
-    OfferChange,
-    Redispatch,
-    RegulatorSignal,
-    Reserve,
-    Revocation,
-    SignalPart,
-)
-from schemas.calendar import parse_stamp
-from schemas.codes import DIRECTIONS
+from handlers.register.rules import RulesInForce
+from schemas.balancing import Availability, Exchange, Notification, RegulatorSignal, SignalPart
+from schemas.calendar import day_of, parse_stamp
 from schemas.journal import Deadline, Entry, Restate
-from schemas.quantities import ZERO, from_kw
+from schemas.message import Input
 from schemas.register import Unit
 
 _OWNERS = Deadline(OWNERS)
@@ -45,19 +26,19 @@ def _passed(deadline: datetime, entry: Entry) -> bool:
 
 class IntervalBook:
     def __init__(self, key: str, out: Outbox) -> None:
-        self.state = IntervalState(parse_stamp(key))
+        self.terms = terms_in_force(RulesInForce())(parse_stamp(key), out, self._selected)
+        self.state = self.terms.state
+        self.state.terms = self.terms
         self.publisher = Publisher(self.state, out)
         self._declarations = Declarations(self.state, self.publisher, out)
         self._out = out
         self._register_version = -1
-        if out.precedent and out.precedent.orders_stand:
-            self.state.precedent = Precedent(out.precedent)
+        self._passed: set[str] = set()
+        self._ahead: list[tuple[datetime, str]] = []  # the other deadlines, in order
 
     def advance(self, entry: Entry, register: Register) -> None:
         """Take in the register and the time as they stand at an entry."""
         state = self.state
-        if state.precedent and not self._out.precedent:
-            state.precedent = None
         state.now = entry.mark
         if register.version != self._register_version:
             since, self._register_version = self._register_version, register.version
@@ -65,22 +46,11 @@ class IntervalBook:
             if state.gate_closed and register.changed_since(since, (Unit,)):
                 self._follow_owners(register)
             if not state.ended:
-                self._declarations.take_in(register)
-        if not state.gate_closed:
-            if not _passed(state.gate, entry):
-                return
-            self._declarations.close_gate(register)
-        if not state.started and _passed(state.start, entry):
-            state.started = True
-            self.publisher.cover_if_published()
-            self.publisher.price()
-        if not state.ended and _passed(state.end, entry):
-            state.ended = True
-            if state.real.stack:
-                # They become public now, and a feed carries only what is published.
-                self.publisher.merit_orders()
-            self.publisher.tally()
-            self.publisher.price()
+                self._follow_rules(register)
+        for moment, name in self._ahead:
+            if not _passed(moment, entry):
+                break
+            self._pass(name, register)
 
     def apply(self, entry: Entry, register: Register) -> str | None:
         if isinstance(entry.body, Restate):
@@ -89,79 +59,66 @@ class IntervalBook:
         if not self.state.gate_closed and entry.body == _OWNERS:
             return None  # an interval from before the platform's first
         self.advance(entry, register)
+        if type(entry.body) in self.terms.takes:
+            return self.terms.take(entry, register)
         match message := entry.body:
-            case OfferChange():
-                return self._declarations.offer(message, entry, register)
             case Notification():
                 return self._declarations.notification(message, register)
             case RegulatorSignal() | SignalPart():
                 self._signal(message, register)
             case Availability():
                 return self._declarations.availability(message, register)
-            case Reserve():
-                self._declarations.reserve(message)
-            case Dispatch():
-                return self._dispatch(message, entry.mark, register)
             case Exchange():
                 given = {term: getattr(message, term) for term in (*EXCHANGE_TERMS, "cost")}
                 self.state.exchange |= {term: value for term, value in given.items() if value is not None}
                 self.publisher.price()
             case Deadline(name="tally"):
                 self.publisher.tally()
+            case Input():
+                raise Rejected("invalid", f"the balancing terms of this interval take no {message.type_name()}")
         return None
+
+    def _selected(self, band: bool) -> None:
+        self.publisher.selection(band=band)
+
+    def _follow_rules(self, register: Register) -> None:
+        """A deadline that has passed stays passed."""
+        state = self.state
+        state.rules, state.opening = register.rules(day_of(state.start)), opening(state.start, register)
+        moments = {name: state.start - lead for name, lead in self.terms.timetable(state.rules).leads.items()}
+        moments |= {"start": state.start, "end": state.end}
+        in_order = sorted(moments, key=moments.__getitem__)
+        self._ahead = [(moments[name], name) for name in in_order if name not in self._passed]
+        if not state.gate_closed:
+            state.gate = moments["gate"]
+        self._declarations.take_in(register)
+
+    def _pass(self, deadline: str, register: Register) -> None:
+        state, passed = self.state, self._passed
+        passed.add(deadline)
+        self._ahead = self._ahead[1:]
+        state.gate_closed, state.started, state.ended = "gate" in passed, "start" in passed, "end" in passed
+        self.terms.pass_deadline(deadline, register)
+        if deadline == "end":
+            self.publisher.tally()
+        if deadline in ("start", "end"):
+            self.publisher.price()
 
     def _follow_owners(self, register: Register) -> None:
         """A transaction belongs to whoever owned the unit when the interval began."""
         state, publisher = self.state, self.publisher
-        known = {code: each.unit.participant for own in state.real.stack.ladders.values() for code, each in own.items()}
-        known |= {c.unit: c.participant for c in state.real.commitments} | publisher.signal_owners
+        known = {code: each.unit.participant for own in state.offers.values() for code, each in own.items()}
+        known |= {c.unit: c.participant for c in state.commitments} | publisher.signal_owners
         owners = {code: unit.participant for code in known if (unit := register.in_force(Unit, code, state.start))}
         if moved := {code: owner for code, owner in owners.items() if owner != state.owner(code, known[code])}:
             state.owners |= moved
-            for commitment in state.real.commitments:
+            for commitment in state.commitments:
                 commitment.transaction = None
             publisher.tally()
-            publisher.selection()
-
-    def _dispatch(self, order: Dispatch, mark: datetime, register: Register) -> str | None:
-        state, directions, band = self.state, DIRECTIONS, self.state.real.stack.band
-        match order:
-            case Activation():
-                outcome = activation.activate(state, order, mark)
-                if order.product == "mfrr":
-                    directions = (order.direction,)
-            case CounterActivation():
-                outcome = activation.counter_activate(state, order, mark)
-            case Revocation():
-                outcome = activation.revoke(state, order, mark)
-            case CongestionCancellation():
-                known_unit(register, order.unit)
-                outcome = congestion.cancel(state, order, mark)
-            case Redispatch():
-                outcome = congestion.redispatch(state, order, self._declarations.unit(order.unit, register), mark)
-            case _:
-                raise TypeError(f"no rule for {order.type_name()}")
-        self.publisher.selection(directions, band=state.real.stack.band is not band)
-        return self._report(order, outcome)
-
-    def _report(self, order: Dispatch, outcome: Outcome) -> str | None:
-        shortfall = None
-        if outcome.taken_kw < outcome.need_kw:
-            shortfall = (
-                f"only {from_kw(outcome.taken_kw)} MW of the {from_kw(outcome.need_kw)} MW asked for could be had"
-            )
-            self._out.raise_alarm("activation_shortfall", order.id, order.interval, shortfall, "critical")
-        if outcome.warning:
-            self._out.raise_alarm("dispatch_warning", order.id, order.interval, outcome.warning)
-        if outcome.too_slow:
-            detail = (
-                f"in the notice given, the ramps of {', '.join(outcome.too_slow[:20])} do not reach what is ordered"
-            )
-            self._out.raise_alarm("beyond_ramp", order.id, order.interval, detail)
-        return "; ".join(filter(None, (shortfall, outcome.warning))) or None
+            self.terms.publish()
 
     def _signal(self, signal: RegulatorSignal | SignalPart, register: Register) -> None:
-        """Every signal counts as delivered, in the band or not (Art. 191). An unknown unit's alone is left out."""
+        """Every signal counts as delivered (Order 61/2020, Art. 191). An unknown unit's alone is left out."""
         state, owners = self.state, self.publisher.signal_owners
         setpoints, unknown = signal.setpoints, []
         for code in () if setpoints.keys() <= owners.keys() else sorted(setpoints.keys() - owners.keys()):
@@ -171,12 +128,7 @@ class IntervalBook:
                 unknown.append(code)
         if unknown:
             setpoints = {code: mw for code, mw in setpoints.items() if code in owners}
-        if state.signals.add(signal.from_, signal.seconds, setpoints):
-            band_mw = state.real.stack.half_bands_mw
-            for code, mw in setpoints.items():
-                if abs(mw) > band_mw.get(code, ZERO):
-                    detail = f"unit {code} was signalled beyond its selected band of ±{band_mw.get(code, 0)} MW"
-                    self._out.raise_alarm("signal_out_of_band", code, state.start, detail)
+        self.terms.regulate(signal.from_, signal.seconds, setpoints)
         if state.ended:
             self.publisher.tally()
         self.publisher.signals()

@@ -4,24 +4,21 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Mapping
 from datetime import datetime
 
-from handlers.balancing.state import IntervalState
+from handlers.balancing.terms import Interval
 from schemas.balancing_results import DispatchOrder, Setpoint
 from schemas.codes import SIGN
 from schemas.quantities import ZERO, from_kw, round3
 
 
 def dispatch_orders(
-    state: IntervalState, earlier: Mapping[str, DispatchOrder], only: Container[str] | None
+    state: Interval, earlier: Mapping[str, DispatchOrder], only: Container[str] | None
 ) -> Iterator[DispatchOrder]:
     """One for each unit with a band or a commitment, and for each that had one and must be told that it has not."""
     owners = {unit: order.participant for unit, order in earlier.items() if only is None or unit in only}
-    band_kw: Counter[str] = Counter()
-    for pair in state.real.stack.band:
-        if only is None or pair.up.code in only:
-            owners[pair.up.code] = pair.up.unit.participant
-            band_kw[pair.up.code] += 2 * pair.kw
+    banded = [unit for unit in state.half_bands_mw if only is None or unit in only]
+    owners |= {unit: state.offers["up"][unit].unit.participant for unit in banded}
     changes_kw: dict[str, Counter[datetime]] = defaultdict(Counter)
-    for commitment in state.real.commitments:
+    for commitment in state.commitments:
         if only is None or commitment.unit in only:
             owners[commitment.unit] = commitment.participant
             if not commitment.cancelled:
@@ -40,6 +37,6 @@ def dispatch_orders(
             participant=state.owner(unit, participant),
             unit=unit,
             notified_mw=notified,
-            afrr_band_mw=from_kw(band_kw[unit]),
+            afrr_band_mw=round3(2 * state.half_bands_mw.get(unit, ZERO)),
             setpoints=setpoints,
         )

@@ -14,9 +14,10 @@ class Positions:
 
     def limits_mw(self, unit: Unit) -> tuple[Power, Power]:
         """The register's, as far as the unit's availability leaves them. 0 to 0 is a unit that is out."""
-        if (available := self.available_mw.get(unit.code)) is None:
+        if unit.code not in self.available_mw:
             return unit.min_mw, unit.max_mw
-        least, most = max(available[0], unit.min_mw), min(available[1], unit.max_mw)
+        least, most = self.available_mw[unit.code]
+        least, most = max(least, unit.min_mw), min(most, unit.max_mw)
         return (least, most) if least <= most else _OUT
 
     def room_kw(self, unit: Unit, direction: Direction) -> int:

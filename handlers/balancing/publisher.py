@@ -7,8 +7,8 @@ from msgspec.structs import replace
 
 from handlers.balancing import views
 from handlers.balancing.orders import dispatch_orders
-from handlers.balancing.state import IntervalState
-from handlers.balancing.transactions import afrr_transactions, tertiary_transactions
+from handlers.balancing.terms import Interval
+from handlers.balancing.transactions import afrr_transactions
 from handlers.balancing.warnings import Warnings
 from handlers.journal.outbox import Outbox
 from schemas.balancing_results import (
@@ -27,7 +27,7 @@ _TERTIARY: tuple[Tertiary, ...] = ("mfrr", "rr")
 
 
 class Publisher:
-    def __init__(self, state: IntervalState, out: Outbox) -> None:
+    def __init__(self, state: Interval, out: Outbox) -> None:
         self._state = state
         self._out = out
         self.warnings = Warnings(state, out)
@@ -39,13 +39,6 @@ class Publisher:
         self.signal_owners: dict[str, str] = {}
         self.price_revision = 0
         self._priced: Entry | None = None
-        self._has_cover = False
-        # Made once, since every offer names them.
-        self._cover = partial(views.reserve_cover, state)
-        self._afrr_order = partial(views.afrr_order, state)
-        self._tertiary_orders = {
-            d: [(f"{p} {d} order", partial(views.tertiary_order, state, p, d)) for p in _TERTIARY] for d in DIRECTIONS
-        }
 
     def estimate(self) -> ImbalancePrice:
         return views.imbalance_price(self._state, list(self.tertiary.values()), self.published_marginals())
@@ -66,28 +59,10 @@ class Publisher:
     def marginal(self, product: Product, direction: Direction) -> MarginalPrice:
         return views.marginal_price(self._state, self.tertiary.values(), product, direction)
 
-    def merit_orders(self, directions: Iterable[Direction] = DIRECTIONS) -> None:
-        refresh = self._out.refresh_bulky
-        refresh("afrr order", self._afrr_order)
-        for direction in directions:
-            for name, render in self._tertiary_orders[direction]:
-                refresh(name, render)
-        self.cover()
-
-    def cover(self) -> None:
-        self._has_cover = True
-        self._out.refresh_bulky("cover", self._cover)
-
-    def cover_if_published(self) -> None:
-        if self._has_cover:
-            self.cover()
-
-    def selection(self, directions: Iterable[Direction] = DIRECTIONS, *, band: bool = True) -> None:
+    def selection(self, *, band: bool = True) -> None:
         """After anything that may have changed what is taken or, unless `band` is false, what is held."""
         state = self._state
-        if state.real.stack:
-            self.merit_orders(directions)
-        revised = self._revise(self.tertiary, tertiary_transactions(state))
+        revised = self._revise(self.tertiary, state.terms.transactions())
         for order in list(dispatch_orders(state, self._orders, None if band else revised)):
             if order != self._orders.get(order.unit):
                 self._orders[order.unit] = order
@@ -104,7 +79,6 @@ class Publisher:
             self.signals()
         elif band and state.signals:
             self._regulation()  # a barred unit has given up its band
-        self.warnings.cover()
         self.price()
 
     def _regulation(self) -> None:
@@ -135,8 +109,8 @@ class Publisher:
 
     def hand_over(self) -> None:
         state = self._state
-        eventful = state.real.stack or state.positions.notified_mw or self.tertiary or self.afrr or state.exchange
-        if state.ended and eventful:
+        eventful = state.positions.notified_mw or self.tertiary or self.afrr or state.exchange
+        if state.ended and (eventful or any(state.offers.values())):
             # For every change, not as a snapshot: a settlement run may be marked between two of them.
             self._out.send(accounts_book(state.start), self._summary())
 
@@ -144,7 +118,7 @@ class Publisher:
         """Settlement gets the figures that were published, and no others."""
         state, estimate = self._state, self.estimate()
         transactions = self._out.all_as_published(Transaction, [*self.afrr.values(), *self.tertiary.values()])
-        ups, downs = state.real.stack.ladders.values()
+        ups = state.offers["up"]
         drawn_on = sorted({t.unit for t in transactions} | state.selected.keys())
         return IntervalSummary(
             interval=state.start,
@@ -158,11 +132,7 @@ class Publisher:
                 for unit, (half_mw, since) in sorted(state.selected.items())
             ],
             offers={
-                unit: {
-                    own.direction: (own.offer.id, own.entry.registration)
-                    for own in (ups.get(unit), downs.get(unit))
-                    if own
-                }
+                unit: {d: (own.id, own.entry.registration) for d in DIRECTIONS if (own := state.offers[d].get(unit))}
                 for unit in drawn_on
             },
         )

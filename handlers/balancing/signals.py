@@ -98,8 +98,8 @@ class Signals:
         return ratio(self._mw_seconds[direction][unit], 900, 3)
 
     def latest(self) -> tuple[datetime, Power]:
-        start = max(self._totals)
-        return start, round3(self._totals[start][0])
+        total, _ = self._totals[start := max(self._totals)]
+        return start, round3(total)
 
     def trace_mw(self) -> list[Power | None]:
         trace: list[Power | None] = [None] * (INTERVAL // _TRACE_STEP)

@@ -1,42 +1,69 @@
-"""The alarms that follow from where an interval stands, and clear when that changes."""
+"""The alarms that follow from an order or from where an interval stands."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
 
-from handlers.balancing import views
-from handlers.balancing.state import IntervalState
+from handlers.balancing.terms import Interval
 from handlers.journal.outbox import Outbox
-from schemas.balancing_results import Transaction
+from schemas.balancing import Dispatch
+from schemas.balancing_results import Cover, Transaction
 from schemas.codes import DIRECTIONS
-from schemas.quantities import from_kw
+from schemas.quantities import ZERO, Power, from_kw, to_kw
 from schemas.register import Unit
 
 
+class Outcome(NamedTuple):
+    """How a dispatch message fared against the offers."""
+
+    need_kw: int
+    taken_kw: int
+    warning: str | None = None
+    too_slow: Sequence[str] = ()  # the units that their ramps do not take that far in the notice given
+
+
 class Warnings:
-    def __init__(self, state: IntervalState, out: Outbox) -> None:
+    def __init__(self, state: Interval, out: Outbox) -> None:
         self._state = state
         self._out = out
 
-    def cover(self) -> None:
+    def dispatched(self, order: Dispatch, outcome: Outcome) -> str | None:
+        """Returns the remark for its ack."""
+        shortfall = None
+        if outcome.taken_kw < outcome.need_kw:
+            shortfall = (
+                f"only {from_kw(outcome.taken_kw)} MW of the {from_kw(outcome.need_kw)} MW asked for could be had"
+            )
+            self._out.raise_alarm("activation_shortfall", order.id, order.interval, shortfall, "critical")
+        if outcome.warning:
+            self._out.raise_alarm("dispatch_warning", order.id, order.interval, outcome.warning)
+        if slow := ", ".join(outcome.too_slow[:20]):
+            detail = f"in the notice given, the ramps of {slow} do not reach what is ordered"
+            self._out.raise_alarm("beyond_ramp", order.id, order.interval, detail)
+        return "; ".join(filter(None, (shortfall, outcome.warning))) or None
+
+    def out_of_band(self, setpoints: Mapping[str, Power]) -> None:
+        band_mw = self._state.half_bands_mw
+        for code, mw in setpoints.items():
+            if abs(mw) > band_mw.get(code, ZERO):
+                detail = f"unit {code} was signalled beyond its selected band of ±{band_mw.get(code, 0)} MW"
+                self._out.raise_alarm("signal_out_of_band", code, self._state.start, detail)
+
+    def cover(self, covers: Mapping[str, Cover]) -> None:
         """A reserve that is missing must be restored by other means (Order 61/2020, Art. 10, 123 and 134)."""
-        state = self._state
-        if not state.gate_closed or (state.required_band_kw is None and not state.required_mfrr_kw):
-            return
-        covers = {"afrr": views.band_cover(state)} if state.required_band_kw is not None else {}
-        covers |= {f"mfrr_{d}": views.mfrr_cover(state, d, {}) for d in DIRECTIONS if d in state.required_mfrr_kw}
         for name, cover in covers.items():
             if cover.covered:
                 self._out.clear_alarm("reserve_shortfall", name)
             else:
                 detail = f"{name}: {cover.available_mw} MW available of {cover.required_mw} MW required"
-                self._out.raise_alarm("reserve_shortfall", name, state.start, detail)
+                self._out.raise_alarm("reserve_shortfall", name, self._state.start, detail)
 
     def lost_room(self, unit: Unit) -> None:
         """Trimming reaches only what is free. What is ordered stands (Art. 68 and 152), so the dispatcher must act."""
         state = self._state
-        for direction in DIRECTIONS:
-            ladder, subject = state.real.stack.ladders[direction].get(unit.code), f"{unit.code}/{direction}"
-            ordered_kw = sum(c.running_kw for c in state.real.ordered_from(unit.code, direction))
-            bound_kw = ordered_kw + (ladder.held_kw if ladder else 0)
+        for direction in DIRECTIONS if state.gate_closed else ():
+            subject = f"{unit.code}/{direction}"
+            ordered_kw = sum(c.running_kw for c in state.commitments if (c.unit, c.direction) == (unit.code, direction))
+            bound_kw = ordered_kw + to_kw(state.half_bands_mw.get(unit.code, ZERO))
             room_kw, gap_kw = state.positions.room_kw(unit, direction), state.positions.gap_kw(unit, direction)
             told = f"unit {unit.code} is ordered or held for {from_kw(bound_kw)} MW {direction}"
             if bound_kw > room_kw:

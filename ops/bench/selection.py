@@ -8,9 +8,9 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from handlers.balancing.terms_2020.acceptance import Share
-from handlers.balancing.terms_2020.ladder import Ladder
-from handlers.balancing.terms_2020.stack import Stack
+from handlers.balancing.terms_2020.merit.acceptance import Share
+from handlers.balancing.terms_2020.merit.ladder import Ladder
+from handlers.balancing.terms_2020.merit.stack import Stack
 from handlers.register.rules import RulesInForce
 from ops.bench.rig.figure import Figure, best_seconds
 from ops.bench.rig.peers import ASSUME, NEMPY, PeerUnavailable, ask_peer, peer_python
@@ -84,11 +84,10 @@ def _select(stack: Stack, need_kw: int) -> list[Share]:
 
 def _agrees(shares: list[Share], price: float, taken_mw: dict[str, float]) -> bool:
     ours_kw: Counter[str] = Counter()
-    for (_, _, ladder, _), kw in shares:
-        ours_kw[ladder.code] += kw
-    (_, _, _, marginal), _ = shares[-1]
+    for share in shares:
+        ours_kw[share.pair.ladder.code] += share.kw
     theirs_kw = Counter({unit: round(mw * 1000) for unit, mw in taken_mw.items()})
-    return ours_kw == theirs_kw and marginal.price == round(Decimal(price), 2)
+    return ours_kw == theirs_kw and shares[-1].pair.rung.price == round(Decimal(price), 2)
 
 
 def _beside(peer: _Peer, units: int) -> Iterator[Figure]:

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from handlers.balancing.commitments import Commitment
-from handlers.balancing.state import IntervalState
+from handlers.balancing.terms_2020.state import IntervalState
 from ops.simulator.chance import clamp
 from ops.simulator.world import Day
 from schemas.codes import SIGN
@@ -11,9 +11,7 @@ from schemas.codes import SIGN
 
 def ordered_kw(commitment: Commitment, moment: datetime) -> int:
     """The net injection that a commitment asks for at that moment."""
-    if commitment.cancelled or moment < commitment.cause.start:
-        return 0
-    return SIGN[commitment.direction] * (commitment.kw - sum(kw for at, kw in commitment.revoked if at <= moment))
+    return SIGN[commitment.direction] * commitment.kw_at(moment)
 
 
 def moved_mw(day: Day, state: IntervalState, moment: datetime) -> float:

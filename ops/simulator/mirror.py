@@ -6,7 +6,7 @@ from datetime import datetime
 
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.market import MARKET
-from handlers.balancing.state import IntervalState
+from handlers.balancing.terms_2020.state import IntervalState
 from handlers.balancing.timetable import gate_closure, interval_book
 from handlers.journal.market import Arrival, Part, Rejected
 from handlers.journal.outbox import Outbox
@@ -44,6 +44,7 @@ class Mirror:
         state = self._books[interval][0].state
         for mark, message in self._unread.pop(interval, ()):
             self._apply(interval, mark, message)
+        assert isinstance(state, IntervalState)
         if not state.gate_closed:
             self._apply(interval, state.gate, Deadline("gate"))
         return state

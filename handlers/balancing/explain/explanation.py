@@ -5,19 +5,15 @@ from datetime import datetime
 
 from handlers.balancing.explain.retrace import Retrace
 from handlers.balancing.explain.summary import summary
-from handlers.balancing.state import IntervalState
-from handlers.balancing.terms_2020 import reasons
-from handlers.balancing.terms_2020.ladder import Ladder
+from handlers.balancing.terms import Interval
 from handlers.journal.legacy import Legacy
 from handlers.journal.market import Markets
 from handlers.register.history import RegisterHistory
 from schemas.balancing import Dispatch, RegulatorSignal, SignalPart
 from schemas.balancing_results import Component, ImbalancePrice
-from schemas.codes import DIRECTIONS, PRODUCTS
-from schemas.explanation import Band, Decision, Explanation, OfferInForce, PairInForce, Phase, Revision
+from schemas.explanation import Decision, Explanation, OfferInForce, Phase, Revision
 from schemas.journal import Deadline, Entry
 from schemas.message import Input
-from schemas.quantities import from_kw
 
 
 def explain(
@@ -29,7 +25,7 @@ def explain(
 ) -> Explanation:
     """The operator's view. `disclosure.explanation_for` reduces it for anyone else."""
     retrace = Retrace(interval, history, markets, legacy)
-    band, estimate, selected = None, None, retrace.state.real.stack.band
+    band, estimate, selected = None, None, retrace.state.half_bands_mw
     fixed = False
     decisions: list[Decision] = []
     revisions: list[Revision] = []
@@ -37,8 +33,8 @@ def explain(
         state, revision = retrace.state, retrace.book.publisher.price_revision
         retrace.advance(entry)
         # Dispatch messages, and all after the start, can change the offers and leave the band as it was selected.
-        if not fixed and state.real.stack.band is not selected and (state.started or isinstance(entry.body, Dispatch)):
-            band, selected = _band(state), state.real.stack.band
+        if not fixed and state.half_bands_mw is not selected and (state.started or isinstance(entry.body, Dispatch)):
+            band, selected = state.terms.witness().band(), state.half_bands_mw
         fixed = state.started
         if isinstance(entry.body, Dispatch):
             decisions.append(retrace.decide(entry, entry.body))
@@ -49,10 +45,11 @@ def explain(
             estimate = publisher.published_estimate()
             revisions.append(_revision(entry, estimate, history))
     state, publisher, heir = retrace.state, retrace.book.publisher, retrace.open_book.out.heir
-    if not fixed and state.real.stack.band is not selected:
-        band = _band(state)
+    if not fixed and state.half_bands_mw is not selected:
+        band = state.terms.witness().band()
     estimate = estimate and publisher.published_estimate()
-    sentences = summary(estimate, congested=state.shadow is not state.real)
+    witness = state.terms.witness()
+    sentences = summary(estimate, congested=witness.congested)
     if heir and heir.disagreements:
         sentences.append(
             f"Release {heir.legacy.release} published this interval under other rules. Its figures stand; the reasons "
@@ -70,7 +67,7 @@ def explain(
         band=band,
         decisions=decisions,
         revisions=revisions,
-        reasons={reason: meaning for reason, meaning in reasons.MEANINGS.items() if reason in given},
+        reasons={reason: meaning for reason, meaning in witness.meanings.items() if reason in given},
     )
 
 
@@ -84,49 +81,13 @@ def offers_in_force(
     """The valid offers after the last entry: up, then down, each by unit code."""
     retrace = Retrace(interval, history, markets, legacy)
     retrace.open_book.restore(entries)
-    ladders = retrace.state.real.stack.ladders
-    return [_in_force(ladder) for direction in DIRECTIONS for _, ladder in sorted(ladders[direction].items())]
+    return retrace.book.terms.witness().offers()
 
 
-def _in_force(ladder: Ladder) -> OfferInForce:
-    free_kw = reasons.by_rung(ladder.free())
-    return OfferInForce(
-        participant=ladder.offer.participant,
-        unit=ladder.code,
-        id=ladder.offer.id,
-        direction=ladder.direction,
-        products=[p for p in PRODUCTS if ladder.qualifies(p)],
-        barred=ladder.barred,
-        pairs=[
-            PairInForce(
-                price=rung.price,
-                mw=from_kw(rung.kw),
-                taken_mw=from_kw(rung.taken_kw),
-                held_mw=from_kw(rung.held_kw),
-                trimmed_mw=from_kw(rung.kw - rung.taken_kw - rung.held_kw - free_kw[rung.number]),
-                free_mw=from_kw(free_kw[rung.number]),
-            )
-            for rung in ladder.rungs
-        ],
-    )
-
-
-def _phase(state: IntervalState) -> Phase:
+def _phase(state: Interval) -> Phase:
     if state.started:
         return "ended" if state.ended else "running"
     return "gate_closed" if state.gate_closed else "open"
-
-
-def _band(state: IntervalState) -> Band | None:
-    if not state.required_band_kw:
-        return None
-    with state.real.as_of(state.start):
-        lines = [*reasons.band_lines(state.real.stack), *reasons.rejected_lines(state.rejected_at_gate)]
-    return Band(
-        required_mw=from_kw(state.required_band_kw),
-        selected_mw=from_kw(2 * sum(pair.kw for pair in state.real.stack.band)),
-        lines=reasons.best_first(lines),
-    )
 
 
 def _revision(entry: Entry, estimate: ImbalancePrice, history: RegisterHistory) -> Revision:

@@ -1,30 +1,21 @@
 """Activating and revoking tertiary energy (Order 61/2020, Art. 95-141)."""
 
-from collections.abc import Sequence
 from datetime import datetime
-from typing import NamedTuple
 
-from handlers.balancing.commitments import Cause, Commitment, Selection
-from handlers.balancing.state import IntervalState
-from handlers.balancing.terms_2020.acceptance import accept, total_kw
-from handlers.balancing.terms_2020.ladder import Candidate
+from handlers.balancing.commitments import Cause, Commitment
+from handlers.balancing.terms_2020.merit.acceptance import accept, total_kw
+from handlers.balancing.terms_2020.merit.ladder import Candidate
+from handlers.balancing.terms_2020.merit.stack import AT_FULL_NOTICE, Choice
 from handlers.balancing.terms_2020.reach import Reach
-from handlers.balancing.terms_2020.stack import AT_FULL_NOTICE, Choice
+from handlers.balancing.terms_2020.selection import Selection
+from handlers.balancing.terms_2020.state import IntervalState
+from handlers.balancing.warnings import Outcome
 from handlers.journal.market import Rejected
 from handlers.register.checks import require, whole_kw
 from schemas.balancing import Activation, CounterActivation, Revocation
 from schemas.calendar import MINUTE, stamp
 from schemas.codes import DIRECTIONS, Direction
 from schemas.quantities import Power, from_kw, to_kw
-
-
-class Outcome(NamedTuple):
-    """How a dispatch message fared against the offers."""
-
-    need_kw: int
-    taken_kw: int
-    warning: str | None = None
-    too_slow: Sequence[str] = ()  # the units that their ramps do not take that far in the notice given
 
 
 def needed_kw(mw: Power) -> int:
@@ -80,41 +71,33 @@ def activate(state: IntervalState, activation: Activation, mark: datetime) -> Ou
         start = state.start
         require(activation.from_ in (None, start), "RR covers the whole interval (Order 61/2020, Art. 120 and 131)")
     cause = Cause(activation.id, activation.id, activation.product, "balancing", start, mark, ramped=fast)
-    choices, too_slow = [], []
     for selection in state.selections:
         reach = state.reach(selection, activation.direction, start, mark)
         with selection.as_of(start):
-            choices.append(choose(state, selection, activation, reach))
+            choice = choose(state, selection, activation, reach)
         if selection is state.real:
-            too_slow = reach.beyond_ramp(choices[-1].shares)
-        selection.commit(choices[-1].shares, cause)
+            real, too_slow = choice, reach.beyond_ramp(choice.shares)
+        selection.commit(choice.shares, cause)
     if not fast:
         state.select_band()
-    gave_up = {None: None, "mfrr_reserve": "the mFRR reserve", "afrr_band": "the aFRR band"}[choices[0].gave_up]
+    gave_up = {None: None, "mfrr_reserve": "the mFRR reserve", "afrr_band": "the aFRR band"}[real.gave_up]
     warning = gave_up and f"RR had to draw on {gave_up} (Order 61/2020, Art. 122 and 133)"
-    return Outcome(need_kw, total_kw(choices[0].shares), warning, too_slow)
+    return Outcome(need_kw, total_kw(real.shares), warning, too_slow)
 
 
 def _divisible(selection: Selection, direction: Direction, reach: Reach) -> list[Candidate]:
     """The mFRR merit order without loads and units at rest, which cannot be taken in just any amount."""
     order = selection.stack.merit_order("mfrr", direction, bounds=reach.bounds)
-    return [
-        (rank, kw, ladder, rung)
-        for rank, kw, ladder, rung in order
-        if not (ladder.indivisible or reach.least_kw(ladder))
-    ]
+    return [pair for pair in order if not (pair.indivisible or reach.least_kw(pair.ladder))]
 
 
 def _crossing_kw(state: IntervalState, start: datetime, mark: datetime) -> int:
     """How far the mFRR up pairs are cheaper than the down pairs."""
-    ups, downs = (
-        [(rung.price, kw) for _, kw, _, rung in _divisible(state.real, d, state.reach(state.real, d, start, mark))]
-        for d in DIRECTIONS
-    )
+    ups, downs = (_divisible(state.real, d, state.reach(state.real, d, start, mark)) for d in DIRECTIONS)
     crossing_kw = up_kw = 0
-    for up_price, kw in ups:
-        down_kw = sum(kw for down_price, kw in downs if down_price > up_price)
-        up_kw += kw
+    for up in ups:
+        down_kw = sum(down.kw for down in downs if down.rung.price > up.rung.price)
+        up_kw += up.kw
         crossing_kw = max(crossing_kw, min(up_kw, down_kw))
         if down_kw <= up_kw:
             break

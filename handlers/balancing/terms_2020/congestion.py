@@ -3,18 +3,18 @@
 from datetime import datetime
 
 from handlers.balancing.commitments import Cause, Commitment, lowest_kw
-from handlers.balancing.state import IntervalState
-from handlers.balancing.terms_2020.acceptance import Share, total_kw
 from handlers.balancing.terms_2020.activation import (
-    Outcome,
     delivery_start,
     mfrr_start,
     needed_kw,
     require_closed_gate,
     standing,
 )
-from handlers.balancing.terms_2020.ladder import is_qualified
+from handlers.balancing.terms_2020.merit.acceptance import Share, total_kw
+from handlers.balancing.terms_2020.merit.ladder import is_qualified
 from handlers.balancing.terms_2020.reach import Reach
+from handlers.balancing.terms_2020.state import IntervalState
+from handlers.balancing.warnings import Outcome
 from handlers.journal.legacy import waiver
 from handlers.journal.market import Rejected
 from handlers.register.checks import require
@@ -45,7 +45,7 @@ def cancel(state: IntervalState, order: CongestionCancellation, mark: datetime) 
     for direction in DIRECTIONS:
         if lost := [commitment for commitment in voided if commitment.direction == direction]:
             lost += _stranded(state, lost, start)
-            revoked_later = sorted(part for c in lost for part in c.revoked if part[0] > max(start, c.cause.start))
+            revoked_later = sorted(part for c in lost for part in c.revoked if part.since > max(start, c.cause.start))
             losses.append((direction, sum(c.kw_at(max(start, c.cause.start)) for c in lost), revoked_later))
             for commitment in lost:
                 real.cancel(commitment, start)
@@ -131,7 +131,7 @@ def _from_its_offer(
     if ladder is None:
         return []
     with state.real.as_of(start):
-        shares = [((rank, kw, ladder, rung), kw) for rank, kw, _, rung in ladder.free(most_kw, for_network=True)]
+        shares = [Share(pair, pair.kw) for pair in ladder.free(most_kw, for_network=True)]
     return shares if total_kw(shares) >= reach.least_kw(ladder) else []
 
 
@@ -149,6 +149,7 @@ def _outside_the_market_kw(state: IntervalState, order: Redispatch, unit: Unit, 
 
 def _would_stop(state: IntervalState, unit: Unit, direction: Direction, kw: int) -> bool:
     positions = state.positions
-    running = positions.notified_mw.get(unit.code, ZERO) > 0 and positions.limits_mw(unit)[0] > 0
+    least_mw, _ = positions.limits_mw(unit)
+    running = positions.notified_mw.get(unit.code, ZERO) > 0 and least_mw > 0
     ordered = any(state.real.ordered_from(unit.code, either) for either in DIRECTIONS)
     return direction == "down" and running and not ordered and kw >= to_kw(positions.notified_mw[unit.code])

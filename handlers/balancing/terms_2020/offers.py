@@ -4,7 +4,7 @@ from datetime import date, datetime
 from itertools import pairwise
 
 from handlers.balancing.positions import Positions
-from handlers.balancing.terms_2020.ladder import Ladder
+from handlers.balancing.terms_2020.merit.ladder import Ladder
 from handlers.journal.market import Rejected
 from handlers.register.checks import (
     known_participant,

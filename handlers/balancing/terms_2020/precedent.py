@@ -5,9 +5,10 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
-from handlers.balancing.commitments import Commitment
-from handlers.balancing.terms_2020.acceptance import Share
-from handlers.balancing.terms_2020.stack import Stack
+from handlers.balancing.commitments import Commitment, Ending
+from handlers.balancing.terms_2020.merit.acceptance import Share
+from handlers.balancing.terms_2020.merit.ladder import Candidate
+from handlers.balancing.terms_2020.merit.stack import Stack
 from handlers.journal.legacy import Legacy
 from schemas.balancing_results import Transaction
 from schemas.calendar import INTERVAL
@@ -44,7 +45,7 @@ class Precedent:
         published, left_kw = self._of(commitment), self._revocable_kw(commitment)
         if not (published and (kw := min(kw, left_kw))):
             return 0
-        trial = replace(commitment, revoked=(*commitment.revoked, (max(moment, commitment.cause.start), kw)))
+        trial = replace(commitment, revoked=(*commitment.revoked, Ending(max(moment, commitment.cause.start), kw)))
         spare_mwh = trial.mwh(published.interval + INTERVAL) - published.mwh
         return kw if spare_mwh == 0 or (spare_mwh > 0 and kw < left_kw) else None
 
@@ -54,8 +55,8 @@ class Precedent:
         for (unit, pair), transaction in sorted(self._given[dispatch_id, direction].items()):
             if pair and (ladder := stack.ladders[direction].get(unit)):
                 rung, kw = ladder.rung(pair), to_kw(transaction.mw)
-                shares.append(((rung.price_rank + ladder.tie_rank, kw, ladder, rung), kw))
-        return sorted(shares, key=lambda share: share[0][0])
+                shares.append(Share(Candidate(rung.price_rank + ladder.tie_rank, kw, ladder, rung), kw))
+        return sorted(shares, key=lambda share: share.pair.rank)
 
     def _revocable_kw(self, commitment: Commitment) -> int:
         """What was revoked of it in the end, and has not been so far."""

@@ -6,10 +6,11 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from functools import cached_property
 
-from handlers.balancing.commitments import Commitment, Selection, lowest_kw
-from handlers.balancing.terms_2020.acceptance import Share
-from handlers.balancing.terms_2020.ladder import Ladder
-from handlers.balancing.terms_2020.stack import Bounds
+from handlers.balancing.commitments import Commitment, lowest_kw
+from handlers.balancing.terms_2020.merit.acceptance import Share
+from handlers.balancing.terms_2020.merit.ladder import Ladder
+from handlers.balancing.terms_2020.merit.stack import Bounds
+from handlers.balancing.terms_2020.selection import Selection
 from handlers.register.rules import RulesInForce
 from schemas.calendar import MILLISECOND, MINUTE
 from schemas.codes import Direction
@@ -58,8 +59,8 @@ class Reach:
 
     def beyond_ramp(self, shares: Iterable[Share]) -> list[str]:
         taken_kw: Counter[Ladder] = Counter()
-        for (_, _, ladder, _), kw in shares:
-            taken_kw[ladder] += kw
+        for share in shares:
+            taken_kw[share.pair.ladder] += share.kw
         return [ladder.code for ladder, kw in taken_kw.items() if kw > self.ramp_kw(ladder.unit)]
 
     def _told(self, start: datetime, mark: datetime) -> datetime:

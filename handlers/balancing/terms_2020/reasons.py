@@ -2,13 +2,11 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import groupby
-from operator import itemgetter
 
-from handlers.balancing.terms_2020.acceptance import share_out
-from handlers.balancing.terms_2020.band import half_band_kw
-from handlers.balancing.terms_2020.ladder import Candidate, Ladder, Rung
-from handlers.balancing.terms_2020.stack import AT_FULL_NOTICE, Bounds, Stack
+from handlers.balancing.terms_2020.merit.acceptance import share_out, ties
+from handlers.balancing.terms_2020.merit.band import half_band_kw
+from handlers.balancing.terms_2020.merit.ladder import Candidate, Ladder, Rung
+from handlers.balancing.terms_2020.merit.stack import AT_FULL_NOTICE, Bounds, Stack
 from schemas.codes import DIRECTIONS, SIGN, Direction, Tertiary
 from schemas.explanation import Fate, Line, Reason
 from schemas.quantities import Price, from_kw
@@ -59,7 +57,7 @@ def best_first(lines: Iterable[Line]) -> list[Line]:
 
 
 def by_rung(candidates: Iterable[Candidate]) -> Counter[int]:
-    return Counter({rung.number: kw for _, kw, _, rung in candidates})
+    return Counter({pair.rung.number: pair.kw for pair in candidates})
 
 
 def _skipped(ladder: Ladder, rung: Rung, parts: Mapping[Reason, int]) -> Iterator[Line]:
@@ -108,26 +106,24 @@ def tertiary_lines(
     """Walk the merit order as the selection did, given what it took of each unit and pair."""
     last_price = None
     order = stack.merit_order(product, direction, with_held=with_held, bounds=bounds)
-    lumps = [
-        rank
-        for rank, _, ladder, rung in order
-        if (ladder.indivisible or bounds.least_kw(ladder)) and taken_kw.get((ladder.code, rung.number))
-    ]
-    for rank, tied in groupby(order, itemgetter(0)):
-        tie = list(tied)
-        for group in [[candidate] for candidate in tie] if tie[0][2].indivisible else [tie]:
-            shares = [taken_kw.get((ladder.code, rung.number), 0) for _, _, ladder, rung in group]
-            reasons = _why_not_more(group, shares, need_kw, smallest_kw, last_price, with_loads=with_loads)
-            for (_, kw, ladder, rung), share, reason in zip(group, shares, reasons, strict=True):
-                if need_kw and not share and bounds.least_kw(ladder):
-                    reason = "technical_minimum"
-                elif reason == "kept_mfrr_reserve" and lumps and rank <= lumps[-1] and not ladder.indivisible:
-                    reason = "cut_back"
-                if share:
-                    last_price = rung.price
-                    yield line(ladder, rung, share, "taken")
-                yield from _skipped(ladder, rung, {reason: kw - share})
-            need_kw -= sum(shares)
+
+    def taken(pair: Candidate) -> int:
+        return taken_kw.get((pair.ladder.code, pair.rung.number), 0)
+
+    lumps = [pair for pair in order if (pair.indivisible or bounds.least_kw(pair.ladder)) and taken(pair)]
+    for tie in ties(order):
+        shares = [taken(pair) for pair in tie]
+        reasons = _why_not_more(tie, shares, need_kw, smallest_kw, last_price, with_loads=with_loads)
+        for pair, share, reason in zip(tie, shares, reasons, strict=True):
+            if need_kw and not share and bounds.least_kw(pair.ladder):
+                reason = "technical_minimum"
+            elif reason == "kept_mfrr_reserve" and lumps and pair.rank <= lumps[-1].rank and not pair.indivisible:
+                reason = "cut_back"
+            if share:
+                last_price = pair.rung.price
+                yield line(pair.ladder, pair.rung, share, "taken")
+            yield from _skipped(pair.ladder, pair.rung, {reason: pair.kw - share})
+        need_kw -= sum(shares)
     for _, ladder in sorted(stack.ladders[direction].items()):
         limit_kw = bounds.limit_kw(ladder, product)
         yield from unavailable_lines(
@@ -144,14 +140,14 @@ def _why_not_more(
     *,
     with_loads: bool,
 ) -> list[Reason]:
-    _, kw, ladder, rung = group[0]
-    if not need_kw and rung.price != last_price:
+    first = group[0]
+    if not need_kw and first.rung.price != last_price:
         return ["worse_price"] * len(group)
-    if ladder.indivisible:
-        return ["kept_mfrr_reserve" if with_loads and kw <= need_kw else "indivisible_load"]
+    if first.indivisible:
+        return ["kept_mfrr_reserve" if with_loads and first.kw <= need_kw else "indivisible_load"]
     if not need_kw:
         return ["priority"] * len(group)
-    unrestrained = share_out(need_kw, [kw for _, kw, _, _ in group], smallest_kw)
+    unrestrained = share_out(need_kw, [pair.kw for pair in group], smallest_kw)
     shared: Reason = "pro_rata" if sum(map(bool, shares)) > 1 else "need_met"
     return [
         "kept_mfrr_reserve" if share < due else shared if share else "smallest_share"
@@ -179,8 +175,9 @@ def band_lines(stack: Stack) -> Iterator[Line]:
     for direction in DIRECTIONS:
         for code, ladder in sorted(stack.ladders[direction].items()):
             qualified, limit_kw = ladder.qualifies("afrr"), half_band_kw(ladder.unit)
-            for _, kw, _, rung in ladder.free(limit_kw, with_held=True) if qualified else ():
-                yield from _skipped(ladder, rung, {"no_opposite_offer": kw - paired_kw[code, direction, rung.number]})
+            for free in ladder.free(limit_kw, with_held=True) if qualified else ():
+                unmatched_kw = free.kw - paired_kw[code, direction, free.rung.number]
+                yield from _skipped(ladder, free.rung, {"no_opposite_offer": unmatched_kw})
             yield from unavailable_lines(
                 ladder, qualified=qualified, with_held=True, limit_kw=limit_kw, beyond_limit="band_limit"
             )

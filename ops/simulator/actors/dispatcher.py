@@ -122,7 +122,7 @@ class _Desk:
         """Order power against a surplus, in fives of MW, leaving a part of the merit order for later."""
         direction: Direction = "down" if surplus_mw > 0 else "up"
         order = self._world.market.closed(interval).real.stack.merit_order(product, direction)
-        free_mw = sum(kw for _, kw, ladder, _ in order if not ladder.indivisible) / 1000
+        free_mw = sum(pair.kw for pair in order if not pair.indivisible) / 1000
         if mw := int(min(abs(surplus_mw), 0.5 * free_mw) / 5) * 5:
             order_id = self._day.new_id(product)
             activation = Activation(

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from handlers.balancing.explain.retrace import Retrace
-from handlers.balancing.terms_2020.acceptance import accept, share_out
+from handlers.balancing.terms_2020.merit.acceptance import accept, accept_in_order, share_out
 from streams.markets import all_markets
 from tests.handlers.balancing.fleet import Fleet
 from tests.handlers.balancing.journal import Journal
@@ -80,7 +80,7 @@ def test_selection_meets_the_need_in_merit_order_and_sells_nothing_twice(fleet, 
 
 
 @pytest.mark.parametrize("seed", range(5))
-def test_ranking_the_best_units_first_selects_as_the_whole_merit_order_does(seed):
+def test_the_quick_ways_select_as_the_rule_does_on_the_whole_merit_order(seed):
     dice, day = random.Random(seed), Fleet()
     for n in range(150):
         pairs = [(price, dice.randint(1, 5)) for price in sorted(dice.sample(range(20), 3))]
@@ -90,7 +90,9 @@ def test_ranking_the_best_units_first_selects_as_the_whole_merit_order_does(seed
     retrace.open_book.restore(journal.entries)
     stack = retrace.state.real.stack
     for need_kw in range(500, 1_500_000, 7_300):
-        assert stack.choose_mfrr("up", need_kw, 1000).shares == accept(stack.merit_order("mfrr", "up"), need_kw, 1000)
+        order = stack.merit_order("mfrr", "up")
+        by_the_rule = accept_in_order(order, need_kw, 1000)
+        assert stack.choose_mfrr("up", need_kw, 1000).shares == accept(order, need_kw, 1000) == by_the_rule
 
 
 def shared_as_written(need, sizes):

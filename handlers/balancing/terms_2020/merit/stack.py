@@ -3,15 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping
 from copy import copy
 from functools import partial
-from operator import attrgetter, itemgetter
+from operator import attrgetter
 from typing import Literal, NamedTuple
 
 from msgspec.structs import replace
 
-from handlers.balancing.terms_2020.acceptance import KeptReserve, Share, total_kw
-from handlers.balancing.terms_2020.band import AfrrOrder, EquivalentPair
-from handlers.balancing.terms_2020.ladder import Candidate, Ladder
-from handlers.balancing.terms_2020.lumps import accept_feasible
+from handlers.balancing.terms_2020.merit.acceptance import KeptReserve, Share, total_kw
+from handlers.balancing.terms_2020.merit.band import AfrrOrder, EquivalentPair
+from handlers.balancing.terms_2020.merit.ladder import Candidate, Ladder
+from handlers.balancing.terms_2020.merit.lumps import accept_feasible
 from schemas.codes import DIRECTIONS, Direction, Tertiary
 from schemas.quantities import Power, Price, from_kw
 
@@ -118,7 +118,7 @@ class Stack:
             order = _ranked(sorted(ladders[:count], key=attrgetter("code")), "mfrr", bounds, with_held=False)
             shares = accept_feasible(order, need_kw, smallest_kw, bounds.least_kw)
             met = shares and total_kw(shares) == need_kw
-            if count >= len(ladders) or (met and shares[-1][0][0] < ladders[count].best_rank):
+            if count >= len(ladders) or (met and shares[-1].pair.rank < ladders[count].best_rank):
                 return Choice(shares)
             count = len(ladders)
 
@@ -157,8 +157,8 @@ class Stack:
         twin.band, twin._afrr_order = [], AfrrOrder()
         for pair in self.band:
             up, down = twin.ladders["up"][pair.up.code], twin.ladders["down"][pair.up.code]
-            rungs = up.rung(pair.up_rung.number), down.rung(pair.down_rung.number)
-            twin.band.append(EquivalentPair(pair.price, pair.kw, up, rungs[0], down, rungs[1]))
+            up_rung, down_rung = up.rung(pair.up_rung.number), down.rung(pair.down_rung.number)
+            twin.band.append(EquivalentPair(pair.price, pair.kw, up, up_rung, down, down_rung))
         return twin
 
 
@@ -167,7 +167,7 @@ def _ranked(by_code: Iterable[Ladder], product: Tertiary, bounds: Bounds, *, wit
     for ladder in by_code:
         if ladder.qualifies(product):
             order += ladder.free(bounds.limit_kw(ladder, product), with_held=with_held)
-    order.sort(key=itemgetter(0))
+    order.sort(key=attrgetter("rank"))
     return order
 
 

@@ -6,7 +6,7 @@ from operator import attrgetter
 
 from msgspec import Struct
 
-from handlers.balancing.terms_2020.ladder import Ladder, Rung
+from handlers.balancing.terms_2020.merit.ladder import Ladder, Rung
 from schemas.quantities import ZERO, Price, to_kw
 from schemas.register import Unit
 
@@ -29,12 +29,13 @@ def equivalent_pairs(up: Ladder, down: Ladder) -> Iterator[EquivalentPair]:
     limit_kw = half_band_kw(up.unit)
     downs = iter(down.free(limit_kw, with_held=True))
     down_kw = 0
-    for _, up_kw, _, up_rung in up.free(limit_kw, with_held=True):
+    for up_pair in up.free(limit_kw, with_held=True):
+        up_kw, up_rung = up_pair.kw, up_pair.rung
         while up_kw:
             if not down_kw:
                 if (following := next(downs, None)) is None:
                     return
-                _, down_kw, _, down_rung = following
+                down_kw, down_rung = following.kw, following.rung
             kw = min(up_kw, down_kw)
             yield EquivalentPair(up_rung.price - down_rung.price, kw, up, up_rung, down, down_rung)
             up_kw -= kw
@@ -51,20 +52,29 @@ def available_half_band_kw(up: Ladder, down: Ladder) -> int:
     return min(half_band_kw(up.unit), up.unsold_kw, down.unsold_kw)
 
 
+class _Matched(Struct, gc=False):
+    """One unit's equivalent pairs."""
+
+    complete_at: datetime  # the later of its two offers' time marks
+    code: str
+    pairs: list[EquivalentPair]
+    offers: object  # as they stood
+
+
 class AfrrOrder:
     """Keeps each unit's equivalent pairs until one of its two offers changes."""
 
     def __init__(self) -> None:
-        self._units: dict[str, tuple[object, datetime, list[EquivalentPair]]] = {}
+        self._units: dict[str, _Matched] = {}
 
     def of(self, ups: Mapping[str, Ladder], downs: Mapping[str, Ladder]) -> list[EquivalentPair]:
         """Cheapest first; of equal prices, the unit whose offers were complete earlier, then by code (Art. 80)."""
         units = []
         for up, down in regulating(ups, downs):
             known, offers = self._units.get(up.code), (up, up.changes, down, down.changes)
-            if known is None or known[0] != offers:
-                known = offers, max(up.entry.mark, down.entry.mark), list(equivalent_pairs(up, down))
+            if known is None or known.offers != offers:
+                known = _Matched(max(up.entry.mark, down.entry.mark), up.code, list(equivalent_pairs(up, down)), offers)
                 self._units[up.code] = known
-            units.append((known[1], up.code, known[2]))
-        units.sort()
-        return sorted([pair for _, _, pairs in units for pair in pairs], key=attrgetter("price"))
+            units.append(known)
+        units.sort(key=attrgetter("complete_at", "code"))
+        return sorted([pair for unit in units for pair in unit.pairs], key=attrgetter("price"))

@@ -1,10 +1,12 @@
 """One unit's valid offer in one direction, and what has become of each pair. Power here is in whole kW."""
 
+from collections.abc import Iterator
 from copy import copy
 from decimal import Decimal
-from typing import TypeAlias, get_args
+from typing import Any, get_args
 
 from msgspec import Struct
+from msgspec.structs import astuple
 
 from schemas.balancing import Offer
 from schemas.balancing_results import Step
@@ -30,8 +32,29 @@ class Rung(Struct, gc=False, eq=False):
     held_kw: int = 0  # for the aFRR band
 
 
-# A place in a merit order: its rank, the kW available, and whose pair it is.
-Candidate: TypeAlias = tuple[int, int, "Ladder", Rung]
+class Unpacking(Struct, gc=False):
+    """Named parts that unpack as a NamedTuple's do, and are several times as quick to make."""
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(astuple(self))
+
+
+class Candidate(Unpacking):
+    """A pair's place in a merit order."""
+
+    rank: int  # equal for pairs that tie
+    kw: int  # what is available of it
+    ladder: "Ladder"
+    rung: Rung
+
+    @property
+    def indivisible(self) -> bool:
+        return self.ladder.indivisible
+
+
+class RankedStep(Unpacking):
+    rank: int
+    step: Step
 
 
 def is_qualified(unit: Unit, product: Product) -> bool:
@@ -97,7 +120,11 @@ class Ladder:
             if rung.kw > rung.taken_kw + rung.held_kw:
                 break
         self.best_rank = rung.price_rank + self.tie_rank  # no free pair has a better one
-        self._steps: dict[int, list[tuple[int, Step]]] = {}  # by their total kW
+        self._steps: dict[int, list[RankedStep]] = {}  # by their total kW
+
+    @property
+    def id(self) -> str:
+        return self.offer.id
 
     def qualifies(self, product: Product) -> bool:
         return self.licensed and is_qualified(self.unit, product)
@@ -120,19 +147,19 @@ class Ladder:
         for rung in self.rungs:
             kw = rung.kw - rung.taken_kw - (0 if with_held else rung.held_kw)
             if kw >= left:
-                candidates.append((rung.price_rank + self.tie_rank, left, self, rung))
+                candidates.append(Candidate(rung.price_rank + self.tie_rank, left, self, rung))
                 break
             if kw > 0:
-                candidates.append((rung.price_rank + self.tie_rank, kw, self, rung))
+                candidates.append(Candidate(rung.price_rank + self.tie_rank, kw, self, rung))
                 left -= kw
         return candidates
 
-    def steps(self, product: Tertiary) -> list[tuple[int, Step]]:
+    def steps(self, product: Tertiary) -> list[RankedStep]:
         """Its ranked part of a published merit order. It is kept, since most offers outlive many publications."""
         total_kw = self.mfrr_kw if product == "mfrr" else self.free_kw if self.qualifies("rr") else 0
         if (steps := self._steps.get(total_kw)) is None:
             code, free = self.code, self.free(total_kw)
-            steps = [(rank, Step(code, rung.price, THOUSANDTH * kw)) for rank, kw, _, rung in free]
+            steps = [RankedStep(pair.rank, Step(code, pair.rung.price, THOUSANDTH * pair.kw)) for pair in free]
             self._steps[total_kw] = steps
         return steps
 

@@ -1,0 +1,1 @@
+"""The merit orders, and what a need would take from them."""

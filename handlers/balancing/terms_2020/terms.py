@@ -1,0 +1,138 @@
+"""Order 61/2020 as the balancing book sees it: each message, deadline and price is taken to its rule."""
+
+from collections.abc import Callable, Iterable, Mapping
+from datetime import datetime
+from decimal import Decimal
+from typing import ClassVar
+
+from handlers.balancing.declarations import declared_unit
+from handlers.balancing.terms import AfrrPrice, Interval, Timetable, Witness
+from handlers.balancing.terms_2020 import activation, congestion, prices
+from handlers.balancing.terms_2020.offering import Offering
+from handlers.balancing.terms_2020.precedent import Precedent
+from handlers.balancing.terms_2020.state import IntervalState
+from handlers.balancing.terms_2020.views import Views
+from handlers.balancing.terms_2020.witness import Witness2020
+from handlers.journal.outbox import Outbox
+from handlers.register.checks import known_unit
+from handlers.register.history import Register
+from handlers.register.rules import RulesInForce
+from schemas.balancing import (
+    Activation,
+    CongestionCancellation,
+    CounterActivation,
+    Dispatch,
+    Offer,
+    OfferCancellation,
+    OfferChange,
+    Redispatch,
+    Reserve,
+    Revocation,
+)
+from schemas.balancing_results import Transaction
+from schemas.calendar import MINUTE
+from schemas.codes import DIRECTIONS, Direction, Product
+from schemas.journal import Entry
+from schemas.message import Input
+from schemas.quantities import Power, Price
+from schemas.register import Unit
+
+
+class Terms2020:
+    takes: ClassVar[frozenset[type[Input]]] = frozenset(
+        {
+            Offer,
+            OfferCancellation,
+            Reserve,
+            Activation,
+            CounterActivation,
+            Revocation,
+            CongestionCancellation,
+            Redispatch,
+        }
+    )
+
+    def __init__(self, start: datetime, out: Outbox, selected: Callable[[bool], None]) -> None:
+        self._state = state = IntervalState(start)
+        self.state: Interval = state
+        self._out = out
+        self._views = Views(state, out, selected)
+        self._offering = Offering(state, self._views, out)
+        if out.precedent and out.precedent.orders_stand:
+            state.precedent = Precedent(out.precedent)
+
+    def take(self, entry: Entry, register: Register) -> str | None:
+        match message := entry.body:
+            case OfferChange():
+                return self._offering.offer(message, entry, register)
+            case Reserve():
+                self._offering.reserve(message)
+            case Dispatch():
+                return self._dispatch(message, entry.mark, register)
+        return None
+
+    def regulate(self, start: datetime, seconds: Decimal, setpoints: Mapping[str, Power]) -> None:
+        """A signal counts in the band or not (Art. 191)."""
+        if self._state.signals.add(start, seconds, setpoints):
+            self._views.warnings.out_of_band(setpoints)
+
+    @staticmethod
+    def timetable(rules: RulesInForce) -> Timetable:
+        """Offers are taken from a week before the delivery day until 50 minutes before the interval (Art. 52)."""
+        return Timetable(rules.balancing_opening_days, {"gate": rules.balancing_gate_minutes * MINUTE})
+
+    def pass_deadline(self, name: str, register: Register) -> None:
+        if name == "gate":
+            self._offering.close_gate(register)
+        elif name == "start":
+            self._views.cover_if_published()
+        elif self._state.real.stack:
+            # They become public at the end, and a feed carries only what is published.
+            self._views.merit_orders()
+
+    def follow(self, register: Register) -> Iterable[Unit]:
+        return self._offering.follow(register)
+
+    def refit(self, unit: Unit) -> Iterable[str]:
+        return self._offering.refit(unit)
+
+    def publish(self) -> None:
+        self._views.selection()
+
+    def witness(self) -> Witness:
+        return Witness2020(self._state)
+
+    def marginal_price(self, product: Product, direction: Direction) -> Price | None:
+        """As it would be with no congestion (Art. 144 and 147)."""
+        return self._state.shadow.marginal_price(product, direction)
+
+    def best_price(self, direction: Direction) -> Price | None:
+        return self._state.real.stack.best_price(direction)
+
+    def afrr_prices(self, direction: Direction, units: Iterable[str]) -> Iterable[AfrrPrice]:
+        return prices.afrr_prices(self._state, direction, units)
+
+    def transactions(self) -> Iterable[Transaction]:
+        return prices.tertiary_transactions(self._state)
+
+    def _dispatch(self, order: Dispatch, mark: datetime, register: Register) -> str | None:
+        state, directions, band = self._state, DIRECTIONS, self._state.half_bands_mw
+        if not self._out.precedent:
+            state.precedent = None
+        match order:
+            case Activation():
+                outcome = activation.activate(state, order, mark)
+                if order.product == "mfrr":
+                    directions = (order.direction,)
+            case CounterActivation():
+                outcome = activation.counter_activate(state, order, mark)
+            case Revocation():
+                outcome = activation.revoke(state, order, mark)
+            case CongestionCancellation():
+                known_unit(register, order.unit)
+                outcome = congestion.cancel(state, order, mark)
+            case Redispatch():
+                unit = declared_unit(order.unit, state.start, register, self._out)
+                outcome = congestion.redispatch(state, order, unit, mark)
+        self._views.selection(directions, band=state.half_bands_mw is not band)
+        return self._views.warnings.dispatched(order, outcome)
