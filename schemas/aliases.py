@@ -14,7 +14,6 @@ MOVED = (
      "activation congestion offers precedent reach reasons state"),
     ("handlers.balancing", "handlers.balancing.terms_2020.merit", "acceptance band ladder lumps stack"),
     ("handlers.balancing.commitments", "handlers.balancing.terms_2020.selection", "Selection"),
-    ("handlers.balancing.transactions", "handlers.balancing.terms_2020.prices", "tertiary_transactions"),
     ("handlers.balancing.views", "handlers.balancing.terms_2020.views",
      "afrr_order band_cover mfrr_cover reserve_cover tertiary_order"),
     ("handlers.balancing", "handlers.balancing.explain", "disclosure retrace summary what_if"),

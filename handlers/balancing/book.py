@@ -3,7 +3,6 @@
 from datetime import datetime
 
 from handlers.balancing.declarations import Declarations
-from handlers.balancing.publisher import Publisher
 from handlers.balancing.timetable import OWNERS, opening, terms_in_force
 from handlers.imbalance.estimate import EXCHANGE_TERMS
 from handlers.journal.market import Rejected
@@ -26,11 +25,9 @@ def _passed(deadline: datetime, entry: Entry) -> bool:
 
 class IntervalBook:
     def __init__(self, key: str, out: Outbox) -> None:
-        self.terms = terms_in_force(RulesInForce())(parse_stamp(key), out, self._selected)
-        self.state = self.terms.state
-        self.state.terms = self.terms
-        self.publisher = Publisher(self.state, out)
-        self._declarations = Declarations(self.state, self.publisher, out)
+        self.terms = terms_in_force(RulesInForce())(parse_stamp(key), out)
+        self.state, self.publisher = self.terms.state, self.terms.publisher
+        self._declarations = Declarations(self.terms, out)
         self._out = out
         self._register_version = -1
         self._passed: set[str] = set()
@@ -77,9 +74,6 @@ class IntervalBook:
             case Input():
                 raise Rejected("invalid", f"the balancing terms of this interval take no {message.type_name()}")
         return None
-
-    def _selected(self, band: bool) -> None:
-        self.publisher.selection(band=band)
 
     def _follow_rules(self, register: Register) -> None:
         """A deadline that has passed stays passed."""

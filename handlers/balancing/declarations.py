@@ -2,8 +2,7 @@
 
 from datetime import datetime
 
-from handlers.balancing.publisher import Publisher
-from handlers.balancing.terms import Interval
+from handlers.balancing.terms import Terms
 from handlers.journal.outbox import Outbox
 from handlers.register.checks import require, unit_in_force, whole_kw
 from handlers.register.history import Register
@@ -19,14 +18,15 @@ def declared_unit(code: str, interval: datetime, register: Register, out: Outbox
 
 
 class Declarations:
-    def __init__(self, state: Interval, publisher: Publisher, out: Outbox) -> None:
-        self._state = state
-        self._warnings = publisher.warnings
+    def __init__(self, terms: Terms, out: Outbox) -> None:
+        self._terms = terms
+        self._state = terms.state
+        self._warnings = terms.publisher.warnings
         self._out = out
 
     def take_in(self, register: Register) -> None:
         """Follow a change of the rules or of a unit."""
-        for unit in self._state.terms.follow(register):
+        for unit in self._terms.follow(register):
             self._warnings.lost_room(unit)
 
     def notification(self, notification: Notification, register: Register) -> str | None:
@@ -56,6 +56,6 @@ class Declarations:
         return self._refit(unit, narrowed)
 
     def _refit(self, unit: Unit, remark: str | None) -> str | None:
-        remarks = remark, *self._state.terms.refit(unit)
+        remarks = remark, *self._terms.refit(unit)
         self._warnings.lost_room(unit)
         return "; ".join(filter(None, remarks)) or None

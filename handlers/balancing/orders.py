@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Iterator, Mapping
 from datetime import datetime
 
-from handlers.balancing.terms import Interval
+from handlers.balancing.interval import Interval
 from schemas.balancing_results import DispatchOrder, Setpoint
 from schemas.codes import SIGN
 from schemas.quantities import ZERO, from_kw, round3

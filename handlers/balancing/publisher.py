@@ -6,9 +6,9 @@ from functools import partial
 from msgspec.structs import replace
 
 from handlers.balancing import views
+from handlers.balancing.interval import Interval
 from handlers.balancing.orders import dispatch_orders
-from handlers.balancing.terms import Interval
-from handlers.balancing.transactions import afrr_transactions
+from handlers.balancing.transactions import afrr_transactions, tertiary_transactions
 from handlers.balancing.warnings import Warnings
 from handlers.journal.outbox import Outbox
 from schemas.balancing_results import (
@@ -62,7 +62,7 @@ class Publisher:
     def selection(self, *, band: bool = True) -> None:
         """After anything that may have changed what is taken or, unless `band` is false, what is held."""
         state = self._state
-        revised = self._revise(self.tertiary, state.terms.transactions())
+        revised = self._revise(self.tertiary, tertiary_transactions(state))
         for order in list(dispatch_orders(state, self._orders, None if band else revised)):
             if order != self._orders.get(order.unit):
                 self._orders[order.unit] = order

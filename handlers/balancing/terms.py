@@ -1,4 +1,4 @@
-"""What an interval has under any balancing terms, and the one interface to what differs between them."""
+"""The one interface to what differs between sets of balancing terms."""
 
 from collections.abc import Callable, Iterable, Mapping
 from datetime import datetime, timedelta
@@ -6,20 +6,16 @@ from decimal import Decimal
 from typing import ClassVar, NamedTuple, Protocol
 
 from handlers.balancing.commitments import Commitment
-from handlers.balancing.positions import Positions
-from handlers.balancing.signals import Signals
-from handlers.journal.market import Rejected
+from handlers.balancing.interval import Interval
+from handlers.balancing.publisher import Publisher
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from handlers.register.rules import RulesInForce
 from schemas.balancing import Dispatch
-from schemas.balancing_results import Transaction
-from schemas.calendar import INTERVAL, stamp
-from schemas.codes import Direction, Product
 from schemas.explanation import Band, Line, OfferInForce, Reason
 from schemas.journal import Entry
 from schemas.message import Input
-from schemas.quantities import Power, Price
+from schemas.quantities import Power
 from schemas.register import Unit
 
 
@@ -29,17 +25,13 @@ class Timetable(NamedTuple):
     leads: Mapping[str, timedelta]
 
 
-class AfrrPrice(NamedTuple):
-    offered: Price | None
-    paid: Price | None
-
-
 class Terms(Protocol):
-    """One interval's offers and selection. They call `selected` when these change, with whether the band may have."""
+    """One interval's terms. They tell the publisher whenever what they have selected changes."""
 
-    state: "Interval"
+    state: Interval  # how they price: see its abstract methods
+    publisher: Publisher
 
-    def __init__(self, start: datetime, out: Outbox, selected: Callable[[bool], None]) -> None: ...
+    def __init__(self, start: datetime, out: Outbox) -> None: ...
 
     # Which messages they take, besides notifications, availability and exchanges.
 
@@ -68,21 +60,9 @@ class Terms(Protocol):
         """The unit's notification or availability has changed. Returns any remarks for the ack."""
 
     def publish(self) -> None:
-        """Publish the merit orders, and call `selected`."""
+        """Publish the merit orders, and all that follows from the selection."""
 
     def witness(self) -> "Witness": ...
-
-    # How they price.
-
-    def marginal_price(self, product: Product, direction: Direction) -> Price | None: ...
-
-    def best_price(self, direction: Direction) -> Price | None:
-        """Of the offers that could be activated, for an interval in which none was."""
-
-    def afrr_prices(self, direction: Direction, units: Iterable[str]) -> Iterable[AfrrPrice]: ...
-
-    def transactions(self) -> Iterable[Transaction]:
-        """Those of the commitments, at the prices that apply to them now."""
 
 
 class Witness(Protocol):
@@ -98,52 +78,3 @@ class Witness(Protocol):
 
     def offers(self) -> list[OfferInForce]:
         """Up, then down, each by unit code."""
-
-
-class Offered(Protocol):
-    """A valid offer."""
-
-    unit: Unit
-    entry: Entry
-
-    @property
-    def id(self) -> str: ...
-
-
-class HalfBand(NamedTuple):
-    mw: Power
-    since: datetime
-
-
-class Interval:
-    """All that transactions, dispatch orders, the estimate and the alarms are made of."""
-
-    terms: Terms
-
-    def __init__(self, start: datetime) -> None:
-        self.start = start
-        self.end = start + INTERVAL
-        self.opening = self.gate = start
-        self.rules = RulesInForce()
-        self.gate_closed = self.started = self.ended = False
-        self.now = start  # the time mark of the entry in hand
-        self.positions = Positions()
-        self.signals = Signals(start)
-        self.exchange: dict[str, Decimal] = {}
-        self.owners: dict[str, str] = {}  # of the units that a registration has moved since the gate
-        self.offers: Mapping[Direction, Mapping[str, Offered]] = {"up": {}, "down": {}}  # by unit
-        self.commitments: list[Commitment] = []
-        self.selected: dict[str, HalfBand] = {}  # by unit, as last selected
-        self.half_bands_mw: Mapping[str, Power] = {}  # what units still hold of that; replaced at each change
-
-    def owner(self, unit: str, as_ordered: str) -> str:
-        """A transaction belongs to whoever owned the unit when the interval began."""
-        return self.owners.get(unit, as_ordered)
-
-    def require_open_gate(self) -> None:
-        if self.gate_closed:
-            raise Rejected("gate_closed", f"the gate closed at {stamp(self.gate)} (Order 61/2020, Art. 52)")
-
-    def require_not_ended(self) -> None:
-        if self.ended:
-            raise Rejected("gate_closed", f"the interval ended at {stamp(self.end)}")

@@ -8,7 +8,7 @@ from handlers.balancing.terms import Terms, Timetable
 from handlers.balancing.terms_2020.terms import Terms2020
 from handlers.register.history import Register
 from handlers.register.rules import RulesInForce
-from schemas.calendar import DAY, INTERVAL, day_of, day_span, floor, local, stamp, steps
+from schemas.calendar import DAY, INTERVAL, day_of, floor, local, stamp, steps
 from schemas.journal import Timer
 
 INTERVAL_BOOK = "interval"
@@ -46,9 +46,9 @@ def deadlines(after: datetime, until: datetime, register: Register) -> Iterator[
         yield Timer(boundary, interval_book(boundary), "start")
     # A deadline is at most a day ahead of its interval, and each delivery day has its own leads.
     day = day_of(after)
-    while (span := day_span(day))[0] <= until + DAY:
-        for name, lead in timetable(span[0], register).leads.items():
+    while (day_start := local(day)) <= until + DAY:
+        for name, lead in timetable(day_start, register).leads.items():
             first, end = floor(after + lead) + INTERVAL, floor(until + lead) + INTERVAL
-            for interval in steps(max(first, span[0]), min(end, span[1])):
+            for interval in steps(max(first, day_start), min(end, local(day + DAY))):
                 yield Timer(interval - lead, interval_book(interval), name)
         day += DAY

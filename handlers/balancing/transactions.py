@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from msgspec.structs import replace
 
 from handlers.balancing.commitments import Commitment
-from handlers.balancing.terms import Interval
+from handlers.balancing.interval import Interval
 from schemas.balancing_results import Transaction
 from schemas.calendar import stamp
 from schemas.codes import DIRECTIONS, Direction
@@ -23,7 +23,7 @@ def afrr_transactions(state: Interval, owners: Mapping[str, str]) -> Iterator[Tr
     """A unit's signals in one direction (Art. 89)."""
     for direction in DIRECTIONS:
         delivered = state.signals.mwh(direction)
-        for (unit, mwh), price in zip(delivered.items(), state.terms.afrr_prices(direction, delivered), strict=True):
+        for (unit, mwh), price in zip(delivered.items(), state.afrr_prices(direction, delivered), strict=True):
             if mwh:
                 yield Transaction(
                     id=f"{stamp(state.start)}/afrr/{unit}/{direction}",
@@ -43,13 +43,15 @@ def afrr_transactions(state: Interval, owners: Mapping[str, str]) -> Iterator[Tr
                 )
 
 
-def priced(state: Interval, commitment: Commitment, price: Price | None) -> Transaction:
-    """The commitment's transaction. It is kept, since most orders change only the price of those before them."""
-    if commitment.transaction is None:
-        commitment.transaction = transaction_of(state, commitment, commitment.kw, price)
-    elif commitment.transaction.price != price:
-        commitment.transaction = replace(commitment.transaction, price=price)
-    return commitment.transaction
+def tertiary_transactions(state: Interval) -> Iterator[Transaction]:
+    """Each is kept with its commitment, since most orders change only the price of those before them."""
+    for commitment, price in zip(state.commitments, state.paid_prices(), strict=True):
+        if commitment.transaction is None:
+            commitment.transaction = transaction_of(state, commitment, commitment.kw, price)
+        elif commitment.transaction.price != price:
+            commitment.transaction = replace(commitment.transaction, price=price)
+        yield commitment.transaction
+    yield from state.virtual_transactions()
 
 
 def transaction_of(state: Interval, commitment: Commitment, kw: int, price: Price | None) -> Transaction:

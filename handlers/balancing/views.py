@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
-from handlers.balancing.terms import Interval
+from handlers.balancing.interval import Interval
 from handlers.imbalance.estimate import (
     ARTICLES,
     EXCHANGE_TERMS,
@@ -52,7 +52,7 @@ def marginal_price(
         interval=state.start,
         product=product,
         direction=direction,
-        price=state.terms.marginal_price(product, direction),
+        price=state.marginal_price(product, direction),
         mwh=_balancing_mwh(state, tertiary, product, direction),
     )
 
@@ -69,7 +69,7 @@ def imbalance_price(
     received: list[Decimal | None] = [state.exchange.get(term) for term in EXCHANGE_TERMS]
     imbalance_mwh = system_imbalance_mwh(ImbalanceTerms(net_mwh, *received))
     activated = activation_price(components, imbalance_mwh)
-    lowest_up, highest_down = (None if activated else state.terms.best_price(d) for d in DIRECTIONS)
+    lowest_up, highest_down = (None if activated else state.best_price(d) for d in DIRECTIONS)
     rule, price = activated or offer_price(lowest_up, highest_down)
     return ImbalancePrice(
         interval=state.start,

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-from handlers.balancing.terms import Interval
+from handlers.balancing.interval import Interval
 from handlers.journal.outbox import Outbox
 from schemas.balancing import Dispatch
 from schemas.balancing_results import Cover, Transaction

@@ -44,11 +44,11 @@ class Heir:
         """Compare what the old entries now give with what they gave."""
         self.inheriting = False
         for name in sorted(self._ours.keys() | self.legacy.stored.keys()):
-            ours, stored = self._ours.get(name), self.legacy.stored.get(name)
-            published = None if stored is None else decode_output(name[0], stored)
+            (topic, _), ours, stored = name, self._ours.get(name), self.legacy.stored.get(name)
+            published = None if stored is None else decode_output(topic, stored)
             self._offsets[name] = (published.revision if published else 0) - (ours.revision if ours else 0)
             differs = ours is None or stored is None or changes_in_content(stored, ours)
-            if differs and name[0] not in (Ack.topic, Alarm.topic):
+            if differs and topic not in (Ack.topic, Alarm.topic):
                 self.disagreements[name] = Disagreement(ours, published)
         self._ours = {}
 

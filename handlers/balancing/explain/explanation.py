@@ -5,7 +5,7 @@ from datetime import datetime
 
 from handlers.balancing.explain.retrace import Retrace
 from handlers.balancing.explain.summary import summary
-from handlers.balancing.terms import Interval
+from handlers.balancing.interval import Interval
 from handlers.journal.legacy import Legacy
 from handlers.journal.market import Markets
 from handlers.register.history import RegisterHistory
@@ -34,7 +34,7 @@ def explain(
         retrace.advance(entry)
         # Dispatch messages, and all after the start, can change the offers and leave the band as it was selected.
         if not fixed and state.half_bands_mw is not selected and (state.started or isinstance(entry.body, Dispatch)):
-            band, selected = state.terms.witness().band(), state.half_bands_mw
+            band, selected = retrace.book.terms.witness().band(), state.half_bands_mw
         fixed = state.started
         if isinstance(entry.body, Dispatch):
             decisions.append(retrace.decide(entry, entry.body))
@@ -46,9 +46,9 @@ def explain(
             revisions.append(_revision(entry, estimate, history))
     state, publisher, heir = retrace.state, retrace.book.publisher, retrace.open_book.out.heir
     if not fixed and state.half_bands_mw is not selected:
-        band = state.terms.witness().band()
+        band = retrace.book.terms.witness().band()
     estimate = estimate and publisher.published_estimate()
-    witness = state.terms.witness()
+    witness = retrace.book.terms.witness()
     sentences = summary(estimate, congested=witness.congested)
     if heir and heir.disagreements:
         sentences.append(

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from handlers.balancing.book import IntervalBook
-from handlers.balancing.terms import Interval
+from handlers.balancing.interval import Interval
 from handlers.balancing.timetable import interval_book
 from handlers.journal.legacy import Legacy
 from handlers.journal.market import Markets

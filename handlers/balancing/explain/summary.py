@@ -46,8 +46,8 @@ def _rule(estimate: ImbalancePrice) -> str:
             direction = "up" if estimate.rule == "deficit" else "down"
             side = f"the system is in {estimate.rule}"
             if not estimate.system_imbalance_mwh:
-                more = weighted(estimate.components, "up")[0] != weighted(estimate.components, "down")[0]
-                side = f"more of it {direction}ward" if more else "in equal amounts"
+                (up_mwh, _), (down_mwh, _) = (weighted(estimate.components, each) for each in DIRECTIONS)
+                side = f"more of it {direction}ward" if up_mwh != down_mwh else "in equal amounts"
             why = f"{both}{side}, {mean.format(direction)}"
         case "no_activation":
             sides = (

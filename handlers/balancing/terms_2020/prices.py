@@ -1,15 +1,16 @@
-"""What each transaction is paid, with and without congestion (Order 61/2020, Art. 89 and 144-148)."""
+"""What each commitment is paid, with and without congestion (Order 61/2020, Art. 144-148)."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from functools import cache
 from typing import NamedTuple
 
 from handlers.balancing.commitments import Commitment, Ending
-from handlers.balancing.terms import AfrrPrice
-from handlers.balancing.terms_2020.state import IntervalState
-from handlers.balancing.transactions import better_for_provider, priced, transaction_of
+from handlers.balancing.interval import Interval
+from handlers.balancing.terms_2020.selection import Selection
+from handlers.balancing.transactions import better_for_provider, transaction_of
 from schemas.balancing_results import Transaction
-from schemas.codes import DIRECTIONS, Direction
+from schemas.codes import DIRECTIONS
 from schemas.quantities import ZERO, Price
 
 
@@ -21,26 +22,22 @@ class _Virtual(NamedTuple):
     cuts: list[Ending]  # and from a congestion on
 
 
-def afrr_prices(state: IntervalState, direction: Direction, units: Iterable[str]) -> Iterator[AfrrPrice]:
-    """The marginal price of the band (Art. 89)."""
-    marginal, own_prices = state.shadow.marginal_price("afrr", direction), state.real.stack.afrr_prices[direction]
-    return (AfrrPrice(own, better_for_provider(marginal, own, direction)) for own in map(own_prices.get, units))
-
-
-def tertiary_transactions(state: IntervalState) -> Iterator[Transaction]:
-    marginal = {(p, d): state.shadow.marginal_price(p, d) for p in ("mfrr", "rr") for d in DIRECTIONS}
-    in_shadow = {_pair(c) for c in state.shadow.commitments} if state.shadow is not state.real else set()
-    for commitment in state.real.commitments:
-        price: Price | None = commitment.price
-        purpose = commitment.cause.purpose
+def paid_prices(real: Selection, shadow: Selection) -> Iterator[Price | None]:
+    marginal = {(p, d): shadow.marginal_price(p, d) for p in ("mfrr", "rr") for d in DIRECTIONS}
+    in_shadow = {_pair(c) for c in shadow.commitments} if shadow is not real else set()
+    for commitment in real.commitments:
+        cause, direction = commitment.cause, commitment.direction
         # A replacement that is taken only because of the congestion gets its own price (Art. 145).
-        if purpose == "balancing" or (purpose == "replacement" and _pair(commitment) in in_shadow):
-            price = better_for_provider(
-                marginal[commitment.cause.product, commitment.direction], price, commitment.direction
-            )
-        yield priced(state, commitment, price)
-    for commitment, kw, cuts in _virtual(state):
-        price = marginal[commitment.cause.product, commitment.direction]
+        if cause.purpose == "balancing" or (cause.purpose == "replacement" and _pair(commitment) in in_shadow):
+            yield better_for_provider(marginal[cause.product, direction], commitment.price, direction)
+        else:
+            yield commitment.price
+
+
+def virtual_transactions(state: Interval, shadow: Selection) -> Iterator[Transaction]:
+    marginal = cache(shadow.marginal_price)
+    for commitment, kw, cuts in _virtual(state.commitments, shadow.commitments):
+        price = marginal(commitment.cause.product, commitment.direction)
         transaction = transaction_of(state, commitment, kw + sum(cut.kw for cut in cuts), price)
         if cuts:
             parts = [Ending(commitment.cause.start, kw), *cuts] if kw else cuts
@@ -55,19 +52,17 @@ def _pair(commitment: Commitment) -> tuple[str, str, str, int]:
     return commitment.cause.product, commitment.direction, commitment.unit, commitment.pair
 
 
-def _virtual(state: IntervalState) -> list[_Virtual]:
+def _virtual(ordered: list[Commitment], shadowed: list[Commitment]) -> list[_Virtual]:
     """What the shadow selection takes for balancing and the real one does not, or only until it is cut (Art. 148)."""
-    if state.shadow is state.real:
-        return []
     by_pair: Counter[object] = Counter()
     by_activation: dict[object, list[Commitment]] = defaultdict(list)
-    for real in state.real.commitments:
+    for real in ordered:
         if real.cause.purpose in ("balancing", "replacement") and not real.cancelled:
             by_pair[_pair(real)] += real.kw
             by_activation[real.cause.activation_id, _pair(real)].append(real)
     # A pair really taken answers first for the same activation in the shadow, then for any other.
     unmatched = []
-    for shadow in state.shadow.commitments:
+    for shadow in shadowed:
         kw, cuts = shadow.kw, []
         for real in by_activation[shadow.cause.activation_id, _pair(shadow)]:
             matched = min(kw, real.kw)

@@ -1,16 +1,20 @@
 """What these terms know of an interval besides: the required reserves, and the two selections."""
 
+from collections.abc import Iterable
 from datetime import datetime
 
-from handlers.balancing.terms import HalfBand, Interval
+from handlers.balancing.interval import AfrrPrice, HalfBand, Interval
+from handlers.balancing.terms_2020 import prices
 from handlers.balancing.terms_2020.merit.acceptance import Share
 from handlers.balancing.terms_2020.merit.ladder import Ladder
 from handlers.balancing.terms_2020.merit.stack import Stack
 from handlers.balancing.terms_2020.precedent import Precedent
 from handlers.balancing.terms_2020.reach import Reach
 from handlers.balancing.terms_2020.selection import Selection
-from schemas.codes import Direction
-from schemas.quantities import to_kw
+from handlers.balancing.transactions import better_for_provider
+from schemas.balancing_results import Transaction
+from schemas.codes import Direction, Product
+from schemas.quantities import Price, to_kw
 
 
 class IntervalState(Interval):
@@ -33,6 +37,23 @@ class IntervalState(Interval):
     @property
     def smallest_kw(self) -> int:
         return to_kw(self.rules.smallest_share_mw)
+
+    def marginal_price(self, product: Product, direction: Direction) -> Price | None:
+        return self.shadow.marginal_price(product, direction)
+
+    def best_price(self, direction: Direction) -> Price | None:
+        return self.real.stack.best_price(direction)
+
+    def afrr_prices(self, direction: Direction, units: Iterable[str]) -> Iterable[AfrrPrice]:
+        """The band's marginal price (Art. 89)."""
+        marginal, offered = self.marginal_price("afrr", direction), self.real.stack.afrr_prices[direction]
+        return [AfrrPrice(own, better_for_provider(marginal, own, direction)) for own in map(offered.get, units)]
+
+    def paid_prices(self) -> Iterable[Price | None]:
+        return prices.paid_prices(self.real, self.shadow)
+
+    def virtual_transactions(self) -> Iterable[Transaction]:
+        return () if self.shadow is self.real else prices.virtual_transactions(self, self.shadow)
 
     def given(self, selection: Selection, dispatch_id: str, direction: Direction) -> list[Share] | None:
         """What a dispatch message took, if an earlier release has decided that already."""

@@ -1,13 +1,15 @@
-"""Order 61/2020 as the balancing book sees it: each message, deadline and price is taken to its rule."""
+"""Order 61/2020 as the balancing book sees it: each message and deadline is taken to its rule."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime
 from decimal import Decimal
 from typing import ClassVar
 
 from handlers.balancing.declarations import declared_unit
-from handlers.balancing.terms import AfrrPrice, Interval, Timetable, Witness
-from handlers.balancing.terms_2020 import activation, congestion, prices
+from handlers.balancing.interval import Interval
+from handlers.balancing.publisher import Publisher
+from handlers.balancing.terms import Timetable, Witness
+from handlers.balancing.terms_2020 import activation, congestion
 from handlers.balancing.terms_2020.offering import Offering
 from handlers.balancing.terms_2020.precedent import Precedent
 from handlers.balancing.terms_2020.state import IntervalState
@@ -29,12 +31,11 @@ from schemas.balancing import (
     Reserve,
     Revocation,
 )
-from schemas.balancing_results import Transaction
 from schemas.calendar import MINUTE
-from schemas.codes import DIRECTIONS, Direction, Product
+from schemas.codes import DIRECTIONS
 from schemas.journal import Entry
 from schemas.message import Input
-from schemas.quantities import Power, Price
+from schemas.quantities import Power
 from schemas.register import Unit
 
 
@@ -52,11 +53,12 @@ class Terms2020:
         }
     )
 
-    def __init__(self, start: datetime, out: Outbox, selected: Callable[[bool], None]) -> None:
+    def __init__(self, start: datetime, out: Outbox) -> None:
         self._state = state = IntervalState(start)
         self.state: Interval = state
         self._out = out
-        self._views = Views(state, out, selected)
+        self.publisher = Publisher(state, out)
+        self._views = Views(state, self.publisher, out)
         self._offering = Offering(state, self._views, out)
         if out.precedent and out.precedent.orders_stand:
             state.precedent = Precedent(out.precedent)
@@ -74,7 +76,7 @@ class Terms2020:
     def regulate(self, start: datetime, seconds: Decimal, setpoints: Mapping[str, Power]) -> None:
         """A signal counts in the band or not (Art. 191)."""
         if self._state.signals.add(start, seconds, setpoints):
-            self._views.warnings.out_of_band(setpoints)
+            self.publisher.warnings.out_of_band(setpoints)
 
     @staticmethod
     def timetable(rules: RulesInForce) -> Timetable:
@@ -102,19 +104,6 @@ class Terms2020:
     def witness(self) -> Witness:
         return Witness2020(self._state)
 
-    def marginal_price(self, product: Product, direction: Direction) -> Price | None:
-        """As it would be with no congestion (Art. 144 and 147)."""
-        return self._state.shadow.marginal_price(product, direction)
-
-    def best_price(self, direction: Direction) -> Price | None:
-        return self._state.real.stack.best_price(direction)
-
-    def afrr_prices(self, direction: Direction, units: Iterable[str]) -> Iterable[AfrrPrice]:
-        return prices.afrr_prices(self._state, direction, units)
-
-    def transactions(self) -> Iterable[Transaction]:
-        return prices.tertiary_transactions(self._state)
-
     def _dispatch(self, order: Dispatch, mark: datetime, register: Register) -> str | None:
         state, directions, band = self._state, DIRECTIONS, self._state.half_bands_mw
         if not self._out.precedent:
@@ -135,4 +124,4 @@ class Terms2020:
                 unit = declared_unit(order.unit, state.start, register, self._out)
                 outcome = congestion.redispatch(state, order, unit, mark)
         self._views.selection(directions, band=state.half_bands_mw is not band)
-        return self._views.warnings.dispatched(order, outcome)
+        return self.publisher.warnings.dispatched(order, outcome)

@@ -1,13 +1,13 @@
 """Publishes the merit orders, and whether they cover the required reserves."""
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from operator import attrgetter
 
+from handlers.balancing.publisher import Publisher
 from handlers.balancing.terms_2020.merit.band import available_half_band_kw, regulating
 from handlers.balancing.terms_2020.state import IntervalState
-from handlers.balancing.warnings import Warnings
 from handlers.journal.outbox import Outbox
 from schemas.balancing_results import (
     Cover,
@@ -69,11 +69,10 @@ def reserve_cover(state: IntervalState) -> ReserveCover:
 
 
 class Views:
-    def __init__(self, state: IntervalState, out: Outbox, selected: Callable[[bool], None]) -> None:
+    def __init__(self, state: IntervalState, publisher: Publisher, out: Outbox) -> None:
         self._state = state
         self._out = out
-        self._selected = selected
-        self.warnings = Warnings(state, out)
+        self._publisher = publisher
         self._has_cover = False
         # Made once, since every offer names them.
         self._cover = partial(reserve_cover, state)
@@ -103,8 +102,8 @@ class Views:
         state = self._state
         if state.real.stack:
             self.merit_orders(directions)
-        self._selected(band)
+        self._publisher.selection(band=band)
         if state.gate_closed:
             covers = {"afrr": band_cover(state)} if state.required_band_kw is not None else {}
             covers |= {f"mfrr_{d}": mfrr_cover(state, d, {}) for d in DIRECTIONS if d in state.required_mfrr_kw}
-            self.warnings.cover(covers)
+            self._publisher.warnings.cover(covers)

@@ -1,8 +1,10 @@
 """What holds for any sequence of messages."""
 
+import gc
 import json
 import os
 import random
+import weakref
 from collections import Counter
 from decimal import Decimal
 
@@ -135,3 +137,17 @@ def test_nothing_is_sold_twice_or_beyond_a_units_room_at_any_moment(seed):
         if c.product == "afrr"
     ]
     assert book.book.publisher.estimate().terms.net_committed_mwh == sum(signed) + sum(afrr)
+
+
+def test_a_closed_book_is_freed_without_the_cycle_collector():
+    """A replay all but turns that off, and closes a hundred books a day."""
+    journal = Journal(RandomDay(1).tick("10:30"))
+    book = OpenBook(journal.book, all_markets(), journal.history)
+    gc.disable()
+    try:
+        book.restore(journal.entries)
+        state = weakref.ref(book.book.state)
+        del book
+        assert state() is None
+    finally:
+        gc.enable()

@@ -7,9 +7,10 @@ import pytest
 
 from handlers.balancing import timetable
 from handlers.balancing.commitments import Cause, Commitment
-from handlers.balancing.terms import AfrrPrice, Interval, Timetable
-from handlers.balancing.transactions import priced
-from handlers.balancing.warnings import Outcome, Warnings
+from handlers.balancing.interval import AfrrPrice, Interval
+from handlers.balancing.publisher import Publisher
+from handlers.balancing.terms import Timetable
+from handlers.balancing.warnings import Outcome
 from schemas.balancing import Activation, Offer
 from schemas.quantities import to_kw
 from schemas.register import Unit
@@ -17,14 +18,29 @@ from tests.handlers.balancing.fleet import Fleet, alarms, estimate, marginal, ve
 from tests.handlers.balancing.journal import Journal
 
 
-class PaidAsBid:
-    """Up only. Offers close at T−25, demands wait until T−8, and each pair gets its own price."""
+class PaidAsBid(Interval):
+    def marginal_price(self, product, direction):
+        own = [c.price for c in self.commitments if (c.cause.product, c.direction) == (product, direction)]
+        return max(own, default=None)
+
+    def best_price(self, direction):
+        return None
+
+    def afrr_prices(self, direction, units):
+        return [AfrrPrice(None, None) for _ in units]
+
+    def paid_prices(self):
+        return [commitment.price for commitment in self.commitments]
+
+
+class Scheduled:
+    """Up only. Offers close at T−25, and demands wait until T−8."""
 
     takes = frozenset({Offer, Activation})
 
-    def __init__(self, start, out, selected):
-        self.state, self._selected, self._demands = Interval(start), selected, []
-        self._warnings = Warnings(self.state, out)
+    def __init__(self, start, out):
+        self.state, self._demands = PaidAsBid(start), []
+        self.publisher = Publisher(self.state, out)
 
     def take(self, entry, register):
         if isinstance(offer := entry.body, Offer):
@@ -52,7 +68,7 @@ class PaidAsBid:
                     state.commitments.append(Commitment(cause, unit.participant, unit.code, "up", kw, pair.price, 1))
                     left_kw -= kw
             self.publish()
-            self._warnings.dispatched(demand, Outcome(need_kw, need_kw - left_kw))
+            self.publisher.warnings.dispatched(demand, Outcome(need_kw, need_kw - left_kw))
 
     def follow(self, register):
         return ()
@@ -61,28 +77,15 @@ class PaidAsBid:
         return ()
 
     def publish(self):
-        self._selected(True)
+        self.publisher.selection()
 
     def witness(self):
         return SimpleNamespace(meanings={}, congested=False, watch=lambda order, mark: lambda made: [])
 
-    def marginal_price(self, product, direction):
-        own = [c.price for c in self.state.commitments if (c.cause.product, c.direction) == (product, direction)]
-        return max(own, default=None)
-
-    def best_price(self, direction):
-        return None
-
-    def afrr_prices(self, direction, units):
-        return [AfrrPrice(None, None) for _ in units]
-
-    def transactions(self):
-        return [priced(self.state, commitment, commitment.price) for commitment in self.state.commitments]
-
 
 @pytest.fixture
 def journal(monkeypatch):
-    monkeypatch.setattr(timetable, "Terms2020", PaidAsBid)
+    monkeypatch.setattr(timetable, "Terms2020", Scheduled)
     day = Fleet().add("A", [(100, 20)]).add("B").add("C").reserve(id="reserve", afrr_band_mw=10)
     day.at("09:35").offer("B", "up", (300, 20), id="in-time").offer("C", "up", (1, 20), id="late")
     day.activate("demand", "up", 50).at("10:05").available("A", 0, 110)
