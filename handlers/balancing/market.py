@@ -12,20 +12,15 @@ from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.register.checks import backdated_intervals, require, series_intervals, whole_kw
 from handlers.register.history import Register
 from schemas.balancing import (
-    Activation,
     Availability,
-    CongestionCancellation,
-    CounterActivation,
     Dispatch,
     Exchange,
     Notification,
     Offer,
     OfferCancellation,
     OfferChange,
-    Redispatch,
     RegulatorSignal,
     Reserve,
-    Revocation,
     SignalPart,
 )
 from schemas.balancing_results import (
@@ -141,7 +136,7 @@ MARKET = Market(
         RegulatorSignal: _signal,
         Exchange: _exchange,
         Unit: _unit_changed,
-        **dict.fromkeys((Activation, CounterActivation, Revocation, CongestionCancellation, Redispatch), _single),
+        **dict.fromkeys(Dispatch.__subclasses__(), _single),
     },
     recalls={RegulatorSignal: _reach_note},
     calendar=deadlines,

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from handlers.balancing.commitments import Commitment
-from handlers.balancing.terms_2020.state import IntervalState
+from handlers.balancing.interval import Interval
 from ops.simulator.chance import clamp
 from ops.simulator.world import Day
 from schemas.codes import SIGN
@@ -14,11 +14,11 @@ def ordered_kw(commitment: Commitment, moment: datetime) -> int:
     return SIGN[commitment.direction] * commitment.kw_at(moment)
 
 
-def moved_mw(day: Day, state: IntervalState, moment: datetime) -> float:
+def moved_mw(day: Day, state: Interval, moment: datetime) -> float:
     """How far the dispatcher's orders and any outage have moved the units from their notifications."""
     outage = day.outage_at(moment)
     failed = outage.plant.code if outage else None
-    kw = sum(ordered_kw(commitment, moment) for commitment in state.real.commitments if commitment.unit != failed)
+    kw = sum(ordered_kw(commitment, moment) for commitment in state.commitments if commitment.unit != failed)
     if outage:
         kw += outage.left_kw - day.plans[state.start].positions[outage.plant].kw
     return kw / 1000

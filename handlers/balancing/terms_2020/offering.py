@@ -58,9 +58,7 @@ class Offering:
         state = self._state
         self._refit((unit,))
         ladders = [own[unit.code] for own in state.real.stack.ladders.values() if unit.code in own]
-        return (
-            [] if state.gate_closed else [fault for one in ladders if (fault := foreseen_fault(one, state.positions))]
-        )
+        return [fault for one in ladders if not state.gate_closed and (fault := foreseen_fault(one, state.positions))]
 
     def offer(self, change: OfferChange, entry: Entry, register: Register) -> str | None:
         """A valid offer replaces the earlier one, and an invalid one leaves it in force (Art. 56 and 64)."""

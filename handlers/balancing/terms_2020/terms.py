@@ -38,20 +38,11 @@ from schemas.message import Input
 from schemas.quantities import Power
 from schemas.register import Unit
 
+_ORDERS = Activation, CounterActivation, Revocation, CongestionCancellation, Redispatch
+
 
 class Terms2020:
-    takes: ClassVar[frozenset[type[Input]]] = frozenset(
-        {
-            Offer,
-            OfferCancellation,
-            Reserve,
-            Activation,
-            CounterActivation,
-            Revocation,
-            CongestionCancellation,
-            Redispatch,
-        }
-    )
+    takes: ClassVar[frozenset[type[Input]]] = frozenset({Offer, OfferCancellation, Reserve, *_ORDERS})
 
     def __init__(self, start: datetime, out: Outbox) -> None:
         self._state = state = IntervalState(start)

@@ -62,7 +62,7 @@ class _Desk:
         surplus_mw = error_mw(self._world.chance, soon) + self._moved_mw(interval, interval + INTERVAL - MILLISECOND)
         overshooting = [
             commitment
-            for commitment in self._world.market.closed(interval).real.commitments
+            for commitment in self._world.market.closed(interval).commitments
             if commitment.cause.activation_id.startswith("mfrr")
             and commitment.running_kw
             and commitment.cause.start < self._world.agenda.now
@@ -106,7 +106,7 @@ class _Desk:
             return
         largest = max(activated, key=lambda commitment: commitment.kw)
         order = real.stack.merit_order("mfrr", largest.direction)
-        others_kw = sum(kw for _, kw, ladder, _ in order if ladder.code != largest.unit and not ladder.indivisible)
+        others_kw = sum(pair.kw for pair in order if pair.ladder.code != largest.unit and not pair.indivisible)
         if others_kw >= sum(commitment.kw for commitment in activated if commitment.unit == largest.unit):
             activation, order_id = largest.cause.activation_id, self._day.new_id("congestion")
             yield from self._send(

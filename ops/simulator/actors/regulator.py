@@ -25,14 +25,14 @@ def regulator(world: World, day: Day) -> Actor:
     for interval in day.intervals:
         yield interval
         state = world.market.closed(interval)
-        band_kw = {unit: to_kw(mw) for unit, mw in state.real.stack.half_bands_mw.items()}
+        band_kw = {unit: to_kw(mw) for unit, mw in state.half_bands_mw.items()}
         kw_seconds: dict[bool, Counter[str]] = {True: Counter(), False: Counter()}
         error_mwh = netted_mwh = 0.0
         for second in range(0, _INTERVAL_SECONDS, world.signal_seconds):
             # The last cycle stops with its interval, since the next one has another band.
             moment, seconds = interval + second * _SECOND, min(world.signal_seconds, _INTERVAL_SECONDS - second)
             yield moment
-            band_kw = {unit: kw for unit, kw in band_kw.items() if unit in state.real.stack.half_bands_mw}
+            band_kw = {unit: kw for unit, kw in band_kw.items() if unit in state.half_bands_mw}
             if outage := day.outage_at(moment):
                 band_kw.pop(outage.plant.code, None)
             error = error_mw(world.chance, moment + seconds * _SECOND / 2)
