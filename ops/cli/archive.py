@@ -1,9 +1,7 @@
 """`cumpana archive`."""
 
 import sys
-from collections.abc import Awaitable, Callable
 from pathlib import Path
-from typing import TypeVar
 
 import click
 
@@ -11,17 +9,14 @@ from infra.archive_file import BadArchive
 from infra.postgres.archive.catalogue import Archive, moving_alone, read_archives
 from infra.postgres.archive.files import open_file
 from infra.postgres.archive.tables import stored_bytes, vacuum
-from infra.postgres.connection import Connection, connected
-from infra.postgres.platform import read_platform
+from infra.postgres.connection import Connection
 from infra.settings import Settings
 from ops.cli._parts.archives import archive_folders, archive_option
 from ops.cli._parts.notes import checked_month
-from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, in_database
 from ops.cli._parts.printing import json_option
 from schemas.codec import encode
 from streams.archive.archiving import archive_month, restore_month
-
-_T = TypeVar("_T")
 
 
 def _checked_months(context: click.Context, parameter: click.Parameter, months: tuple[str, ...]) -> list[str]:
@@ -29,15 +24,6 @@ def _checked_months(context: click.Context, parameter: click.Parameter, months: 
 
 
 _months_argument = click.argument("months", metavar="MONTH...", nargs=-1, required=True, callback=_checked_months)
-
-
-def _run(data: Path | None, work: Callable[[Connection], Awaitable[_T]]) -> _T:
-    async def run(dsn: str) -> _T:
-        async with connected(dsn) as connection:
-            await read_platform(connection)
-            return await work(connection)
-
-    return run_against_platform(run(Settings.find(data).postgres))
 
 
 @click.group()
@@ -60,7 +46,7 @@ def create(months: list[str], anyway: bool, archive: Path | None, data: Path | N
             click.echo(f"{month} is in {made.file} ({made.bytes / 1e6:.1f} MB), and {removed} rows were deleted.")
         click.echo("Backups no longer hold these rows: keep a second copy of each file.")
 
-    _run(data, work)
+    in_database(Settings.find(data), work, prepared=True)
 
 
 @command.command()
@@ -78,7 +64,7 @@ def restore(months: list[str], archive: Path | None, data: Path | None) -> None:
             else:
                 click.echo(f"{month} is back, with {returned} rows.")
 
-    _run(data, work)
+    in_database(Settings.find(data), work, prepared=True)
 
 
 @command.command("list")
@@ -89,10 +75,10 @@ def restore(months: list[str], archive: Path | None, data: Path | None) -> None:
 def list_months(check: bool, archive: Path | None, data: Path | None, as_json: bool) -> None:
     """List the archived months and their files."""
     sound = True
-    for made in _run(data, read_archives).values():
+    for made in in_database(Settings.find(data), read_archives, prepared=True).values():
         problem = _problem(made, archive_folders(archive, data)) if check else None
         sound &= problem is None
-        if as_json or not sys.stdout.isatty():
+        if as_json:
             click.echo(encode(made._asdict() | {"sha256": made.sha256.hex()} | ({"problem": problem} if check else {})))
         else:
             click.echo(f"{made.month}  {made.bytes / 1e6:7.1f} MB  {problem or made.file}")
@@ -115,7 +101,7 @@ def shrink(data: Path | None) -> None:
                 f"The tables took {before / 1e6:.1f} MB, and take {await stored_bytes(connection) / 1e6:.1f} MB."
             )
 
-    _run(data, work)
+    in_database(Settings.find(data), work, prepared=True)
 
 
 def _problem(archive: Archive, folders: list[Path]) -> str | None:

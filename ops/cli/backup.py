@@ -4,11 +4,11 @@ from pathlib import Path
 
 import click
 
-from infra.postgres.archive.catalogue import Archive, read_archives
+from infra.postgres.archive.catalogue import read_archives
 from infra.postgres.backup import back_up
-from infra.postgres.connection import connected
 from infra.settings import Settings
-from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, in_database, run_against_platform
+from ops.cli._parts.printing import say
 
 
 @click.command()
@@ -16,13 +16,9 @@ from ops.cli._parts.platform import data_option, run_against_platform
 @data_option
 def command(file: Path, data: Path | None) -> None:
     """Copy the journal, the results and the tokens of a running platform to FILE."""
-
-    async def work(dsn: str) -> list[Archive]:
-        await back_up(dsn, file)
-        async with connected(dsn) as connection:
-            return list((await read_archives(connection)).values())
-
-    archives = run_against_platform(work(Settings.find(data).postgres))
-    click.echo(f"Wrote {file}.", err=True)
-    for archive in archives:
-        click.echo(f"{archive.month} is not in it: keep {archive.file} too.", err=True)
+    settings = Settings.find(data)
+    run_against_platform(back_up(settings.postgres, file))
+    archives = in_database(settings, read_archives)
+    say(f"Wrote {file}.")
+    for archive in archives.values():
+        say(f"{archive.month} is not in it: keep {archive.file} too.")

@@ -2,14 +2,13 @@
 
 import importlib
 import pkgutil
-import sys
 
 import click
 from rich.console import Console
 from rich.table import Table
 
 import ops.bench
-from ops.cli._parts.printing import json_option
+from ops.cli._parts.printing import json_option, say
 from schemas.codec import encode
 
 
@@ -24,13 +23,12 @@ def command(names: tuple[str, ...], quick: bool, as_json: bool) -> None:
     if unknown := [name for name in names if name not in benchmarks]:
         raise click.UsageError(f"no benchmark is named {unknown[0]}; there are {', '.join(benchmarks)}")
     table = Table("What", "Measured", "Baseline", "Result", "Target", "", show_lines=True)
-    piped = as_json or not sys.stdout.isatty()
     for name in names or benchmarks:
-        click.echo(f"Measuring {name}", err=True)
+        say(f"Measuring {name}")
         for figure in benchmarks[name](quick):
-            if piped:
+            if as_json:
                 click.echo(encode(figure))
             verdict = {True: "met", False: "missed", None: "not run"}[figure.met]
             table.add_row(figure.what, figure.measured, figure.baseline, figure.result, figure.target, verdict)
-    if not piped:
+    if not as_json:
         Console(markup=False).print(table)

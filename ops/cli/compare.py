@@ -15,7 +15,7 @@ from infra.formats.problems import FileRefused, printable
 from infra.formats.published import Figures, read_published
 from ops.cli._parts.files import DAY, FILE, locale_option
 from ops.cli._parts.platform import data_option, run_against_platform
-from ops.cli._parts.printing import interval_label, json_option
+from ops.cli._parts.printing import interval_label, json_option, say
 from ops.cli._parts.source import basis_option, open_source, scenario_option
 from schemas.calendar import stamp
 from schemas.codec import encode
@@ -62,16 +62,15 @@ def command(
     ours = run_against_platform(fetch())
     within = usual_tolerance(published) if tolerance is None else abs(tolerance)
     found = differences(ours, published, within)
-    (_print_lines if as_json or not sys.stdout.isatty() else _print_table)(found)
+    (_print_lines if as_json else _print_table)(found)
     intervals = {key[0] for key in ours.keys() | published.keys()}
     only_theirs = {difference.interval for difference in found if difference.ours is None}
     only_ours = {difference.interval for difference in found if difference.published is None}
     apart = {difference.interval for difference in found} - only_theirs - only_ours
     agreed = intervals - apart - only_theirs - only_ours
-    click.echo(
+    say(
         f"Of {len(intervals)} intervals, {len(agreed)} agree within {within}, {len(apart)} differ, "
         f"{len(only_theirs)} are only in the file and {len(only_ours)} only ours.",
-        err=True,
     )
     if found:
         sys.exit(_DIFFERENT)

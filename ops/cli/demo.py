@@ -7,17 +7,15 @@ import tempfile
 import time
 from contextlib import aclosing
 from datetime import UTC, date, datetime
-from functools import partial
 from pathlib import Path
 
 import click
 
 from infra.kafka.following import follow
-from infra.postgres.connection import connected
 from infra.postgres.tokens import create_token
 from infra.settings import Settings
-from ops.cli._parts.platform import run_against_platform
-from ops.cli._parts.printing import Printer, json_option, printer
+from ops.cli._parts.platform import in_database, run_against_platform
+from ops.cli._parts.printing import Printer, json_option, printer, say
 from ops.cli._parts.stopping import until_stopped
 from ops.local import LocalPlatform
 from ops.playback import play
@@ -27,8 +25,6 @@ from streams.progress import until_caught_up
 
 # Slow enough to preview and send an activation within an interval.
 _BY_HAND_SECONDS = 96 * 60
-
-say = partial(click.echo, err=True)
 
 
 @click.command()
@@ -52,7 +48,7 @@ def command(stop: bool, day: datetime | None, seed: int, units: int, seconds: fl
         tempfile.TemporaryDirectory(prefix="cumpana-demo-") as folder,
         LocalPlatform(Path(folder), "replay", progress=say) as platform,
     ):
-        token = run_against_platform(_operator_token(platform.settings))
+        token = in_database(platform.settings, lambda connection: create_token(connection, None, "demo"))
         say(f"\nDashboard  {platform.settings.http}/?day={delivery}#token={token}")
         say(f"Topics     {sys.argv[0]} tail transactions --data {folder}")
         if seconds < _BY_HAND_SECONDS:
@@ -63,11 +59,6 @@ def command(stop: bool, day: datetime | None, seed: int, units: int, seconds: fl
         while not stop:
             time.sleep(0.5)
             platform.revive()
-
-
-async def _operator_token(settings: Settings) -> str:
-    async with connected(settings.postgres) as connection:
-        return await create_token(connection, None, "demo")
 
 
 async def _play_day(settings: Settings, day: date, seed: int, units: int, seconds: float, show: Printer) -> None:

@@ -32,7 +32,7 @@ def command(data: Path | None, as_json: bool) -> None:
     """
     findings = asyncio.run(examine(Settings.find(data)))
     findings.sort(key=lambda finding: (list(_COLOURS).index(finding.severity), finding.check))
-    if as_json or not sys.stdout.isatty():
+    if as_json:
         for finding in findings:
             click.echo(encode(finding))
     else:

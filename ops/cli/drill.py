@@ -3,7 +3,6 @@
 import logging
 import sys
 import tempfile
-from functools import partial
 from pathlib import Path
 from statistics import median
 
@@ -12,7 +11,7 @@ from rich.console import Console
 from rich.table import Table
 
 from infra.settings import Clock
-from ops.cli._parts.printing import json_option
+from ops.cli._parts.printing import json_option, say
 from ops.cli._parts.stopping import until_stopped
 from ops.drill.cluster.earlier import earlier_program
 from ops.drill.cluster.faults import CLUSTER_FAULTS
@@ -65,7 +64,7 @@ def command(
     if keep and keep.exists():
         raise UserError(f"{keep} exists; a drill needs a new folder")
     logging.disable(logging.CRITICAL)
-    passed, say = False, partial(click.echo, err=True)
+    passed = False
     with until_stopped(), tempfile.TemporaryDirectory(prefix="cumpana-drill-") as folder:
         report: Report | ClusterReport
         if cluster:
@@ -77,7 +76,7 @@ def command(
         else:
             report = drill(keep or Path(folder), seed, faults or len(FAULTS), units, intervals, say)
         passed = not report.problems
-        if as_json or not sys.stdout.isatty():
+        if as_json:
             click.echo(encode(report))
         elif isinstance(report, ClusterReport):
             _print_cluster(report)

@@ -1,6 +1,5 @@
 """`cumpana explain`."""
 
-import sys
 from collections.abc import Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
@@ -14,11 +13,12 @@ from rich.table import Column, Table
 
 from handlers.balancing.explain.explanation import explain
 from handlers.balancing.explain.what_if import what_if
-from infra.postgres.connection import connected
-from infra.postgres.platform import market_time, read_platform
+from infra.formats.problems import printable
+from infra.postgres.connection import Connection
+from infra.postgres.platform import market_time
 from infra.postgres.reads.tenures import see_as_migrated
 from infra.settings import Settings
-from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, in_database
 from ops.cli._parts.printing import interval_label, json_option
 from schemas.calendar import EARLIEST, LATEST, ROMANIA, floor, intervals_of, is_interval, parse_stamp, stamp
 from schemas.codec import encode
@@ -58,8 +58,8 @@ def command(
         question = (trial[0], trial[1], Decimal(trial[2])) if trial else None
     except ArithmeticError:
         raise UserError("the MW of --what-if is not a number") from None
-    answer = run_against_platform(_ask(Settings.find(data), start, question))
-    if as_json or not sys.stdout.isatty():
+    answer = in_database(Settings.find(data), partial(_ask, start, question), prepared=True)
+    if as_json:
         click.echo(encode(answer))
     elif isinstance(answer, WhatIf):
         _print_what_if(Console(markup=False, highlight=False), answer, in_full)
@@ -80,16 +80,15 @@ def _start_of(text: str) -> datetime:
     raise UserError(f"{text!r} is not an interval: give its start, like 2026-05-04T10:00:00Z, or 2026-05-04/53")
 
 
-async def _ask(settings: Settings, start: datetime | None, trial: Trial | None) -> Explanation | WhatIf:
-    async with connected(settings.postgres) as connection:
-        await read_platform(connection)
-        await see_as_migrated(connection)
-        if (now := await market_time(connection)) is None:
-            raise UserError("the market's clock has not started, so there is nothing to explain")
-        books, start = RebuiltBooks(connection), start or floor(now)
-        if trial is None:
-            return await books.fresh(explain, start)
-        return await books.fresh(partial(what_if, now=now, product=trial[0], direction=trial[1], mw=trial[2]), start)
+async def _ask(start: datetime | None, trial: Trial | None, connection: Connection) -> Explanation | WhatIf:
+    await see_as_migrated(connection)
+    if (now := await market_time(connection)) is None:
+        raise UserError("the market's clock has not started, so there is nothing to explain")
+    books, start = RebuiltBooks(connection), start or floor(now)
+    if trial is None:
+        return await books.fresh(explain, start)
+    product, direction, mw = trial
+    return await books.fresh(partial(what_if, now=now, product=product, direction=direction, mw=mw), start)
 
 
 def _print_explanation(console: Console, explanation: Explanation, in_full: bool) -> None:
@@ -143,7 +142,7 @@ def _lines(console: Console, title: str, lines: Sequence[Line], in_full: bool) -
         for place, line in enumerate(lines)
         if place not in hidden
     ]
-    console.print(f"\n{_plain(title)}", style="bold")
+    console.print(f"\n{printable(title)}", style="bold")
     _table(console, None, ("Unit", "Direction", ">lei/MWh", ">MW", "Fate", "Reason"), rows)
     if hidden:
         console.print(f" and {len(hidden)} more skipped; --all lists them", style="dim")
@@ -157,12 +156,8 @@ def _table(console: Console, title: str | None, headers: Iterable[str], rows: Se
         columns = (Column(h.lstrip(">"), justify="right" if h.startswith(">") else "left") for h in headers)
         table = Table(*columns, box=None, header_style="dim")
         for row in rows:
-            table.add_row(*("-" if cell is None else _plain(str(cell)) for cell in row))
+            table.add_row(*("-" if cell is None else printable(str(cell)) for cell in row))
         console.print(table)
-
-
-def _plain(text: str) -> str:
-    return "".join(character if character.isprintable() else "?" for character in text)
 
 
 def _clock(moment: datetime) -> str:

@@ -8,6 +8,7 @@ import click
 
 from infra.garbage import collect_rarely
 from ops.cli._parts.notes import progress_bar
+from ops.cli._parts.printing import say
 from ops.hunt.month import generate
 from ops.hunt.run import hunt
 from ops.hunt.story import as_scenario
@@ -36,5 +37,5 @@ def command(seeds: int, first: int, jobs: int, scenario: int | None) -> None:
             failed += bool(breaches)
             for breach in breaches[:_SHOWN_PER_SEED]:
                 click.echo(encode(breach._asdict()))
-    click.echo(f"{failed or 'None'} of {seeds} months broke an invariant.", err=True)
+    say(f"{failed or 'None'} of {seeds} months broke an invariant.")
     sys.exit(1 if failed else 0)

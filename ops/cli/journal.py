@@ -5,11 +5,10 @@ from pathlib import Path
 
 import click
 
-from infra.postgres.connection import connected
-from infra.postgres.platform import read_platform
+from infra.postgres.connection import Connection
 from infra.settings import Settings
 from ops.cli._parts.period import period_options
-from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, in_database
 from schemas.codec import encode
 from streams.audit.export import export_scenario
 from streams.audit.period import Period
@@ -26,14 +25,12 @@ def command(period: Period, senders: bool, token: int | None, data: Path | None)
     if token is not None and not senders:
         raise click.UsageError("--token goes with --senders")
 
-    async def run(settings: Settings) -> None:
-        async with connected(settings.postgres) as connection:
-            await read_platform(connection)
-            if senders:
-                for sending in await sendings(connection, period, token):
-                    sys.stdout.buffer.write(encode(sending) + b"\n")
-            else:
-                async for line in export_scenario(connection, period):
-                    sys.stdout.buffer.write(line)
+    async def run(connection: Connection) -> None:
+        if senders:
+            for sending in await sendings(connection, period, token):
+                sys.stdout.buffer.write(encode(sending) + b"\n")
+        else:
+            async for line in export_scenario(connection, period):
+                sys.stdout.buffer.write(line)
 
-    run_against_platform(run(Settings.find(data)))
+    in_database(Settings.find(data), run, prepared=True)

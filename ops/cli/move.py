@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import say
 from ops.cli._parts.servers import servers_of
 from streams.prepare import prepare
 
@@ -19,4 +20,4 @@ def command(data: Path | None) -> None:
     """
     with servers_of(data) as settings:
         run_against_platform(prepare(settings, moving=True))
-    click.echo("The database now belongs to this Kafka. Start the roles.", err=True)
+    say("The database now belongs to this Kafka. Start the roles.")

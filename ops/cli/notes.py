@@ -6,11 +6,10 @@ from pathlib import Path
 import click
 
 from infra.notes.stored import StoredMonth
-from infra.postgres.connection import connected
-from infra.postgres.platform import read_platform
+from infra.postgres.connection import Connection
 from infra.settings import Settings
 from ops.cli._parts.notes import checked_month, format_option, out_option, prepare_folder, show_run, write_notes
-from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, in_database
 from ops.cli._parts.printing import json_option
 from schemas.errors import UserError
 from schemas.settlement_results import RunReport, SettlementNote
@@ -36,20 +35,18 @@ def command(
     """Show the notes of a month that has been settled, or write them as files. MONTH is like 2026-05."""
     prepare_folder(out, formats)
 
-    async def work(settings: Settings) -> None:
-        async with connected(settings.postgres) as connection:
-            await read_platform(connection)
-            stored = StoredMonth(connection, month)
-            done = {report.run: (report, report.outcome) for report in await stored.values(RunReport) if report.outcome}
-            if not done:
-                raise UserError(f"{month} has not been settled: run `cumpana settle {month}`")
-            if (number := run or max(done)) not in done:
-                raise UserError(f"{month} has no finished run {number}; its latest is {max(done)}")
-            notes = [note for note in await stored.values(SettlementNote, f"{number}/") if party in (None, note.party)]
-            if party and not notes:
-                raise UserError(f"run {number} of {month} has no note for {party}")
-            if out:
-                await write_notes(stored, number, notes, out, formats)
-            show_run(*done[number], notes, as_json)
+    async def work(connection: Connection) -> None:
+        stored = StoredMonth(connection, month)
+        done = {report.run: (report, report.outcome) for report in await stored.values(RunReport) if report.outcome}
+        if not done:
+            raise UserError(f"{month} has not been settled: run `cumpana settle {month}`")
+        if (number := run or max(done)) not in done:
+            raise UserError(f"{month} has no finished run {number}; its latest is {max(done)}")
+        notes = [note for note in await stored.values(SettlementNote, f"{number}/") if party in (None, note.party)]
+        if party and not notes:
+            raise UserError(f"run {number} of {month} has no note for {party}")
+        if out:
+            await write_notes(stored, number, notes, out, formats)
+        show_run(*done[number], notes, as_json)
 
-    run_against_platform(work(Settings.find(data)))
+    in_database(Settings.find(data), work, prepared=True)

@@ -5,10 +5,8 @@ from pathlib import Path
 
 import click
 
-from infra.postgres.connection import connected
-from infra.postgres.platform import read_platform
 from infra.settings import Settings
-from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, in_database
 from schemas.topics import OUTPUTS
 from streams.archive.pruning import SNAPSHOT_TOPICS, prune_kafka, prune_snapshots
 
@@ -27,13 +25,8 @@ def command() -> None:
 @data_option
 def snapshots(days: int, data: Path | None) -> None:
     """Delete from PostgreSQL the revisions of merit orders, running prices and the like that a later one replaced."""
-
-    async def work(settings: Settings) -> int:
-        async with connected(settings.postgres) as connection:
-            await read_platform(connection)
-            return await prune_snapshots(connection, timedelta(days))
-
-    click.echo(f"Deleted {run_against_platform(work(Settings.find(data)))} superseded revisions.")
+    count = in_database(Settings.find(data), lambda database: prune_snapshots(database, timedelta(days)), prepared=True)
+    click.echo(f"Deleted {count} superseded revisions.")
 
 
 @command.command()
@@ -42,13 +35,10 @@ def snapshots(days: int, data: Path | None) -> None:
 @data_option
 def kafka(days: int, all_outputs: bool, data: Path | None) -> None:
     """Delete from Kafka the old inputs that are journaled, and the old snapshots. PostgreSQL is not changed."""
-
-    async def work(settings: Settings) -> dict[str, int]:
-        async with connected(settings.postgres) as connection:
-            await read_platform(connection)
-            return await prune_kafka(settings, connection, timedelta(days), OUTPUTS if all_outputs else SNAPSHOT_TOPICS)
-
-    deleted = run_against_platform(work(Settings.find(data)))
+    settings, topics = Settings.find(data), OUTPUTS if all_outputs else SNAPSHOT_TOPICS
+    deleted = in_database(
+        settings, lambda database: prune_kafka(settings, database, timedelta(days), topics), prepared=True
+    )
     click.echo(
         "\n".join(f"{topic}: deleted {count} offsets" for topic, count in deleted.items()) or "Nothing to delete."
     )

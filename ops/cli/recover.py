@@ -1,16 +1,13 @@
 """`cumpana recover`."""
 
-import sys
-from functools import partial
 from pathlib import Path
 
 import click
 
-from infra.postgres.connection import connected
 from infra.postgres.platform import Platform
 from infra.settings import Settings
-from ops.cli._parts.platform import data_option, run_against_platform
-from ops.cli._parts.printing import json_option
+from ops.cli._parts.platform import data_option, in_database, run_against_platform
+from ops.cli._parts.printing import json_option, say
 from ops.cli._parts.servers import servers_of
 from schemas.codec import encode
 from schemas.topics import INPUT_TOPICS
@@ -21,8 +18,6 @@ _MEANINGS = {
     "revised": "has been revised since",
     "unmatched": "has not come out again; subscribers still hold it",
 }
-
-_say = partial(click.echo, err=True)
 
 
 @click.command()
@@ -40,42 +35,35 @@ def command(topic: str | None, report: bool, data: Path | None, as_json: bool) -
     """
     if topic and report:
         raise click.UsageError("give --topic or --report, not both")
-
-    async def run(settings: Settings) -> None:
-        platform = await prepare(settings)
-        if topic:
-            await _accept(settings, topic)
-        elif report:
-            await _report(settings, as_json or not sys.stdout.isatty())
-        else:
-            await _catch_up(settings, platform)
-
     with servers_of(data) as settings:
-        run_against_platform(run(settings))
+        platform = run_against_platform(prepare(settings))
+        if topic:
+            _accept(settings, topic)
+        elif report:
+            _report(settings, as_json)
+        else:
+            _catch_up(settings, platform)
 
 
-async def _catch_up(settings: Settings, platform: Platform) -> None:
-    async with connected(settings.postgres) as connection:
-        orphans = await catch_up_with_kafka(settings, connection, platform)
+def _catch_up(settings: Settings, platform: Platform) -> None:
+    orphans = in_database(settings, lambda connection: catch_up_with_kafka(settings, connection, platform))
     if orphans is None:
-        _say("The database is not behind Kafka. Nothing was changed.")
+        say("The database is not behind Kafka. Nothing was changed.")
     else:
-        _say(f"The roles can go on. {orphans} outputs had been published from the lost commits.")
-        _say("Once they have caught up, `cumpana recover --report` lists any that did not come out the same.")
+        say(f"The roles can go on. {orphans} outputs had been published from the lost commits.")
+        say("Once they have caught up, `cumpana recover --report` lists any that did not come out the same.")
 
 
-async def _accept(settings: Settings, topic: str) -> None:
-    async with connected(settings.postgres) as connection:
-        moved = await accept_topic(settings, connection, topic)
+def _accept(settings: Settings, topic: str) -> None:
+    moved = in_database(settings, lambda connection: accept_topic(settings, connection, topic))
     for partition, offset in moved.items():
-        _say(f"Partition {partition} of {topic} will be read from offset {offset}.")
-    _say("Start the roles that have stopped." if moved else f"{topic} has lost nothing. Nothing was changed.")
+        say(f"Partition {partition} of {topic} will be read from offset {offset}.")
+    say("Start the roles that have stopped." if moved else f"{topic} has lost nothing. Nothing was changed.")
 
 
-async def _report(settings: Settings, piped: bool) -> None:
-    async with connected(settings.postgres) as connection:
-        found = await unconfirmed(connection)
+def _report(settings: Settings, as_json: bool) -> None:
+    found = in_database(settings, unconfirmed)
     for each in found:
         said = f"{each.topic} {each.key!r}: revision {each.orphan_revision} {_MEANINGS[each.status]}"
-        click.echo(encode(each) if piped else said)
-    _say(f"{len(found) or 'No'} values differ from what was published before a recovery.")
+        click.echo(encode(each) if as_json else said)
+    say(f"{len(found) or 'No'} values differ from what was published before a recovery.")

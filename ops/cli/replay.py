@@ -33,7 +33,7 @@ def command(file: Path, topics: tuple[str, ...], as_json: bool) -> None:
         outputs: Iterable[Output] = run.play(read_scenario(lines, str(file)))
         if topics:
             outputs = (output for output in outputs if output.topic in topics)
-        if sys.stdout.isatty() and not as_json:
+        if not as_json:
             show = printer(as_json)
             for output in _final_values(outputs, every_ack=bool(topics)):
                 show(output.topic, output.key, encode(output))

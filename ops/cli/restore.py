@@ -1,6 +1,5 @@
 """`cumpana restore`."""
 
-from functools import partial
 from pathlib import Path
 
 import click
@@ -11,10 +10,9 @@ from infra.postgres.connection import connected
 from infra.postgres.tokens import count_unrevoked, has_tokens
 from infra.settings import Settings
 from ops.cli._parts.platform import run_against_platform
+from ops.cli._parts.printing import say
 from ops.cli._parts.revocations import take_over
 from ops.revocation_sources import SOURCES, Finding, from_kafka, from_stopped_folder, read_source
-
-_say = partial(click.echo, err=True)
 
 
 @click.command()
@@ -54,16 +52,16 @@ def command(file: Path, data: Path | None, sources: tuple[str, ...]) -> None:
 
 async def _restore(dsn: str, file: Path, findings: list[Finding]) -> None:
     await restore(dsn, file)
-    _say(f"Restored {file}.")
+    say(f"Restored {file}.")
     async with connected(dsn) as connection:
         if not await has_tokens(connection):
             return
         await take_over(connection, findings)
         unrevoked = await count_unrevoked(connection)
-    _say(f"Tokens issued since the backup no longer work. Tokens in it that are not revoked: {unrevoked}.")
+    say(f"Tokens issued since the backup no longer work. Tokens in it that are not revoked: {unrevoked}.")
     if unrevoked:
         if any(not finding.failure for finding in findings):
-            _say("A revocation that reached none of the places read above cannot be known here.")
+            say("A revocation that reached none of the places read above cannot be known here.")
         else:
-            _say("Warning: it is not known which of them were revoked since the backup, and those work again.")
-        _say(f"Check `cumpana token list`, or give `cumpana token import-revocations` {SOURCES}.")
+            say("Warning: it is not known which of them were revoked since the backup, and those work again.")
+        say(f"Check `cumpana token list`, or give `cumpana token import-revocations` {SOURCES}.")

@@ -16,6 +16,7 @@ from infra.settings import Settings
 from ops.cli._parts.files import DAY, locale_option, write_out
 from ops.cli._parts.intake import Intake, Scenario
 from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.printing import say
 from schemas.calendar import parse_stamp
 from schemas.codec import encode
 from schemas.errors import UserError
@@ -72,7 +73,7 @@ def command(
         read = [(printable(str(file)), intake.read(file)) for file in files]
         if refused := [(name, found) for name, found in read if isinstance(found, FileRefused)]:
             for name, error in refused:
-                click.echo("\n".join(f"{name}: {line}" for line in error.lines()), err=True)
+                say("\n".join(f"{name}: {line}" for line in error.lines()))
                 _acknowledge(answer_file, error, refused_answer(error))
             raise UserError("nothing would be sent" if check else "nothing was sent")
         for name, found in read:
@@ -88,7 +89,7 @@ def _target(data: Path | None, check: bool) -> Destination | None:
     except UserError as error:
         if not check:
             raise
-        click.echo(f"Checking without the register: {error}", err=True)
+        say(f"Checking without the register: {error}")
         return None
 
 
@@ -104,7 +105,7 @@ def _print(name: str, found: Submission | Scenario) -> None:
         _tell(name, unacked_answer(found, "valid"))
     else:
         for note, line in found.notes.items():
-            click.echo(f"{name}: note: line {line}: {note}", err=True)
+            say(f"{name}: note: line {line}: {note}")
 
 
 def _send(
@@ -112,7 +113,7 @@ def _send(
 ) -> None:
     if isinstance(found, Scenario):
         run_against_platform(play(target.settings, found.records()))
-        click.echo(f"Sent {found.count} records.", err=True)
+        say(f"Sent {found.count} records.")
     else:
         answer = run_against_platform(deliver(target, found, at))
         _tell(name, answer)
@@ -127,7 +128,7 @@ def _tell(name: str, answer: FileAnswer) -> None:
     lines = [f"rejected ({problem.reason}): {problem}" for problem in answer.listed()]
     lines += [f"and {answer.unlisted_problems} more"] if answer.unlisted_problems else []
     lines += [f"note: {note}" for note in answer.notes]
-    click.echo("\n".join(f"{name}: {line}" for line in [*lines, f"{answer.kind} ({counts}): {outcome}."]), err=True)
+    say("\n".join(f"{name}: {line}" for line in [*lines, f"{answer.kind} ({counts}): {outcome}."]))
 
 
 def _acknowledge(answer_file: Path | None, found: Submission | FileRefused, answer: FileAnswer) -> None:
@@ -135,4 +136,4 @@ def _acknowledge(answer_file: Path | None, found: Submission | FileRefused, answ
         now = datetime.now(UTC)
         write_out(acknowledgement(found.document, answer.status, answer.listed(), answer.notes, now), answer_file)
     elif answer_file:
-        click.echo(f"{answer_file} was not written: only an XML document is answered with one.", err=True)
+        say(f"{answer_file} was not written: only an XML document is answered with one.")

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from infra.notes.stored import StoredMonth
-from infra.postgres.connection import connected
+from infra.postgres.connection import Connection
 from infra.settings import Settings
 from ops.cli._parts.notes import (
     at_option,
@@ -19,7 +19,7 @@ from ops.cli._parts.notes import (
     show_run,
     write_notes,
 )
-from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, in_database
 from ops.cli._parts.printing import json_option
 from ops.settling import settle
 from schemas.settlement import Basis
@@ -57,20 +57,20 @@ def command(
     `cumpana notes` shows a run again without making another.
     """
     prepare_folder(out, formats)
+    settings = Settings.find(data)
 
-    async def work(settings: Settings) -> None:
-        async with connected(settings.postgres) as connection:
-            with progress_bar() as progress:
-                bar = progress.add_task("Waiting for the sequencer and a worker", total=None)
+    async def work(connection: Connection) -> None:
+        with progress_bar() as progress:
+            bar = progress.add_task("Waiting for the sequencer and a worker", total=None)
 
-                def advance(run: RunReport) -> None:
-                    progress.update(bar, description=f"Settling {month}, days", completed=run.days_done, total=run.days)
+            def advance(run: RunReport) -> None:
+                progress.update(bar, description=f"Settling {month}, days", completed=run.days_done, total=run.days)
 
-                report, outcome = await settle(settings, connection, month, basis, at, advance, draft)
-            stored = StoredMonth(connection, month)
-            notes = await stored.values(SettlementNote, f"{report.run}/")
-            if out:
-                await write_notes(stored, report.run, notes, out, formats)
-            show_run(report, outcome, notes, as_json)
+            report, outcome = await settle(settings, connection, month, basis, at, advance, draft)
+        stored = StoredMonth(connection, month)
+        notes = await stored.values(SettlementNote, f"{report.run}/")
+        if out:
+            await write_notes(stored, report.run, notes, out, formats)
+        show_run(report, outcome, notes, as_json)
 
-    run_against_platform(work(Settings.find(data)))
+    in_database(settings, work)

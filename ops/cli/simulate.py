@@ -4,6 +4,7 @@ import calendar
 import gc
 import sys
 from datetime import datetime
+from typing import Any
 
 import click
 
@@ -24,18 +25,7 @@ _COUNT = click.IntRange(min=1)
 @click.option("--intervals", type=_COUNT, help="Stop after this many intervals.")
 @click.option("--settle", is_flag=True, help="End with a settlement run for each month played.")
 @click.option("--auctions/--no-auctions", default=True, help="The day-ahead and capacity auctions.  [default: on]")
-def command(
-    day: datetime | None,
-    month: datetime | None,
-    seed: int,
-    units: int,
-    brps: int,
-    days: int | None,
-    signal_seconds: int,
-    intervals: int | None,
-    settle: bool,
-    auctions: bool,
-) -> None:
+def command(day: datetime | None, month: datetime | None, days: int | None, settle: bool, **others: Any) -> None:
     """Print a plausible Romanian day or month as a scenario, for `replay` or `send`. Its parties are fictional."""
     if month and (day or days):
         raise click.UsageError("--month plays all of its days: leave out --day and --days")
@@ -45,17 +35,7 @@ def command(
         raise click.UsageError("say what to simulate: --day 2026-05-04 or --month 2026-05")
     # A day's offers live long and hold no cycles; the default thresholds would keep rescanning them.
     gc.set_threshold(50_000, 5, 5)
-    messages = simulate(
-        day.date(),
-        seed,
-        units=units,
-        brps=brps,
-        days=days or 1,
-        signal_seconds=signal_seconds,
-        intervals=intervals,
-        settle=settle,
-        auctions=auctions,
-    )
+    messages = simulate(day.date(), days=days or 1, settle=settle, **others)
     # Click ends the program quietly if the reader closes the pipe.
     sys.stdout.buffer.writelines(scenario_line(at, message) for at, message in messages)
     sys.stdout.buffer.flush()

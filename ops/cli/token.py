@@ -1,7 +1,6 @@
 """`cumpana token`."""
 
 import asyncio
-import sys
 from collections.abc import Awaitable, Callable
 from difflib import get_close_matches
 from pathlib import Path
@@ -13,13 +12,13 @@ from rich.console import Console
 from rich.table import Table
 
 from infra.kafka.revocations import REVOCATIONS, complete_topic
-from infra.postgres.connection import Connection, connected
+from infra.postgres.connection import Connection
 from infra.postgres.migrate import migrate
 from infra.postgres.tokens import Revoked, Token, all_tokens, create_token, find_token, revoke_token
 from infra.settings import Settings
 from ops.cli._parts.expiry import expiry
-from ops.cli._parts.platform import data_option, run_against_platform
-from ops.cli._parts.printing import json_option
+from ops.cli._parts.platform import data_option, in_database, run_against_platform
+from ops.cli._parts.printing import json_option, say
 from ops.cli._parts.revocations import take_over
 from ops.revocation_sources import SOURCES, read_source
 from schemas.access import MAX_LABEL, LimitedRole
@@ -128,7 +127,7 @@ async def _warn_if_unregistered(connection: Connection, code: str) -> None:
         warning = f"Warning: no participant {code} is registered. The token will act for whoever registers that code."
         by_capitals = {known.upper(): known for known in codes}
         near = get_close_matches(code.upper(), by_capitals, 1)
-        click.echo(f"{warning} Did you mean {by_capitals[near[0]]}?" if near else warning, err=True)
+        say(f"{warning} Did you mean {by_capitals[near[0]]}?" if near else warning)
 
 
 def _copy_to_kafka(settings: Settings, revoked: Revoked) -> None:
@@ -136,10 +135,9 @@ def _copy_to_kafka(settings: Settings, revoked: Revoked) -> None:
         run_against_platform(asyncio.wait_for(complete_topic(settings, revoked), _KAFKA_SECONDS))
     except UserError as error:
         cause = str(error).removesuffix(": ")
-        click.echo(
+        say(
             f"Warning: the token is revoked, but this is not yet on the topic {REVOCATIONS} ({cause}). "
             "Until a gateway has copied it there, a restore or a failover could undo it.",
-            err=True,
         )
 
 
@@ -149,25 +147,21 @@ def _settings(data: Path | None) -> Settings:
 
 
 def _in_database(data: Path | None, work: Callable[[Connection], Awaitable[_T]]) -> _T:
-    settings = _settings(data)
+    async def migrated(connection: Connection) -> _T:
+        await migrate(connection)
+        return await work(connection)
 
-    async def run() -> _T:
-        async with connected(settings.postgres) as connection:
-            await migrate(connection)
-            return await work(connection)
-
-    return run_against_platform(run())
+    return in_database(_settings(data), migrated)
 
 
 def _print(tokens: list[Token], as_json: bool) -> None:
-    piped = as_json or not sys.stdout.isatty()
     table = Table("Id", "Role", "Participant", "Label", "Created (UTC)", "Expires (UTC)", "Revoked (UTC)", box=None)
     for token in tokens:
-        if piped:
+        if as_json:
             click.echo(encode({name: getattr(token, name) for name in _LISTED}))
         moments = (token.created_at, token.expires_at, token.revoked_at)
         created, expires, revoked = (f"{moment:%Y-%m-%d %H:%M}" if moment else "" for moment in moments)
         expires += " (expired)" * token.expired
         table.add_row(str(token.id), token.role, token.participant, token.label, created, expires, revoked)
-    if not piped:
+    if not as_json:
         Console(markup=False).print(table)

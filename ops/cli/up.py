@@ -1,12 +1,12 @@
 """`cumpana up`."""
 
 import time
-from functools import partial
 from pathlib import Path
 
 import click
 
 from infra.settings import ENDPOINTS_FILE, Clock
+from ops.cli._parts.printing import say
 from ops.cli._parts.stopping import until_stopped
 from ops.local import ALL_ROLES, LocalPlatform
 
@@ -18,7 +18,6 @@ from ops.local import ALL_ROLES, LocalPlatform
 @click.option("--servers-only", is_flag=True, help="Start Kafka and PostgreSQL, with topics and tables, and no role.")
 def command(data: Path, clock: Clock | None, workers: int, servers_only: bool) -> None:
     """Run embedded Kafka and PostgreSQL and every role, for this machine only, until Ctrl-C or SIGTERM."""
-    say = partial(click.echo, err=True)
     roles = () if servers_only else (*ALL_ROLES, *(f"worker-{number}" for number in range(2, workers + 1)))
     with until_stopped(), LocalPlatform(data, clock, roles, say) as platform:
         settings = platform.settings

@@ -5,15 +5,14 @@ from pathlib import Path
 
 import click
 
-from infra.postgres.connection import connected
 from infra.settings import Settings
 from ops.cli._parts.archives import archive_folders, archive_option
 from ops.cli._parts.period import period_options
-from ops.cli._parts.platform import data_option, run_against_platform
+from ops.cli._parts.platform import data_option, in_database
 from ops.cli._parts.printing import json_option
 from schemas.codec import encode
 from streams.audit.period import Period
-from streams.audit.verify import Difference, Verdict, verify
+from streams.audit.verify import Difference, verify
 
 
 @click.command()
@@ -28,17 +27,13 @@ def command(period: Period, archive: Path | None, data: Path | None, as_json: bo
     What an earlier release published under other rules is listed too, and is no damage.
     The period's archived months are read from their files.
     """
-    piped = as_json or not sys.stdout.isatty()
 
     def report(difference: Difference) -> None:
         why = f" (explained: release {difference.written_by} wrote it)" if difference.written_by else ""
-        click.echo(encode(difference) if piped else f"{difference.where!r}: {difference.what}{why}")
+        click.echo(encode(difference) if as_json else f"{difference.where!r}: {difference.what}{why}")
 
-    async def run(settings: Settings) -> Verdict:
-        async with connected(settings.postgres) as connection:
-            return await verify(connection, period, report, archive_folders(archive, data))
-
-    verdict = run_against_platform(run(Settings.find(data)))
+    folders = archive_folders(archive, data)
+    verdict = in_database(Settings.find(data), lambda connection: verify(connection, period, report, folders))
     summary = (
         f"{verdict.differences or 'No'} differences in {verdict.values} values of {verdict.books} books, "
         f"and {verdict.rows} journal rows.\nThe digest at row {verdict.last_seq} is {verdict.digest or 'empty'}."
@@ -49,5 +44,5 @@ def command(period: Period, archive: Path | None, data: Path | None, as_json: bo
             "stand; `cumpana restate` can revise them."
         )
     summary += "".join(f"\nNot checked: {what}." for what in verdict.not_checked)
-    click.echo(encode(verdict) if piped else summary)
+    click.echo(encode(verdict) if as_json else summary)
     sys.exit(1 if verdict.differences else 0)

@@ -12,9 +12,11 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Column, Table
 
+from infra.formats.problems import printable
 from infra.notes.document import all_gaps, gather
 from infra.notes.files import FORMATS, gaps_as_csv
 from infra.notes.stored import StoredMonth
+from ops.cli._parts.printing import say
 from schemas.calendar import EARLIEST, INTERVAL, LATEST, ROMANIA, parse_stamp
 from schemas.codec import encode
 from schemas.errors import UserError
@@ -89,15 +91,14 @@ def _write(path: Path, data: bytes) -> None:
 
 
 def show_run(report: RunReport, outcome: RunOutcome, notes: list[SettlementNote], as_json: bool) -> None:
-    if as_json or not sys.stdout.isatty():
+    if as_json:
         click.echo(encode({"run": report, "notes": notes}))
     else:
         _print_run(report, outcome, notes)
     if report.draft and not report.provisional:
-        click.echo(
+        say(
             f"Run {report.run} is a draft, and has invoiced nothing: {report.draft_reason}. "
             f"`cumpana release {report.month} {report.run}` makes it binding.",
-            err=True,
         )
 
 
@@ -145,8 +146,8 @@ def _show_gaps(console: Console, outcome: RunOutcome) -> None:
     # Readings first: they are what a party can still supply.
     for gap in sorted(outcome.missing, key=lambda gap: gap.lack == "exchange_term")[:_GAPS_SHOWN]:
         times = (f"{moment.astimezone(ROMANIA):%m-%d %H:%M}" for moment in (gap.start, gap.end))
-        subject = "".join(character if character.isprintable() else "?" for character in gap.subject)
-        table.add_row(gap.lack.replace("_", " "), subject, *times, str((gap.end - gap.start) // INTERVAL))
+        intervals = (gap.end - gap.start) // INTERVAL
+        table.add_row(gap.lack.replace("_", " "), printable(gap.subject), *times, str(intervals))
     console.print(table)
     if len(outcome.missing) > _GAPS_SHOWN or not outcome.missing_is_whole:
         console.print("There is more: `cumpana notes MONTH --out DIR` writes the whole list.", style="dim")

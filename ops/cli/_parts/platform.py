@@ -2,14 +2,16 @@
 
 import asyncio
 import logging
-from collections.abc import Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 from aiokafka.errors import KafkaError
 
-from infra.postgres.connection import POSTGRES_OUTAGE
+from infra.postgres.connection import POSTGRES_OUTAGE, Connection, connected
+from infra.postgres.platform import read_platform
+from infra.settings import Settings
 from schemas.errors import UserError
 
 _T = TypeVar("_T")
@@ -29,6 +31,18 @@ class _LastComplaint(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         if record.getMessage().startswith("Unable"):
             self.text = record.getMessage()
+
+
+def in_database(settings: Settings, work: Callable[[Connection], Awaitable[_T]], *, prepared: bool = False) -> _T:
+    """Run a command's work on one connection. With `prepared`, a database that no role has set up is refused."""
+
+    async def run() -> _T:
+        async with connected(settings.postgres) as connection:
+            if prepared:
+                await read_platform(connection)
+            return await work(connection)
+
+    return run_against_platform(run())
 
 
 def run_against_platform(work: Coroutine[Any, Any, _T]) -> _T:

@@ -4,10 +4,12 @@ import json
 import shutil
 import sys
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
 
+from infra.formats.problems import printable
 from schemas.calendar import ROMANIA, interval_number, parse_stamp
 from schemas.codec import encode
 
@@ -40,13 +42,20 @@ _COLUMNS: dict[str, dict[str, int]] = {
 }
 _NUMBERS = {"system_imbalance_mwh", "price", "mw", "mwh", "revision", "offset"}
 
-json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON Lines on a terminal too.")
+json_option = click.option(
+    "--json",
+    "as_json",
+    is_flag=True,
+    callback=lambda context, parameter, given: given or not sys.stdout.isatty(),
+    help="Print JSON Lines on a terminal too.",
+)
+say = partial(click.echo, err=True)
 
 Printer = Callable[[str, str | None, bytes], None]
 
 
 def printer(as_json: bool) -> Printer:
-    return _print_json if as_json or not sys.stdout.isatty() else _Table().print
+    return _print_json if as_json else _Table().print
 
 
 def _print_json(topic: str, key: str | None, value: bytes) -> None:
@@ -66,9 +75,7 @@ def _cell(name: str, value: Any) -> str:
         return interval_label(value)
     if name == "steps":
         return f"{len(value)}: " + ", ".join(f"{step['unit']} {step['mw']} @ {step['price']}" for step in value[:8])
-    text = value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
-    # Senders' text must not reach the terminal as control codes.
-    return "".join(character if character.isprintable() else "?" for character in text)
+    return printable(value if isinstance(value, str) else json.dumps(value, ensure_ascii=False))
 
 
 class _Table:

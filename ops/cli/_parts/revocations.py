@@ -2,10 +2,9 @@
 
 from collections.abc import Sequence
 
-import click
-
 from infra.postgres.connection import Connection
 from infra.postgres.tokens import apply_revocations
+from ops.cli._parts.printing import say
 from ops.revocation_sources import Finding
 
 
@@ -13,4 +12,4 @@ async def take_over(connection: Connection, findings: Sequence[Finding]) -> None
     for finding in findings:
         revived = await apply_revocations(connection, finding.revoked)
         outcome = f". Revoked here because of it: {', '.join(f'token {id}' for id in revived) or 'none'}."
-        click.echo(f"{finding}{'' if finding.failure else outcome}", err=True)
+        say(f"{finding}{'' if finding.failure else outcome}")

@@ -10,8 +10,8 @@ from typing import Any
 import click
 
 from infra.formats.out.publications import Span
+from infra.notes.stored import every_value
 from infra.postgres.connection import Connection, connected
-from infra.postgres.reads.results import ALL_TIME, Scope, Search, latest_values
 from infra.scenario import open_scenario, read_scenario
 from infra.settings import Settings
 from ops.cli._parts.files import FILE
@@ -41,13 +41,7 @@ async def open_source(data: Path | None, scenario: Path | None) -> AsyncIterator
 
 
 async def _stored(connection: Connection, topic: str, span: Span) -> list[Mapping[str, Any]]:
-    values: list[Mapping[str, Any]] = []
-    after, more = None, True
-    while more:
-        rows, more = await latest_values(connection, Search(topic, Scope(ALL_TIME[1]), span), after, 5000)
-        values += [json.loads(row.value) for row in rows]
-        after = (rows[-1].at, rows[-1].key) if rows else None
-    return values
+    return [json.loads(value) for value in await every_value(connection, topic, span)]
 
 
 def _replayed(scenario: Path) -> Source:
@@ -57,7 +51,8 @@ def _replayed(scenario: Path) -> Source:
         latest = {(output.topic, output.key): output for output in replay(read_scenario(lines, str(scenario)))}
 
     async def replayed(topic: str, span: Span) -> list[Mapping[str, Any]]:
-        found = [output for output in latest.values() if output.topic == topic and span[0] <= output.at < span[1]]
+        start, end = span
+        found = [output for output in latest.values() if output.topic == topic and start <= output.at < end]
         return [json.loads(encode(output)) for output in sorted(found, key=lambda output: (output.at, output.key))]
 
     return replayed
