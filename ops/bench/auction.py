@@ -1,9 +1,7 @@
 """Activation in to revised price out, while a large day-ahead book closes, clears and is published."""
 
 import asyncio
-import tempfile
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 from msgspec.structs import replace
 
@@ -14,7 +12,7 @@ from ops.bench.latency import bare_hop, figures
 from ops.bench.rig.figure import Figure
 from ops.bench.rig.market import LiveMarket
 from ops.bench.rig.order_books import order_book
-from ops.local import LocalPlatform
+from ops.bench.rig.platform import scratch_platform
 from schemas.calendar import CET, DAY, MINUTE, ceiling, day_of, local
 from schemas.dayahead import DayaheadCapacity, DayaheadRules
 from schemas.message import Input
@@ -24,7 +22,7 @@ from streams.progress import until_caught_up
 
 def run(quick: bool) -> list[Figure]:
     units, steps, blocks = (20, 1000, 5) if quick else (500, 50_000, 300)
-    with tempfile.TemporaryDirectory() as folder, LocalPlatform(Path(folder), "live") as platform:
+    with scratch_platform("live") as platform:
         market = LiveMarket(platform.settings, units)
         asyncio.run(market.open())
         with bare_hop(platform) as hop:

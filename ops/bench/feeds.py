@@ -2,27 +2,27 @@
 
 import asyncio
 import statistics
-import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import AsyncExitStack
-from pathlib import Path
+from decimal import Decimal
 from time import perf_counter
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import aiohttp
 import psutil
 
-from infra.kafka.clients import producer, started
-from infra.kafka.sending import Sender
 from infra.postgres.connection import connected
 from infra.postgres.tokens import create_token
 from infra.settings import Settings
 from ops.bench.rig.figure import Figure
-from ops.local import LocalPlatform
-from schemas.calendar import HOUR, MINUTE, parse_stamp, to_ms
+from ops.bench.rig.platform import cpu_spent_seconds, play_through, scratch_platform
+from ops.fictional import plain_unit
+from schemas.balancing import Offer, Pair
+from schemas.calendar import HOUR, MINUTE, parse_stamp
 from schemas.codec import encode
-from schemas.topics import CLOCK, INPUTS
-from streams.progress import until_caught_up
+from schemas.journal import Tick
+from schemas.message import Input
+from schemas.register import Participant
 
 _INTERVAL = parse_stamp("2026-05-04T10:00:00Z")
 _PARTICIPANTS, _OPERATORS, _PUBLIC = 100, 10, 390
@@ -57,7 +57,7 @@ class _Listener:
 
 
 def run(quick: bool) -> list[Figure]:
-    with tempfile.TemporaryDirectory() as folder, LocalPlatform(Path(folder), "replay") as platform:
+    with scratch_platform("replay") as platform:
         gateway = psutil.Process(platform.roles["gateway"].pid)
         alone, crowd = asyncio.run(_measure(platform.settings, gateway, 5 if quick else 50))
     clients = _PARTICIPANTS + _OPERATORS + _PUBLIC
@@ -77,26 +77,19 @@ def run(quick: bool) -> list[Figure]:
     ]
 
 
-def _market() -> Iterator[dict[str, Any]]:
+def _market() -> Iterator[Input]:
     for number in range(_PARTICIPANTS):
-        yield {"type": "participant", "code": f"P{number}", "name": f"Provider {number}", "roles": ["bsp", "brp"]}
+        yield Participant(code=f"P{number}", name=f"Provider {number}", roles=["bsp", "brp"])
     for number in range(_UNITS):
         unit, owner = f"U{number}", f"P{number % _PARTICIPANTS}"
-        limits = {"min_mw": 0, "max_mw": 200, "ramp_mw_per_min": 20, "products": ["mfrr", "rr"]}
-        yield {"type": "unit", "code": unit, "participant": owner, "brp": owner, "kind": "generator", **limits}
-        pairs = [{"price": 300 + number + _UNITS * pair, "mw": 5} for pair in range(_PAIRS)]
-        offered = {"direction": "up", "start": _INTERVAL, "pairs": pairs}
-        yield {"type": "offer", "id": unit, "participant": owner, "unit": unit, **offered}
+        yield plain_unit(unit, owner, ["mfrr", "rr"], ramp_mw_per_min=Decimal(20))
+        pairs = [Pair(Decimal(300 + number + _UNITS * pair), Decimal(5)) for pair in range(_PAIRS)]
+        yield Offer(id=unit, participant=owner, unit=unit, direction="up", start=_INTERVAL, pairs=pairs)
 
 
 async def _measure(settings: Settings, gateway: psutil.Process, activations: int) -> tuple[_Trial, _Trial]:
-    async with started(producer(settings)) as kafka:
-        sender = Sender(kafka)
-        for message in _market():
-            await sender.send(INPUTS[message["type"]].topic, encode(message), to_ms(_INTERVAL - 2 * HOUR))
-        await sender.send(CLOCK, encode({"type": "tick"}), to_ms(_INTERVAL + MINUTE))
-        await sender.flush()
-    await until_caught_up(settings)
+    opening = [(_INTERVAL - 2 * HOUR, message) for message in _market()]
+    await play_through(settings, [*opening, (_INTERVAL + MINUTE, Tick())])
     holders = [None] * _OPERATORS + [f"P{number}" for number in range(_PARTICIPANTS)]
     async with connected(settings.postgres) as connection:
         tokens = [await create_token(connection, holder) for holder in holders]
@@ -114,7 +107,7 @@ async def _trial(
             path = "/api/feed" if token else "/api/feed?topics=imbalance-prices,marginal-prices"
             response = await feeds.enter_async_context(http.get(path, headers=_bearer(token), raise_for_status=True))
             feeds.callback(asyncio.create_task(listener.listen(response)).cancel)
-        cpu_before = sum(gateway.cpu_times()[:2])
+        cpu_before = cpu_spent_seconds(gateway)
         for number in range(count):
             order = {"type": "activation", "id": f"{len(tokens)}/{number}", "interval": _INTERVAL, "mw": 5}
             body, began = encode(order | {"product": "mfrr", "direction": "up"}), perf_counter()
@@ -127,7 +120,7 @@ async def _trial(
             seconds.append(max(listener.heard_at for listener in listeners) - began)
             # Kafka makes a transaction wait if it comes straight after another.
             await asyncio.sleep(0.05)
-        cpu_seconds = sum(gateway.cpu_times()[:2]) - cpu_before
+        cpu_seconds = cpu_spent_seconds(gateway) - cpu_before
     expected = list(dict.fromkeys(listeners[0].prices))
     complete = sum(len(expected) == count and listener.prices == expected for listener in listeners)
     return _Trial(seconds, complete, sum(listener.events for listener in listeners), cpu_seconds)

@@ -13,6 +13,7 @@ from typing import TypeAlias
 from infra.garbage import collect_rarely
 from infra.scenario import read_scenario, scenario_line
 from ops.bench.rig.figure import Figure
+from ops.fictional import plain_unit
 from ops.simulator import simulate
 from schemas.balancing import RegulatorSignal
 from schemas.calendar import INTERVAL, local, steps
@@ -21,7 +22,7 @@ from schemas.journal import Tick
 from schemas.message import Input
 from schemas.metering import MeterReading
 from schemas.quantities import from_kw
-from schemas.register import MeteringPoint, Participant, Unit
+from schemas.register import MeteringPoint, Participant
 from streams.replay import replay
 
 Messages: TypeAlias = Iterable[tuple[datetime, Input]]
@@ -50,19 +51,7 @@ def _signals(count: int) -> Iterator[tuple[datetime, Input]]:
     codes, mw = [f"U{n}" for n in range(50)], Decimal(100)
     yield _START, _OWNER
     for code in codes:
-        yield (
-            _START,
-            Unit(
-                code=code,
-                participant="X",
-                brp="X",
-                kind="storage",
-                min_mw=-mw,
-                max_mw=mw,
-                products=["afrr"],
-                ramp_mw_per_min=mw,
-            ),
-        )
+        yield _START, plain_unit(code, "X", ["afrr"], kind="storage", min_mw=-mw, max_mw=mw, ramp_mw_per_min=mw)
     cycle = _INTERVALS * INTERVAL / count
     seconds = round(Decimal(cycle.total_seconds()), 3)
     for n in range(count):

@@ -1,10 +1,8 @@
 """Activation in to revised price out, beside one bare hop."""
 
 import asyncio
-import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from statistics import median
 from time import perf_counter
 
@@ -15,6 +13,7 @@ from infra.settings import Settings
 from ops.bench.rig.baselines import HOP_IN, HOP_OUT, baseline, make_hop_topics
 from ops.bench.rig.figure import Figure
 from ops.bench.rig.market import LiveMarket
+from ops.bench.rig.platform import scratch_platform
 from ops.local import LocalPlatform
 from streams.progress import until_caught_up
 
@@ -24,7 +23,7 @@ _ROUNDS = 10
 def run(quick: bool) -> list[Figure]:
     units, count = (20, 1) if quick else (500, 30)
     ours: list[float] = []
-    with tempfile.TemporaryDirectory() as folder, LocalPlatform(Path(folder), "live") as platform:
+    with scratch_platform("live") as platform:
         market = LiveMarket(platform.settings, units)
         asyncio.run(market.open())
         with bare_hop(platform) as hop:

@@ -1,17 +1,16 @@
 """Meter readings stored and totalled, beside an ordinary Faust agent and a bare upsert of the same records."""
 
 import asyncio
-import tempfile
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from decimal import Decimal
-from pathlib import Path
 from random import Random
 from time import perf_counter, sleep
 
 from infra.kafka.sending import send_messages
 from ops.bench.rig.baselines import baseline
 from ops.bench.rig.figure import Figure
+from ops.bench.rig.platform import scratch_platform
 from ops.local import LocalPlatform
 from schemas.calendar import INTERVAL
 from schemas.message import Input
@@ -25,10 +24,7 @@ _BRPS = 100
 def run(quick: bool) -> list[Figure]:
     points, intervals = (500, 4) if quick else (20_000, 24)
     count = points * intervals
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LocalPlatform(Path(folder), "live", ["sequencer", "worker"]) as platform,
-    ):
+    with scratch_platform("live", ["sequencer", "worker"]) as platform:
         settings, worker = platform.settings, platform.roles["worker"]
         asyncio.run(send_messages(settings, _register(points)))
         asyncio.run(until_caught_up(settings))

@@ -1,22 +1,18 @@
 """Whether a worker stays the same size and as quick to start as history grows, and how evenly workers share a day."""
 
 import asyncio
-import tempfile
 from datetime import date
 from itertools import groupby
-from math import inf
-from pathlib import Path
 from time import perf_counter
 
 import psutil
 
 from ops.bench.rig.figure import Figure
+from ops.bench.rig.platform import cpu_spent_seconds, play_through, scratch_platform
 from ops.local import LocalPlatform
-from ops.playback import play
 from ops.simulator import simulate
-from schemas.calendar import DAY, LATEST, day_of
+from schemas.calendar import DAY, day_of
 from schemas.journal import Tick
-from streams.progress import until_caught_up
 
 _FIRST_DAY = date(2026, 5, 1)
 
@@ -28,15 +24,11 @@ def run(quick: bool) -> list[Figure]:
 def _history(days: int, units: int) -> list[Figure]:
     scenario = simulate(_FIRST_DAY, 1, units=units, days=days, signal_seconds=60)
     early, last = _FIRST_DAY + days // 6 * DAY, _FIRST_DAY + (days - 1) * DAY
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LocalPlatform(Path(folder), "replay", ["sequencer", "worker"]) as platform,
-    ):
+    with scratch_platform("replay", ["sequencer", "worker"]) as platform:
         memory_mb, restart_seconds = {}, {}
         for day, lines in groupby(scenario, lambda line: day_of(line[0])):
             own = list(lines)
-            asyncio.run(play(platform.settings, [*own, (own[-1][0], Tick())], LATEST, inf))
-            asyncio.run(until_caught_up(platform.settings))
+            asyncio.run(play_through(platform.settings, [*own, (own[-1][0], Tick())]))
             memory_mb[day] = psutil.Process(platform.roles["worker"].pid).memory_info().rss / 2**20
             if day in (_FIRST_DAY, last):
                 restart_seconds[day] = min(_restart_seconds(platform) for _ in range(3))
@@ -74,15 +66,11 @@ def _restart_seconds(platform: LocalPlatform) -> float:
 def _sharing(workers: int, quick: bool) -> Figure:
     names = ["worker", *(f"worker-{number}" for number in range(2, workers + 1))]
     scenario = simulate(_FIRST_DAY, 1, units=10, intervals=8) if quick else simulate(_FIRST_DAY, 1)
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LocalPlatform(Path(folder), "replay", ["sequencer", *names]) as platform,
-    ):
+    with scratch_platform("replay", ["sequencer", *names]) as platform:
         processes = [psutil.Process(platform.roles[name].pid) for name in names]
-        before = [sum(process.cpu_times()[:2]) for process in processes]
-        asyncio.run(play(platform.settings, scenario, LATEST, inf))
-        asyncio.run(until_caught_up(platform.settings))
-        cpu = [sum(process.cpu_times()[:2]) - earlier for process, earlier in zip(processes, before, strict=True)]
+        before = [cpu_spent_seconds(process) for process in processes]
+        asyncio.run(play_through(platform.settings, scenario))
+        cpu = [cpu_spent_seconds(process) - earlier for process, earlier in zip(processes, before, strict=True)]
     busiest = max(cpu) / (sum(cpu) / workers)
     return Figure(
         f"CPU time of each of {workers} workers for one day",

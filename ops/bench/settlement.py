@@ -1,9 +1,7 @@
 """A 31-day month settles on the live clock, while activations keep turning into prices."""
 
 import asyncio
-import tempfile
 from contextlib import suppress
-from pathlib import Path
 from time import perf_counter
 from typing import NamedTuple
 
@@ -14,6 +12,7 @@ from ops.bench.latency import bare_hop, figures
 from ops.bench.rig.figure import Figure
 from ops.bench.rig.market import LiveMarket
 from ops.bench.rig.past_month import PastMonth, last_long_month
+from ops.bench.rig.platform import cpu_spent_seconds, scratch_platform
 from ops.local import LocalPlatform
 from ops.settling import settle
 from schemas.settlement_results import RunOutcome
@@ -32,7 +31,7 @@ class _Measured(NamedTuple):
 def run(quick: bool) -> list[Figure]:
     units, brps, live_units = (15, 15, 20) if quick else (150, 100, 500)
     month = last_long_month()
-    with tempfile.TemporaryDirectory() as folder, LocalPlatform(Path(folder), "live", roles=()) as platform:
+    with scratch_platform("live", roles=()) as platform:
         asyncio.run(PastMonth(month, units, brps).store(platform.settings))
         platform.start_roles("sequencer", "worker")
         market = LiveMarket(platform.settings, live_units)
@@ -68,7 +67,7 @@ def run(quick: bool) -> list[Figure]:
 
 async def _settle_beside(market: LiveMarket, platform: LocalPlatform, month: str) -> _Measured:
     worker = psutil.Process(platform.roles["worker"].pid)
-    cpu_before, cpu_seconds, peak_bytes = sum(worker.cpu_times()[:2]), {}, 0
+    cpu_before, cpu_seconds, peak_bytes = cpu_spent_seconds(worker), {}, 0
     latencies: list[float] = []
 
     async def watch() -> None:
@@ -77,7 +76,7 @@ async def _settle_beside(market: LiveMarket, platform: LocalPlatform, month: str
             with suppress(psutil.NoSuchProcess):
                 processes = [worker, *worker.children(recursive=True)]
                 peak_bytes = max(peak_bytes, sum(process.memory_info().rss for process in processes))
-                cpu_seconds.update({process.pid: sum(process.cpu_times()[:2]) for process in processes})
+                cpu_seconds.update({process.pid: cpu_spent_seconds(process) for process in processes})
             await asyncio.sleep(0.2)
 
     async def timed_run() -> tuple[RunOutcome, float]:

@@ -4,9 +4,8 @@ Tables are measured as written, and again after `archive shrink`. An empty platf
 """
 
 import asyncio
-import tempfile
 from collections.abc import Collection
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 from infra.postgres.archive.catalogue import read_archives
@@ -14,15 +13,13 @@ from infra.postgres.archive.tables import stored_bytes, vacuum
 from infra.postgres.connection import Connection, connected
 from infra.settings import Settings
 from ops.bench.rig.figure import Figure
-from ops.local import LocalPlatform
-from ops.playback import play
+from ops.bench.rig.platform import play_through, scratch_platform
 from ops.simulator import simulate
-from schemas.calendar import DAY, LATEST, local
+from schemas.calendar import DAY, local
 from schemas.journal import Tick
 from schemas.topics import INPUT_TOPICS, OUTPUTS
 from streams.archive.archiving import archive_month
 from streams.archive.pruning import SNAPSHOT_TOPICS, prune_snapshots
-from streams.progress import until_caught_up
 
 # A month's last, so that the month can be archived soon after.
 _DAY = date(2026, 5, 31)
@@ -30,10 +27,7 @@ _ARCHIVED_AT = local(_DAY + 13 * DAY)
 
 
 def run(quick: bool) -> list[Figure]:
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        LocalPlatform(Path(folder), "replay", ("sequencer", "worker")) as platform,
-    ):
+    with scratch_platform("replay", ("sequencer", "worker")) as platform:
         sizes = asyncio.run(_measure(platform.settings, platform.data, quick))
     return [
         Figure(what, f"{size / 1e6:.1f} MB a day", "", f"{365 * size / 1e9:.1f} GB a year", "", True)
@@ -45,8 +39,7 @@ async def _measure(settings: Settings, data: Path, quick: bool) -> dict[str, int
     scenario = simulate(_DAY, 1, units=10, intervals=4, settle=True) if quick else simulate(_DAY, 1, settle=True)
     async with connected(settings.postgres) as connection:
         empty = await stored_bytes(connection)
-        await play(settings, scenario, LATEST, 1)
-        await until_caught_up(settings)
+        await play_through(settings, scenario)
         sizes = {"PostgreSQL, as written": await stored_bytes(connection) - empty}
         kafka = {
             "A Kafka replica, inputs and outputs": _topic_bytes(data, {*INPUT_TOPICS, *OUTPUTS}),
@@ -59,17 +52,12 @@ async def _measure(settings: Settings, data: Path, quick: bool) -> dict[str, int
         await prune_snapshots(connection, timedelta(0))
         pruned = sizes["PostgreSQL, packed, after `prune snapshots`"] = await _packed_bytes(connection) - empty
         # The idle days until then write rows of their own, so what counts is how much the archive takes away.
-        await _move_clock(settings, _ARCHIVED_AT)
+        await play_through(settings, [(_ARCHIVED_AT, Tick())])
         before = await _packed_bytes(connection)
         await archive_month(connection, f"{_DAY:%Y-%m}", [data / "archive"], anyway=True)
         sizes["PostgreSQL, packed, after `archive create`"] = pruned - (before - await _packed_bytes(connection))
         sizes["The archive's file"] = sum(archive.bytes for archive in (await read_archives(connection)).values())
     return sizes | kafka
-
-
-async def _move_clock(settings: Settings, to: datetime) -> None:
-    await play(settings, [(to, Tick())], LATEST, 1)
-    await until_caught_up(settings)
 
 
 async def _packed_bytes(connection: Connection) -> int:

@@ -4,7 +4,7 @@ import asyncio
 import json
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import aclosing
-from datetime import date
+from datetime import date, datetime
 from itertools import pairwise
 from pathlib import Path
 from random import Random
@@ -24,6 +24,7 @@ from ops.local import ALL_ROLES, LocalPlatform
 from ops.simulator import simulate
 from schemas.calendar import local, to_ms
 from schemas.codec import encode
+from schemas.message import Input
 from schemas.record import Record
 from schemas.topics import CLOCK, OUTPUTS
 from streams.outages import despite_outages
@@ -45,8 +46,7 @@ class Report(msgspec.Struct):
 
 
 def drill(data: Path, seed: int, faults: int, units: int, intervals: int | None, say: Callable[[str], None]) -> Report:
-    scenario = (scenario_line(*line) for line in simulate(DAY, seed, units=units, intervals=intervals))
-    records = list(read_scenario(scenario, "the simulated day"))
+    records = records_of(simulate(DAY, seed, units=units, intervals=intervals))
     report = Report(len(records))
     with LocalPlatform(data, "replay", ROLES) as platform:
         seen = asyncio.run(_play(platform, stretches_of(records, faults), Random(seed), report, say))
@@ -55,6 +55,10 @@ def drill(data: Path, seed: int, faults: int, units: int, intervals: int | None,
     report.records_out = len(seen)
     report.problems += discrepancies(seen, replayed)
     return report
+
+
+def records_of(day: Iterable[tuple[datetime, Input]]) -> list[Record]:
+    return list(read_scenario((scenario_line(at, message) for at, message in day), "the simulated day"))
 
 
 def stretches_of(records: Sequence[Record], count: int) -> list[Sequence[Record]]:
@@ -86,7 +90,7 @@ async def _play(
             try:
                 async with asyncio.timeout(_GIVE_UP_SECONDS):
                     await sending
-                    await despite_outages("drill", lambda: until_caught_up(settings))
+                    await caught_up(settings)
                 report.recovery_seconds.setdefault(name, []).append(seconds := round(monotonic() - struck, 1))
                 say(f"{number}/{len(stretches)} {name}: caught up in {seconds} s")
                 await asyncio.sleep(FAULTS[name].lasts_seconds - seconds)
@@ -100,6 +104,10 @@ async def _play(
                 report.problems.append(problem)
                 say(problem)
     return [(r.topic, r.key.decode(), json.loads(r.value)) for r in await all_committed(settings, OUTPUTS)]
+
+
+async def caught_up(settings: Settings) -> None:
+    await despite_outages("drill", lambda: until_caught_up(settings))
 
 
 async def all_committed(settings: Settings, topics: Iterable[str]) -> list[ConsumerRecord]:

@@ -13,13 +13,14 @@ from aiokafka import AIOKafkaProducer, TopicPartition
 from infra.kafka.clients import consumer, producer, started
 from infra.kafka.sending import send_messages
 from infra.settings import Settings
+from ops.fictional import plain_unit
 from schemas.balancing import Activation, Notification, Offer, Pair, RegulatorSignal, Reserve
 from schemas.balancing_results import Component
 from schemas.calendar import DAY, INTERVAL, MINUTE, ceiling, day_of, stamp
 from schemas.codec import encode
 from schemas.codes import DIRECTIONS, Direction
 from schemas.message import Input
-from schemas.register import Participant, Rules, Unit
+from schemas.register import Participant, Rules
 from streams.progress import until_caught_up
 
 
@@ -48,7 +49,8 @@ class LiveMarket:
             Rules(from_=today, balancing_gate_minutes=0, mfrr_activation_minutes=30),
             Participant(code="BENCH", name="Benchmark", roles=["bsp", "brp"]),
         ]
-        await self._send(messages + [self._unit(code) for code in self._codes])
+        messages += [plain_unit(code, "BENCH", ["afrr", "mfrr", "rr"], afrr_band_mw=Decimal(4)) for code in self._codes]
+        await self._send(messages)
         messages = [Reserve(id="band", start=self.interval, afrr_band_mw=Decimal(4 * len(self._codes)))]
         for code in self._codes:
             messages.append(Notification(unit=code, start=self.interval, mw=[Decimal(100)]))
@@ -84,19 +86,6 @@ class LiveMarket:
             signals.cancel()
         # The first ones warm the connections and the broker's code.
         return seconds[warm_up:]
-
-    def _unit(self, code: str) -> Unit:
-        return Unit(
-            code=code,
-            participant="BENCH",
-            brp="BENCH",
-            kind="generator",
-            min_mw=Decimal(0),
-            max_mw=Decimal(200),
-            products=["afrr", "mfrr", "rr"],
-            ramp_mw_per_min=Decimal(10),
-            afrr_band_mw=Decimal(4),
-        )
 
     def _offer(self, code: str, direction: Direction) -> Offer:
         lowest_bani = 20_000 if direction == "up" else -180_000

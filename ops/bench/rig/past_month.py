@@ -15,6 +15,7 @@ from infra.postgres.connection import connected
 from infra.postgres.platform import read_platform
 from infra.postgres.writes.sequencing import Batch, JournalRow, chain, commit, resume
 from infra.settings import Settings
+from ops.fictional import plain_unit
 from schemas.balancing_results import Component, ImbalancePrice, ImbalanceTerms, IntervalSummary, Transaction
 from schemas.books import accounts_book
 from schemas.calendar import DAY, HOUR, INTERVAL, day_of, intervals_of, month_span, stamp, to_ms
@@ -24,7 +25,7 @@ from schemas.journal import FollowUp
 from schemas.message import Input
 from schemas.metering import ReadingBatch
 from schemas.quantities import ZERO, Energy, from_kw, round3
-from schemas.register import MeteringPoint, Participant, Unit
+from schemas.register import MeteringPoint, Participant
 from schemas.schedules import Schedule
 from streams.lanes import lane_of
 from streams.markets import all_markets
@@ -92,16 +93,7 @@ class PastMonth:
         for brp in self._brps:
             yield Participant(code=brp, name=brp, roles=["brp", "bsp"] if brp in self._units.values() else ["brp"])
         for unit, brp in self._units.items():
-            yield Unit(
-                code=unit,
-                participant=brp,
-                brp=brp,
-                kind="generator",
-                min_mw=ZERO,
-                max_mw=Decimal(100),
-                products=["afrr", "mfrr"],
-                ramp_mw_per_min=Decimal(10),
-            )
+            yield plain_unit(unit, brp, ["afrr", "mfrr"], max_mw=Decimal(100))
             yield MeteringPoint(code=unit, brp=brp, unit=unit)
         for site, brp in self._sites.items():
             yield MeteringPoint(code=site, brp=brp)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
 from random import Random
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from infra.embedded.cluster.brokers import SESSION_TIMEOUT_MS
 from infra.embedded.cluster.nodes import Broker
@@ -35,71 +35,44 @@ def _a_leader(platform: ClusterPlatform, chance: Random) -> Broker:
     return platform.brokers.leader(chance.choice(_ON_THE_WAY))
 
 
-@contextmanager
-def _until_brokers_heal(platform: ClusterPlatform) -> Iterator[None]:
-    yield
-    platform.brokers.mend()
-    for broker in platform.brokers:
-        broker.thaw()
-    platform.brokers.start()
-    platform.brokers.wait_until_in_sync()
+def _of_brokers(strike: Callable[[ClusterPlatform, Random], Response], **others: Any) -> ClusterFault:
+    """Whatever is done to the brokers is healed in the same way."""
+
+    @contextmanager
+    def until_healed(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+        yield strike(platform, chance)
+        platform.brokers.mend()
+        for broker in platform.brokers:
+            broker.thaw()
+        platform.brokers.start()
+        platform.brokers.wait_until_in_sync()
+
+    return ClusterFault(until_healed, **others)
 
 
-@contextmanager
-def _kill_a_broker(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
-    with _until_brokers_heal(platform):
-        _a_leader(platform, chance).kill()
-        yield None
-
-
-@contextmanager
-def _freeze_a_broker(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
-    with _until_brokers_heal(platform):
-        _a_leader(platform, chance).freeze()
-        yield None
-
-
-@contextmanager
-def _freeze_a_follower(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+def _freeze_a_follower(platform: ClusterPlatform, chance: Random) -> None:
     """Offers are then stamped by their leader, and stay unreplicated until the follower is given up."""
     leader = platform.brokers.leader("offers")
-    with _until_brokers_heal(platform):
-        chance.choice([broker for broker in platform.brokers if broker is not leader]).freeze()
-        yield None
+    chance.choice([broker for broker in platform.brokers if broker is not leader]).freeze()
 
 
-@contextmanager
-def _cut_a_broker_from_the_cluster(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
-    with _until_brokers_heal(platform):
-        platform.brokers.cut_from_cluster(_a_leader(platform, chance))
-        yield None
+def _cut_from_the_cluster(platform: ClusterPlatform, chance: Random) -> None:
+    platform.brokers.cut_from_cluster(_a_leader(platform, chance))
 
 
-@contextmanager
-def _cut_a_broker_from_clients(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+def _cut_from_clients(platform: ClusterPlatform, chance: Random) -> Response:
     """Kafka sees nothing wrong, so the broker's partitions move only when somebody shuts it down."""
     broker = _a_leader(platform, chance)
-    with _until_brokers_heal(platform):
-        platform.brokers.cut_from_clients(broker)
-        yield broker.stop
+    platform.brokers.cut_from_clients(broker)
+    return broker.stop
 
 
-@contextmanager
-def _kill_the_controller(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
-    with _until_brokers_heal(platform):
-        platform.brokers.controller.kill()
-        yield None
-
-
-@contextmanager
-def _kill_a_worker_and_a_broker(platform: ClusterPlatform, chance: Random) -> Iterator[Response]:
+def _kill_a_worker_and_a_broker(platform: ClusterPlatform, chance: Random) -> None:
     """Whoever takes the lanes over asks how far they were published while a coordinator is still loading that."""
     worker, broker = target(platform, "worker", chance), platform.brokers.leader(_GROUPS, chance.randrange(3))
-    with _until_brokers_heal(platform):
-        worker.kill()
-        broker.kill()
-        platform.start_roles(worker.name, wait=False)
-        yield None
+    worker.kill()
+    broker.kill()
+    platform.start_roles(worker.name, wait=False)
 
 
 @contextmanager
@@ -123,13 +96,13 @@ def _lose_the_standby(how: str, platform: ClusterPlatform, chance: Random) -> It
 
 
 CLUSTER_FAULTS = {
-    "kill a broker": ClusterFault(_kill_a_broker),
-    "freeze a broker": ClusterFault(_freeze_a_broker),
-    "freeze a follower": ClusterFault(_freeze_a_follower),
-    "cut a broker from the cluster": ClusterFault(_cut_a_broker_from_the_cluster),
-    "cut a broker from clients": ClusterFault(_cut_a_broker_from_clients),
-    "kill the controller": ClusterFault(_kill_the_controller, lasts_seconds=0),
-    "kill a busy worker and a broker": ClusterFault(_kill_a_worker_and_a_broker, under_load=True),
+    "kill a broker": _of_brokers(lambda platform, chance: _a_leader(platform, chance).kill()),
+    "freeze a broker": _of_brokers(lambda platform, chance: _a_leader(platform, chance).freeze()),
+    "freeze a follower": _of_brokers(_freeze_a_follower),
+    "cut a broker from the cluster": _of_brokers(_cut_from_the_cluster),
+    "cut a broker from clients": _of_brokers(_cut_from_clients),
+    "kill the controller": _of_brokers(lambda platform, _: platform.brokers.controller.kill(), lasts_seconds=0),
+    "kill a busy worker and a broker": _of_brokers(_kill_a_worker_and_a_broker, under_load=True),
     "kill the primary": ClusterFault(partial(_lose_the_primary, "kill")),
     "freeze the primary": ClusterFault(partial(_lose_the_primary, "freeze")),
     "cut the primary from the roles": ClusterFault(partial(_lose_the_primary, "cut")),

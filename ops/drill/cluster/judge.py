@@ -92,16 +92,16 @@ def _of_acks(evidence: Evidence) -> Iterator[Breach]:
     marks_ms: dict[tuple[str, str | None], dict[int, int]] = defaultdict(dict)
     for ack in _acks(evidence):
         marks_ms[ack.message, ack.id][ack.registration] = to_ms(ack.time_mark)
-    for name in dict.fromkeys([*sent, *marks_ms]):
-        records, marks = sent[name], marks_ms[name].values()
+    for type_name, id_ in dict.fromkeys([*sent, *marks_ms]):
+        name, records, marks = f"{type_name} {id_}", sent[type_name, id_], marks_ms[type_name, id_].values()
         if len(marks) != len(records):
             kind: Kind = "lost" if len(marks) < len(records) else "repeated"
-            yield Breach(kind, f"{name[0]} {name[1]}: {len(records)} sent, and {len(marks)} registered and acked")
+            yield Breach(kind, f"{name}: {len(records)} sent, and {len(marks)} registered and acked")
             continue
         for record in records:
             if record.mark_ms not in marks and _is_timed(record, evidence):
                 moved_ms = min((mark - record.mark_ms for mark in marks), key=abs)
-                yield Breach("late", f"{name[0]} {name[1]}: stamped {_time(record)}, and marked {moved_ms} ms later")
+                yield Breach("late", f"{name}: stamped {_time(record)}, and marked {moved_ms} ms later")
 
 
 def _of_gates(evidence: Evidence) -> Iterator[Breach]:

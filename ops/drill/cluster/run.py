@@ -16,7 +16,6 @@ from time import monotonic
 from msgspec.structs import replace
 
 from infra.embedded.errors import ServerError
-from infra.scenario import read_scenario, scenario_line
 from infra.settings import Clock
 from ops.drill.cluster.evidence import gather
 from ops.drill.cluster.faults import CLUSTER_FAULTS, NOTICE_SECONDS
@@ -25,14 +24,13 @@ from ops.drill.cluster.platform import ClusterPlatform
 from ops.drill.cluster.report import TARGET_SECONDS, ClockReport, ClusterReport
 from ops.drill.cluster.traffic import Traffic
 from ops.drill.faults import in_rounds, revive_roles
-from ops.drill.run import DAY, ROLES, stretches_of
-from ops.local import THIS_RELEASE, Role
+from ops.drill.run import DAY, ROLES, caught_up, records_of, stretches_of
+from ops.local import THIS_RELEASE
 from ops.simulator import simulate
 from schemas.calendar import to_ms
 from schemas.record import Record
 from streams.gateway.submission import UNACKED_TOPICS
 from streams.outages import despite_outages
-from streams.progress import until_caught_up
 
 UPGRADE = "upgrade"
 
@@ -76,15 +74,11 @@ def cluster_drill(data: Path, plan: Plan, say: Callable[[str], None]) -> Cluster
     return report
 
 
-def _is_ready(role: Role) -> bool:
-    return role.ready
-
-
 def _simulated_day(plan: Plan) -> list[Record]:
     """With an id on every message that can be acked, by which the judge finds its acks."""
     day = enumerate(simulate(DAY, plan.seed, units=plan.units, intervals=plan.intervals))
     named = ((at, m if m.id or m.topic in UNACKED_TOPICS else replace(m, id=f"day-{n}")) for n, (at, m) in day)
-    return list(read_scenario((scenario_line(*line) for line in named), "the simulated day"))
+    return records_of(named)
 
 
 class _Run:
@@ -184,9 +178,8 @@ class _Run:
         self._require("the last messages to be confirmed", traffic.finished.is_set)
         report.gates = sum(gate < datetime.now(UTC) for gate in traffic.script.gates.values())
         self._say("judging")
-        caught_up = despite_outages("drill", lambda: until_caught_up(platform.settings))
         try:
-            asyncio.run(asyncio.wait_for(caught_up, _GIVE_UP_SECONDS))
+            asyncio.run(asyncio.wait_for(caught_up(platform.settings), _GIVE_UP_SECONDS))
         except TimeoutError:
             self._problem(f"the platform had not caught up {_GIVE_UP_SECONDS} s after the last message")
         # So that the live clock brings no further deadline while the outputs are read.
@@ -227,7 +220,7 @@ class _Run:
 
     def _require_roles(self) -> None:
         for role in self._platform.roles.values():
-            self._require(f"the {role.name} to be ready", partial(_is_ready, role))
+            self._require(f"the {role.name} to be ready", partial(getattr, role, "ready"))
 
     def _require_prices(self) -> float:
         """Returns when a probe that is yet to be made was priced."""

@@ -4,11 +4,12 @@ from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import count
 
+from ops.fictional import plain_unit
 from schemas.balancing import Exchange, Offer, Pair
 from schemas.calendar import DAY, HOUR, INTERVAL, MINUTE, ceiling, day_of, floor
 from schemas.message import Input
 from schemas.metering import MeterReading
-from schemas.register import MeteringPoint, Participant, Rules, Unit
+from schemas.register import MeteringPoint, Participant, Rules
 
 _PARTY = "DRILL"
 _POINTS = 100
@@ -26,17 +27,7 @@ class Script:
         self.gates: dict[datetime, datetime] = {}  # by interval
 
     def registrations(self) -> list[Input]:
-        unit = Unit(
-            id="drill-unit",
-            code=_PARTY,
-            participant=_PARTY,
-            brp=_PARTY,
-            kind="generator",
-            products=["mfrr"],
-            min_mw=Decimal(0),
-            max_mw=Decimal(200),
-            ramp_mw_per_min=Decimal(10),
-        )
+        unit = plain_unit(_PARTY, _PARTY, ["mfrr"], id="drill-unit")
         points = (MeteringPoint(id=f"drill-point-{n}", code=f"{_PARTY}-{n}", brp=_PARTY) for n in range(_POINTS))
         return [Participant(id="drill", code=_PARTY, name="The drill", roles=["bsp", "brp"]), unit, *points]
 
