@@ -89,16 +89,20 @@ class PostgresServer(ServerProcess):
 
     def _initialise(self, programs: Path, account: Account) -> None:
         self._progress("Preparing PostgreSQL's storage")
-        draft = self._data / "postgres.new"
-        shutil.rmtree(draft, ignore_errors=True)
-        draft.mkdir(mode=0o700)
-        account.adopt(draft)
+        draft = self._empty_draft(account)
         options = (f"--username={USER}", "--auth-local=trust", "--auth-host=reject", "--encoding=UTF8", "--locale=C")
         run_to_end(self._command("initdb", *account.launcher, programs / "initdb", "-D", draft, *options))
         create = f'echo "CREATE DATABASE {DATABASE}" | "$1" --single -D "$2" -c exit_on_error=on postgres'
         shell = ("/bin/sh", "-c", create, "sh", programs / "postgres", draft)
         run_to_end(self._command("Creating the database", *account.launcher, *shell))
         put_in_place(draft, self._folder)
+
+    def _empty_draft(self, account: Account) -> Path:
+        draft = self._data / "postgres.new"
+        shutil.rmtree(draft, ignore_errors=True)
+        draft.mkdir(mode=0o700)
+        account.adopt(draft)
+        return draft
 
     def _command(self, name: str, *argv: str | Path) -> Child:
         env = {key: value for key, value in os.environ.items() if not key.startswith("PG")} | {"LC_ALL": "C"}

@@ -43,6 +43,8 @@ _WHEN = [
     Column("number", "Interval", lambda line: interval_number(line.interval), "0", width=8),
     Column("clock", "Romanian time", lambda line: f"{line.interval.astimezone(ROMANIA):%H:%M %Z}", width=11),
 ]
+_UNIT = _field("unit", "Unit")._replace(width=22)
+_WHAT = [_UNIT, _field("product", "Product"), _field("direction", "Direction")]
 
 IMBALANCES = [
     *_WHEN,
@@ -67,9 +69,7 @@ IMBALANCES = [
 
 TRANSACTIONS = [
     *_WHEN,
-    _field("unit", "Unit")._replace(width=22),
-    _field("product", "Product"),
-    _field("direction", "Direction"),
+    *_WHAT,
     _field("purpose", "Purpose"),
     _field("committed_mwh", "Committed, MWh", MWH),
     _field("delivered_mwh", "Delivered, MWh", MWH),
@@ -80,7 +80,7 @@ TRANSACTIONS = [
 
 DELIVERIES = [
     *_WHEN,
-    _field("unit", "Unit")._replace(width=22),
+    _UNIT,
     _field("measured_mwh", "Measured, MWh", MWH),
     _field("notified_mwh", "Notified, MWh", MWH),
     _field("afrr_mwh", "Net aFRR, MWh", MWH),
@@ -113,9 +113,7 @@ MISSING = [
 ]
 
 UNITS = [
-    _field("unit", "Unit")._replace(width=22),
-    _field("product", "Product"),
-    _field("direction", "Direction"),
+    *_WHAT,
     *(
         _field(
             name,

@@ -7,8 +7,8 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from functools import cache
-from operator import itemgetter
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
@@ -25,6 +25,13 @@ _RANGE = re.compile(r"\[(\w+)\.(\w+)\]")
 _AMOUNTS = {"brp": ("[Imbalances.amount]", "[Imbalances.trial_amount]"), "bsp": ("[Transactions.amount]",)}
 _DAY = {"brp": "[Imbalances.day]", "bsp": "[Transactions.day]"}
 _SIGNED = 'SUMIFS([Imbalances.imbalance_mwh],[Imbalances.imbalance_mwh],"{}",[Imbalances.system_imbalance_mwh],"{}")'
+
+
+class _Day(NamedTuple):
+    day: date
+    receivable: Money = ZERO
+    payable: Money = ZERO
+    penalty: Money = ZERO
 
 
 def _share_key(key: str, deficit: str) -> str:
@@ -47,24 +54,24 @@ def _sum(kind: str, sign: str, condition: str = "") -> str:
     return f"ROUND(ABS({total}),2)"
 
 
-def _days(document: Document) -> list[tuple[date, Money, Money, Money]]:
+def _days(document: Document) -> list[_Day]:
     """Each day's receivable, payable and penalty (Order 61/2020, Art. 217(b) and (d))."""
-    days: dict[date, list[Money]] = defaultdict(lambda: [ZERO, ZERO, ZERO])
+    days: dict[date, dict[str, Money]] = defaultdict(lambda: defaultdict(lambda: ZERO))
     amounts = [(line.interval, amount) for line in document.imbalances for amount in (line.amount, line.trial_amount)]
     for interval, amount in amounts + [(line.interval, line.amount) for line in document.transactions]:
-        days[day_of(interval)][amount < 0] += abs(amount)
+        days[day_of(interval)]["payable" if amount < 0 else "receivable"] += abs(amount)
     for line in document.deliveries:
-        days[day_of(line.interval)][2] += line.penalty
-    return [(day, receivable, payable, penalty) for day, (receivable, payable, penalty) in sorted(days.items())]
+        days[day_of(line.interval)]["penalty"] += line.penalty
+    return [_Day(day, **sums) for day, sums in sorted(days.items())]
 
 
 def _day_columns(kind: str) -> Iterator[Column]:
-    yield Column("day", "Day", itemgetter(0), "yyyy-mm-dd")
-    yield Column("receivable", "Receivable, lei", itemgetter(1), LEI, _sum(kind, ">0", f",{_DAY[kind]},{{day}}"), 16)
-    yield Column("payable", "Payable, lei", itemgetter(2), LEI, _sum(kind, "<0", f",{_DAY[kind]},{{day}}"), 16)
+    yield Column("day", "Day", attrgetter("day"), "yyyy-mm-dd")
+    of_the_day = f",{_DAY[kind]},{{day}}"
+    formulas = {"receivable": _sum(kind, ">0", of_the_day), "payable": _sum(kind, "<0", of_the_day)}
     if kind == "bsp":
-        penalties = "ROUND(SUMIFS([Deliveries.penalty],[Deliveries.day],{day}),2)"
-        yield Column("penalty", "Penalty, lei", itemgetter(3), LEI, penalties, 16)
+        formulas["penalty"] = "ROUND(SUMIFS([Deliveries.penalty],[Deliveries.day],{day}),2)"
+    yield from (Column(name, f"{name.title()}, lei", attrgetter(name), LEI, f, 16) for name, f in formulas.items())
 
 
 class _Writer:

@@ -30,7 +30,7 @@ _UNITS: dict[str, tuple[str, str, int, int, list[str], int]] = {
 }
 UNITS = tuple(_UNITS)
 POINTS: dict[str, Json] = {
-    **{f"m{code}": {"brp": unit[0], "unit": code} for code, unit in _UNITS.items()},
+    **{f"m{code}": {"brp": owner, "unit": code} for code, (owner, *_) in _UNITS.items()},
     "mTOWN": {"brp": "S1", "network": "NET"},
     "mWORKS": {"brp": "S2", "network": "NET"},
     "mBORDER": {"brp": "NET", "from_zone": "UA"},
@@ -86,7 +86,7 @@ def changes(story: Story, day: date) -> Iterator[tuple[str, Json]]:
     """One of each kind of dated registration."""
     dice, dated = story.dice, {"from_": day}
     sold = dice.choice(UNITS)
-    buyer = "P2" if _UNITS[sold][0] == "P1" else "P1"
+    buyer = "P2" if unit(sold)["participant"] == "P1" else "P1"
     yield "unit", unit(sold, participant=buyer, brp=buyer, **dated)
     yield "unit", unit(dice.choice(["COAL", "HYDRO", "DAM"]), min_mw=dice.choice([0, 60]), max_mw=110, **dated)
     yield "unit", unit(dice.choice(UNITS), products=dice.choice([[], ["rr"]]), **dated)

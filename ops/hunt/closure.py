@@ -10,10 +10,9 @@ from ops.hunt.ledger import Ledger
 from ops.hunt.play import Step
 from ops.hunt.story import Json
 from schemas.calendar import CET, INTERVAL, MINUTE, day_of, day_span, month_span, parse_stamp
+from schemas.codes import SIGN
 from schemas.quantities import ZERO, round2
 from schemas.schedules import EXCHANGE_BRP
-
-_SIGN = {"up": 1, "down": -1}
 
 
 def _total(values: Iterable[str | int | Decimal | None]) -> Decimal:
@@ -32,7 +31,7 @@ def _finished(step: Step) -> Json | None:
 
 
 def _value(row: Json, mwh: str, price: str | Decimal | None) -> Decimal:
-    return round2(_SIGN[row["direction"]] * Decimal(mwh) * Decimal(price or 0))
+    return round2(SIGN[row["direction"]] * Decimal(mwh) * Decimal(price or 0))
 
 
 def money_closes(step: Step, ledger: Ledger) -> Iterator[str]:
@@ -99,7 +98,7 @@ def energy_closes(step: Step, ledger: Ledger) -> Iterator[str]:
             "trades_mwh": ZERO,
             "cross_border_mwh": _total(flow["matched_mw"] for each in schedules for flow in each["cross_border"]) / 4,
             "committed_mwh": _total(
-                _SIGN[t["direction"]] * Decimal(t["committed_mwh"]) for t in transactions if t["interval"] == interval
+                SIGN[t["direction"]] * Decimal(t["committed_mwh"]) for t in transactions if t["interval"] == interval
             ),
             "measured_mwh": _injected_mwh(ledger, interval, run["basis"]),
         }

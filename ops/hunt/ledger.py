@@ -9,6 +9,10 @@ from ops.hunt.story import Json
 from schemas.calendar import EARLIEST, day_of, local, parse_stamp
 
 
+def _start(mark: datetime, registration: Json) -> datetime:
+    return local(date.fromisoformat(registration["from"])) if "from" in registration else mark
+
+
 class Ledger:
     def __init__(self) -> None:
         self.sent: dict[str, list[tuple[datetime, Json]]] = defaultdict(list)  # by type
@@ -21,10 +25,9 @@ class Ledger:
         return [value for _, value in self.sent[kind] if all(value.get(name) == want for name, want in where.items())]
 
     def version(self, kind: str, code: str, interval: datetime) -> Json:
-        own = [(mark, value) for mark, value in self.sent[kind] if value["code"] == code]
-        starts = [local(date.fromisoformat(v["from"])) if "from" in v else mark for mark, v in own]
-        starts[0] = EARLIEST
-        return own[max((day_of(start), n) for n, start in enumerate(starts) if start <= interval)[1]][1]
+        starts = [_start(mark, value) for mark, value in self.sent[kind] if value["code"] == code]
+        _, latest = max((day_of(start), n) for n, start in enumerate((EARLIEST, *starts[1:])) if start <= interval)
+        return self.values(kind, code=code)[latest]
 
     def limits_mw(self, unit: str, interval: str) -> tuple[Decimal, Decimal] | None:
         """None for a unit that is out."""
@@ -35,11 +38,8 @@ class Ledger:
         return None if least > most or least == most == 0 else (Decimal(least), Decimal(most))
 
     def is_licensed(self, provider: str, moment: datetime) -> bool:
-        revoked_from = [
-            local(date.fromisoformat(value["from"])) if "from" in value else mark
-            for mark, value in self.sent["role_revocation"]
-            if value["participant"] == provider
-        ]
+        revocations = self.sent["role_revocation"]
+        revoked_from = [_start(mark, value) for mark, value in revocations if value["participant"] == provider]
         return "bsp" in self.version("participant", provider, moment)["roles"] and all(moment < s for s in revoked_from)
 
     def readings_mwh(self, interval: str, basis: str) -> dict[str, Decimal]:

@@ -8,6 +8,7 @@ from ops.hunt.ledger import Ledger
 from ops.hunt.play import Change, Step
 from ops.hunt.story import Json
 from schemas.calendar import INTERVAL, parse_stamp
+from schemas.codes import OPPOSITE
 
 _DISPATCH = ("activation", "counter_activation", "revocation", "congestion_cancellation", "redispatch")
 
@@ -65,7 +66,7 @@ def _bars(about: Json, step: Step, ledger: Ledger) -> set[str]:
         for t in step.latest["transactions"].values()
         if (t["interval"], t["unit"]) == (about["interval"], about["unit"])
     ]
-    bars = {{"up": "down", "down": "up"}[t["direction"]] for t in own if t["purpose"] in ("congestion", "compensation")}
+    bars = {OPPOSITE[t["direction"]] for t in own if t["purpose"] in ("congestion", "compensation")}
     cancelled = {
         c["activation"]
         for c in ledger.values("congestion_cancellation", interval=about["interval"], unit=about["unit"])

@@ -48,7 +48,7 @@ class Play(Replay):
         super().__init__()
         self.latest: Latest = defaultdict(dict)
         self._stored: dict[Name, Output] = {}
-        self._inherited: dict[str, dict[Name, Output]] = {}  # by topic
+        self._inherited: dict[str, dict[str, Output]] = {}  # by topic and key
         self._through = 0
         self._legacies: dict[str, Legacy | None] = {}
 
@@ -70,8 +70,8 @@ class Play(Replay):
         self.finish()
         self._books.clear()
         self._through, self._legacies, self._inherited = self._sequence.state.seq, {}, defaultdict(dict)
-        for name, output in self._stored.items():
-            self._inherited[name[0]][name] = output
+        for (topic, key), output in self._stored.items():
+            self._inherited[topic][key] = output
 
     def disagreements(self) -> Iterator[Name]:
         """Upgrade, and name the values that the books, built again, do not give as they were published."""
@@ -90,19 +90,15 @@ class Play(Replay):
         if not entries:
             return None
         holding, inherited = all_markets().holding(book), self._inherited
-        own = {
-            name: output
+        own = [
+            output
             for kind in holding.kinds
-            for name, output in inherited[kind.topic].items()
+            for output in inherited[kind.topic].values()
             if holding.start <= output.at < holding.end and (holding.owns is None or holding.owns(output))
-        }
-        own |= {
-            name: inherited[name[0]][name] for name in map(ack_name, entries) if name and name in inherited[name[0]]
-        }
-        own |= {
-            name: alarm for name, alarm in inherited[Alarm.topic].items() if name[1].startswith(book + ALARM_SEPARATOR)
-        }
-        return Legacy("earlier", entries[-1].seq, {name: encode(output) for name, output in own.items()})
+        ]
+        own += [inherited[topic][key] for topic, key in filter(None, map(ack_name, entries)) if key in inherited[topic]]
+        own += [alarm for key, alarm in inherited[Alarm.topic].items() if key.startswith(book + ALARM_SEPARATOR)]
+        return Legacy("earlier", entries[-1].seq, {(output.topic, output.key): encode(output) for output in own})
 
     def _changes(self) -> list[Change]:
         changes = []

@@ -82,11 +82,8 @@ class Member(PostgresServer):
         self._data.mkdir(exist_ok=True)
         programs = primary._choose_programs().folder
         account = account_for(programs / "postgres", self._data)
-        draft = self._data / "postgres.new"
-        for folder in (draft, self._folder):
-            shutil.rmtree(folder, ignore_errors=True)
-        draft.mkdir(mode=0o700)
-        account.adopt(draft)
+        shutil.rmtree(self._folder, ignore_errors=True)
+        draft = self._empty_draft(account)
         options = ("--checkpoint=fast", "--no-sync", "--no-manifest", f"--dbname={primary.dsn}")
         run_to_end(self._command("pg_basebackup", *account.launcher, programs / "pg_basebackup", "-D", draft, *options))
         # In a file, since any user can read a command line.

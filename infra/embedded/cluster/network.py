@@ -56,7 +56,7 @@ class Network:
     def mend(self, *links: str) -> None:
         """By default, every link."""
         with self._planning:
-            self._cuts = {cut for cut in self._cuts if links and cut[0] not in links}
+            self._cuts = {(link, pid) for link, pid in self._cuts if links and link not in links}
             self._apply()
 
     def _apply(self) -> None:

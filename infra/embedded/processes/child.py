@@ -12,6 +12,7 @@ import subprocess
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
+from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
 
 import psutil
@@ -32,6 +33,7 @@ def _drop_lifelines() -> None:
 os.register_at_fork(after_in_child=_drop_lifelines)
 
 
+@dataclass(eq=False, repr=False)  # `env` may hold passwords
 class Child:
     """A program that can be started, stopped and started again.
 
@@ -39,27 +41,18 @@ class Child:
     as in `subprocess`. If the parent dies, it gets `orphan_signal` at once and SIGKILL a second later.
     """
 
-    def __init__(
-        self,
-        name: str,
-        argv: Sequence[str | Path],
-        log: Path | None,
-        env: Mapping[str, str] | None = None,
-        stop_signal: signal.Signals = signal.SIGTERM,
-        *,
-        stop_timeout_s: float = 20,
-        orphan_signal: signal.Signals = signal.SIGKILL,
-        cwd: Path | None = None,
-    ) -> None:
-        self.name = name
-        self.argv = argv
-        self.log = log
-        self._rotated = None if log is None else RotatedLog(log)
-        self._env = env
-        self._stop_signal = stop_signal
-        self._stop_timeout_s = stop_timeout_s
-        self._orphan_signal = orphan_signal
-        self._cwd = cwd
+    name: str
+    argv: Sequence[str | Path]
+    log: Path | None
+    env: Mapping[str, str] | None = None
+    stop_signal: signal.Signals = signal.SIGTERM
+    _: KW_ONLY
+    stop_timeout_s: float = 20
+    orphan_signal: signal.Signals = signal.SIGKILL
+    cwd: Path | None = None
+
+    def __post_init__(self) -> None:
+        self._rotated = None if self.log is None else RotatedLog(self.log)
         self._process: subprocess.Popen[bytes] | None = None
         self._guard: tuple[subprocess.Popen[bytes], int] | None = None
         self._changing = threading.RLock()
@@ -104,8 +97,8 @@ class Child:
                     stdin=subprocess.DEVNULL,
                     stdout=output,
                     stderr=output,
-                    env=self._env,
-                    cwd=self._cwd,
+                    env=self.env,
+                    cwd=self.cwd,
                     process_group=self._start_guard(),
                 )
             except BaseException:
@@ -123,10 +116,10 @@ class Child:
         """Ask the program to stop, then kill whatever is left of it."""
         try:
             if self._process is not None:
-                self._process.send_signal(self._stop_signal)
+                self._process.send_signal(self.stop_signal)
                 # A frozen process would not see the request.
                 self._process.send_signal(signal.SIGCONT)
-                self.wait(self._stop_timeout_s)
+                self.wait(self.stop_timeout_s)
         finally:
             self.kill()
 
@@ -162,7 +155,7 @@ class Child:
         watched, lifeline = os.pipe()
         try:
             guard = subprocess.Popen(
-                ["/bin/sh", "-c", _GUARD, "guard", self._orphan_signal.name.removeprefix("SIG")],
+                ["/bin/sh", "-c", _GUARD, "guard", self.orphan_signal.name.removeprefix("SIG")],
                 stdin=watched,
                 stdout=subprocess.DEVNULL,
                 stderr=subprocess.DEVNULL,

@@ -7,17 +7,7 @@ from contextlib import suppress
 from datetime import datetime
 from typing import Literal, TypeAlias
 
-from infra.formats.out.documents import (
-    SYSTEM_OPERATOR,
-    TSO_EIC,
-    Element,
-    add,
-    add_eic,
-    document,
-    document_id,
-    serialised,
-    to_second,
-)
+from infra.formats.out.documents import Element, add, add_sender, document, document_id, serialised, to_second
 from infra.formats.problems import Problem, Received, printable
 from schemas.calendar import EARLIEST, LATEST, parse_stamp
 
@@ -58,8 +48,7 @@ def acknowledgement(
     root = document("Acknowledgement_MarketDocument", "urn:iec62325.351:tc57wg16:451-1:acknowledgementdocument:8:1")
     add(root, "mRID", document_id([received, outcome, now]))
     add(root, "createdDateTime", to_second(now))
-    add_eic(root, "sender_MarketParticipant.mRID", TSO_EIC)
-    add(root, "sender_MarketParticipant.marketRole.type", SYSTEM_OPERATOR)
+    add_sender(root)
     scheme = "A10" if received.sender_scheme == "A10" else "A01"
     add(root, "receiver_MarketParticipant.mRID", printable(received.sender or "UNKNOWN")[:16], codingScheme=scheme)
     _add_received(root, received)

@@ -30,6 +30,11 @@ def add_eic(parent: Element, name: str, eic: str) -> None:
     add(parent, name, eic, codingScheme="A01")
 
 
+def add_sender(parent: Element) -> None:
+    add_eic(parent, "sender_MarketParticipant.mRID", TSO_EIC)
+    add(parent, "sender_MarketParticipant.marketRole.type", SYSTEM_OPERATOR)
+
+
 def add_span(parent: Element, name: str, start: datetime, end: datetime) -> None:
     span = add(parent, name)
     add(span, "start", f"{start:%Y-%m-%dT%H:%MZ}")

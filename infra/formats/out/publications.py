@@ -1,17 +1,16 @@
 """Our results as ENTSO-E's transparency documents: A85, A86, A84 (IEC 62325-451-6) and A44 (IEC 62325-451-3)."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import datetime, timedelta
 from decimal import Decimal
 from typing import TypeAlias, TypeVar
 
 from infra.formats.out.documents import (
-    SYSTEM_OPERATOR,
-    TSO_EIC,
     Element,
     add,
     add_eic,
+    add_sender,
     add_span,
     document,
     document_id,
@@ -24,7 +23,6 @@ from schemas.calendar import INTERVAL, MINUTE, parse_stamp
 from schemas.errors import UserError
 
 _Key = TypeVar("_Key")
-_Run: TypeAlias = list[tuple[datetime, Decimal]]
 Span: TypeAlias = tuple[datetime, datetime]
 Curve: TypeAlias = Mapping[datetime, Decimal]
 
@@ -48,8 +46,7 @@ def imbalance_prices(figures: Mapping[datetime, Imbalance], now: datetime) -> by
         if curve:
             series = _series(root, "A19")
             _add_price_units(series, "RON")
-            for point, price in _points(series, _runs(curve, INTERVAL), INTERVAL):
-                add(point, "imbalance_Price.amount", f"{price:f}")
+            for point in _add_points(series, _runs(curve, INTERVAL), INTERVAL, "imbalance_Price.amount"):
                 add(point, "imbalance_Price.category", category)
     return serialised(root)
 
@@ -65,8 +62,7 @@ def imbalance_volumes(figures: Mapping[datetime, Imbalance], now: datetime) -> b
         series = _series(root, "A19")
         add(series, "flowDirection.direction", direction)
         add(series, "quantity_Measure_Unit.name", "MWH")
-        for point, quantity in _points(series, _runs(curve, INTERVAL), INTERVAL):
-            add(point, "quantity", f"{quantity:f}")
+        _add_points(series, _runs(curve, INTERVAL), INTERVAL, "quantity")
     return serialised(root)
 
 
@@ -82,8 +78,7 @@ def activated_prices(marginal_prices: Values, now: datetime) -> bytes:
             series = _series(root, _PRODUCTS[product])
             add(series, "flowDirection.direction", _DIRECTIONS[direction])
             _add_price_units(series, "RON")
-            for point, price in _points(series, [run], INTERVAL):
-                add(point, "activation_Price.amount", f"{price:f}")
+            _add_points(series, [run], INTERVAL, "activation_Price.amount")
     return serialised(root)
 
 
@@ -102,8 +97,7 @@ def dayahead_prices(curves: Mapping[timedelta, Curve], zone: str, now: datetime)
             add_eic(series, "out_Domain.mRID", ZONE_EICS[zone])
             add(series, "contract_MarketAgreement.type", "A01")
             _add_price_units(series, "EUR")
-            for point, price in _points(series, [run], length):
-                add(point, "price.amount", f"{price:f}")
+            _add_points(series, [run], length, "price.amount")
     return serialised(root)
 
 
@@ -132,20 +126,19 @@ def _covered(curves: Iterable[tuple[timedelta, Curve]]) -> Span:
 
 
 def _add_parties(root: Element, now: datetime) -> None:
-    add_eic(root, "sender_MarketParticipant.mRID", TSO_EIC)
-    add(root, "sender_MarketParticipant.marketRole.type", SYSTEM_OPERATOR)
+    add_sender(root)
     add_eic(root, "receiver_MarketParticipant.mRID", _ENTSOE_EIC)
     add(root, "receiver_MarketParticipant.marketRole.type", "A32")
     add(root, "createdDateTime", to_second(now))
 
 
-def _runs(curve: Curve, length: timedelta) -> list[_Run]:
+def _runs(curve: Curve, length: timedelta) -> Sequence[Curve]:
     """Each run without a gap is a period of its own, since readers fill a gap in one with the value before it."""
-    runs: list[_Run] = []
+    runs: list[dict[datetime, Decimal]] = []
     for start, value in sorted(curve.items()):
-        if not runs or runs[-1][-1][0] + length != start:
-            runs.append([])
-        runs[-1].append((start, value))
+        if not runs or start - length != next(reversed(runs[-1])):
+            runs.append({})
+        runs[-1][start] = value
     return runs
 
 
@@ -164,13 +157,15 @@ def _add_price_units(series: Element, currency: str) -> None:
     add(series, "price_Measure_Unit.name", "MWH")
 
 
-def _points(series: Element, runs: list[_Run], length: timedelta) -> Iterator[tuple[Element, Decimal]]:
+def _add_points(series: Element, runs: Sequence[Curve], length: timedelta, name: str) -> list[Element]:
+    """A period for each run, with its values under that name."""
     add(series, "curveType", "A01")
     for run in runs:
         period = add(series, "Period")
-        add_span(period, "timeInterval", run[0][0], run[-1][0] + length)
+        add_span(period, "timeInterval", min(run), max(run) + length)
         add(period, "resolution", f"PT{length // MINUTE}M")
-        for position, (_, value) in enumerate(run, 1):
+        for position, value in enumerate(run.values(), 1):
             point = add(period, "Point")
             add(point, "position", position)
-            yield point, value
+            add(point, name, f"{value:f}")
+    return series.findall("{*}Period/{*}Point")

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from itertools import groupby, islice
 from operator import attrgetter
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
 
@@ -21,9 +21,13 @@ from schemas.message import Input
 from schemas.reference import PublishedPrices
 
 Fields: TypeAlias = dict[str, Any]
-Draft: TypeAlias = tuple[list[Staged], Fields]  # a message's rows in time order, and the fields that they give
 
 _VALUES = msgspec.json.Decoder(list[str | None])
+
+
+class Draft(NamedTuple):
+    rows: list[Staged]  # of one message, in time order
+    fields: Fields  # what they give
 
 
 def start_of(staged: Staged) -> datetime:
@@ -53,7 +57,7 @@ class Assembly:
 
     def _drafts(self, subject: Fields, rows: Iterable[Staged]) -> Iterator[Draft]:
         if not self._layout.values:
-            return (([row], msgspec.json.decode(row.values)) for row in self._single(rows))
+            return (Draft([row], msgspec.json.decode(row.values)) for row in self._single(rows))
         if self._layout.message is CapacityBid:
             return self._capacity_bids(rows)
         if self._layout.has_pairs:
@@ -61,7 +65,7 @@ class Assembly:
         if self._layout.message is DayaheadBlock:
             return self._block(rows)
         if self._layout.message is Exchange:
-            return (([row], {"interval": start_of(row), **self._values(row)}) for row in self._single(rows))
+            return (Draft([row], {"interval": start_of(row), **self._values(row)}) for row in self._single(rows))
         return self._series(rows)
 
     def _message(self, subject: Fields, rows: Sequence[Staged], fields: Fields) -> Input:
@@ -96,7 +100,7 @@ class Assembly:
 
     def _block(self, rows: Iterable[Staged]) -> Iterator[Draft]:
         profile = list(islice(self._single(rows), limits.SERIES_INTERVALS))
-        yield profile, {"mw": {start_of(row): self._values(row)["mw"] for row in profile}}
+        yield Draft(profile, {"mw": {start_of(row): self._values(row)["mw"] for row in profile}})
 
     def _series(self, rows: Iterable[Staged]) -> Iterator[Draft]:
         run: list[Staged] = []
@@ -117,7 +121,7 @@ class Assembly:
     def _run(self, run: list[Staged]) -> Draft:
         lists = zip(self._layout.values, zip(*(_VALUES.decode(row.values) for row in run), strict=True), strict=True)
         fields = {name: list(values) for name, values in lists if any(values)}
-        return run, {"start": start_of(run[0]), "minutes": run[0].minutes, **fields}
+        return Draft(run, {"start": start_of(run[0]), "minutes": run[0].minutes, **fields})
 
     def _periods(self, rows: Iterable[Staged]) -> Iterator[list[Staged]]:
         """The rows of each period in turn."""
@@ -140,15 +144,15 @@ class Assembly:
             first, pairs = period[0], self._pairs(period, falling)
             if pairs is None:
                 continue
-            if held and self._layout.message is Offer and first.id and first.id == held[0][0].id:
-                count = held[1]["intervals"]
-                if pairs == held[1]["pairs"] and first.start_s == held[0][0].start_s + count * 60 * first.minutes:
-                    held[0].extend(period)
-                    held[1]["intervals"] += 1
+            if held and self._layout.message is Offer and first.id and first.id == held.rows[0].id:
+                count = held.fields["intervals"]
+                if pairs == held.fields["pairs"] and first.start_s == held.rows[0].start_s + count * 60 * first.minutes:
+                    held.rows.extend(period)
+                    held.fields["intervals"] += 1
                     continue
             if held:
                 yield held
-            held = period, {"start": start_of(first), "intervals": 1, "pairs": pairs}
+            held = Draft(period, {"start": start_of(first), "intervals": 1, "pairs": pairs})
         if held:
             yield held
 
@@ -173,7 +177,7 @@ class Assembly:
                     self._twice(row, bids[0], "under another id the border and day")
             midnight = local(day, zone=CET)
             hours = [{"hour": (start_of(row) - midnight) // HOUR + 1, **self._values(row)} for row in bids]
-            yield bids, {"day": day, "bids": hours}
+            yield Draft(bids, {"day": day, "bids": hours})
 
 
 def _cet_day(row: Staged) -> date:

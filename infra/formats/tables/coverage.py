@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import lru_cache
 from itertools import groupby
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from infra.formats.tables.layouts import Layout
@@ -20,11 +21,16 @@ _DAY_S = 86400
 _HOURLY_FROM_ROWS = 6
 
 
+class _Day(NamedTuple):
+    day: date
+    start_s: int
+    end_s: int
+
+
 @lru_cache(8192)
-def _day(start_s: int, clock: ZoneInfo) -> tuple[date, int, int]:
+def _day(start_s: int, clock: ZoneInfo) -> _Day:
     day = day_of(from_ms(start_s * 1000), clock)
-    start, end = day_span(day, clock)
-    return day, to_ms(start) // 1000, to_ms(end) // 1000
+    return _Day(day, *(to_ms(moment) // 1000 for moment in day_span(day, clock)))
 
 
 def watched(
@@ -65,6 +71,6 @@ def _runs_to_midnight(first: Staged, last: Staged, count: int, clock: ZoneInfo) 
     """From 00:15 to a later day's 00:00 with no gap, as a meter writes whole days by their intervals' ends."""
     step_s = 60 * first.minutes
     return (
-        first.start_s - step_s == _day(first.start_s, clock)[1]
-        and last.start_s == _day(last.start_s, clock)[1] == first.start_s + (count - 1) * step_s
+        first.start_s - step_s == _day(first.start_s, clock).start_s
+        and last.start_s == _day(last.start_s, clock).start_s == first.start_s + (count - 1) * step_s
     )

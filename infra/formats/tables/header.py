@@ -35,15 +35,15 @@ class Header(NamedTuple):
 def find_header(sheet: Sheet) -> Header | None:
     """The first row with all the columns of some layout; failing that, the row that comes nearest."""
     head = list(islice(sheet.rows, limits.ROWS_ABOVE_HEADER + 2))
-    nearest: tuple[int, int] | None = None
+    nearest, most_used = None, 1
     for at, (_, cells) in enumerate(head[: limits.ROWS_ABOVE_HEADER + 1]):
         columns = _named(cells, [])
         layout = likeliest(columns)
         if not layout.missing(columns):
             return _header(sheet, head, at)
-        if (used := len(layout.used(columns))) >= 2 and (nearest is None or used > nearest[0]):
-            nearest = used, at
-    return nearest and _header(sheet, head, nearest[1])
+        if (used := len(layout.used(columns))) > most_used:
+            nearest, most_used = at, used
+    return None if nearest is None else _header(sheet, head, nearest)
 
 
 def _named(titles: list[str], units: list[str]) -> dict[str, Column]:

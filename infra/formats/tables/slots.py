@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from typing import NamedTuple
@@ -43,25 +44,19 @@ def _count(text: str) -> int | None:
     return int(number) if number is not None and number == int(number) else None
 
 
+@dataclass(eq=False)
 class Slots:
-    """Reads the time columns of one table. `clocks` are those that its titles name, by column."""
+    """Reads the time columns of one table."""
 
-    def __init__(
-        self,
-        layout: Layout,
-        context: Context,
-        dates: Dates,
-        quarterly: Habit[bool],
-        day: date | None,
-        clocks: Mapping[str, ZoneInfo],
-    ) -> None:
-        self._layout = layout
-        self._context = context
-        self._dates = dates
-        self._quarterly = quarterly  # whether a day-ahead table shows periods of 15 minutes
-        self._day = day
-        self._clocks = clocks
-        self._clock = next(iter(clocks.values()), layout.clock)
+    layout: Layout
+    context: Context
+    dates: Dates
+    quarterly: Habit[bool]  # whether a day-ahead table shows periods of 15 minutes
+    day: date | None
+    clocks: Mapping[str, ZoneInfo]  # those that its titles name, by column
+
+    def __post_init__(self) -> None:
+        self._clock = next(iter(self.clocks.values()), self.layout.clock)
 
     def read(self, cells: Mapping[str, str]) -> Slot:
         """The cells are by their columns' names."""
@@ -75,7 +70,7 @@ class Slots:
                     times[name] = self._when(name, text)
         end = times.pop("end", None)
         first = next(iter(cells))
-        day = next((when.day for when in times.values() if when.day), None if "day" in cells else self._day)
+        day = next((when.day for when in times.values() if when.day), None if "day" in cells else self.day)
         if day is None:
             raise BadTime("day" if "day" in cells else first, "the day is missing: give it in a day column")
         # A spreadsheet gives a plain date as its midnight, and a midnight as a plain date.
@@ -104,18 +99,18 @@ class Slots:
 
     def period(self, slot: Slot) -> int:
         """The minutes of the market's own periods, into which a longer row is split."""
-        if self._layout.periods == "own" or not slot.stated:
+        if self.layout.periods == "own" or not slot.stated:
             return slot.minutes
-        if self._layout.periods == "dayahead" and not self._context.directory:
+        if self.layout.periods == "dayahead" and not self.context.directory:
             return slot.minutes
-        period = self._usual_minutes(day_of(slot.start, self._layout.clock), False)
+        period = self._usual_minutes(day_of(slot.start, self.layout.clock), False)
         if period > slot.minutes:
             raise BadTime("minutes", f"the row lasts {slot.minutes} minutes, and this market's periods {period}")
         return period
 
     def _when(self, name: str, text: str) -> When:
         try:
-            return self._dates.read(text)
+            return self.dates.read(text)
         except Unreadable as error:
             raise BadTime(name, str(error)) from None
 
@@ -127,9 +122,9 @@ class Slots:
             return minutes
         until = (end.clock or timedelta()) if end else when.until
         if until is None:
-            return self._context.options.minutes
+            return self.context.options.minutes
         length = (until - (when.clock or timedelta())) % DAY
-        start, finish = day_span(day, self._layout.clock)
+        start, finish = day_span(day, self.layout.clock)
         # Across a clock change, the two clock times differ by an hour more or less than the row's length.
         for candidate in (length, (length + (finish - start) - DAY) % DAY):
             ends_then = not (end and end.day) or 0 <= (end.day - day).days <= (until < (when.clock or timedelta()))
@@ -138,25 +133,25 @@ class Slots:
         raise BadTime("end" if end else next(iter(cells)), "a row lasts 15, 30 or 60 minutes")
 
     def _usual_minutes(self, day: date, shows_quarters: bool) -> int:
-        if self._layout.periods in ("balancing", "hours"):
-            return 15 if self._layout.periods == "balancing" else 60
-        if self._context.directory and self._layout.periods == "dayahead":
-            return self._context.directory.dayahead_minutes(day)
+        if self.layout.periods in ("balancing", "hours"):
+            return 15 if self.layout.periods == "balancing" else 60
+        if self.context.directory and self.layout.periods == "dayahead":
+            return self.context.directory.dayahead_minutes(day)
         if shows_quarters:
-            self._quarterly.show(True)
-        return 15 if self._quarterly.settle() else 60
+            self.quarterly.show(True)
+        return 15 if self.quarterly.settle() else 60
 
     def _counting_clock(self, names: list[str], *, has_clock_time: bool) -> ZoneInfo:
         """Whose midnight the numbers in those columns count from."""
-        if named := [self._clocks[name] for name in names if name in self._clocks]:
+        if named := [self.clocks[name] for name in names if name in self.clocks]:
             return named[0]
-        if self._clock is not self._layout.clock and not has_clock_time:
+        if self._clock is not self.layout.clock and not has_clock_time:
             raise BadTime(
                 names[0],
                 "the table names another clock than this market's, so it is ambiguous which midnight the numbers "
                 "count from: add CET, EET or UTC to this column's title",
             )
-        return self._layout.clock
+        return self.layout.clock
 
     def _shown(self, day: date, when: When) -> datetime:
         return datetime.combine(day, time(), when.offset or self._clock) + (when.clock or timedelta())
@@ -184,9 +179,9 @@ class Slots:
             raise BadTime(name, f"{quoted(text)} is the day's end: a row is named by its start, from 00:00")
         shown = self._shown(day, when)
         start, later = shown.astimezone(UTC), shown.replace(fold=1).astimezone(UTC)
-        minutes = stated or self._usual_minutes(day_of(start, self._layout.clock), floor(start, HOUR) != start)
+        minutes = stated or self._usual_minutes(day_of(start, self.layout.clock), floor(start, HOUR) != start)
         if later < start:
-            raise BadTime(name, f"the clocks skip {quoted(text)}: {day_needs(day, self._layout.clock, minutes)}")
+            raise BadTime(name, f"the clocks skip {quoted(text)}: {day_needs(day, self.layout.clock, minutes)}")
         if floor(start, minutes * MINUTE) != start:
             raise BadTime(name, f"{quoted(text)} is not the start of a {minutes}-minute interval")
         return Slot(start, minutes, stated is not None, repeated=later > start)

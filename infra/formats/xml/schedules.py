@@ -99,13 +99,9 @@ def _runs(totals: Mapping[_Line, _Total]) -> Iterator[tuple[datetime, dict[_Line
             lines_at[start].append(line)
     runs: list[list[datetime]] = []
     for start in sorted(lines_at):
-        if (
-            runs
-            and runs[-1][-1] + INTERVAL == start
-            and len(runs[-1]) < _RUN
-            and lines_at[runs[-1][0]] == lines_at[start]
-        ):
-            runs[-1].append(start)
+        run = runs[-1] if runs else []
+        if run and run[-1] + INTERVAL == start and len(run) < _RUN and lines_at[run[0]] == lines_at[start]:
+            run.append(start)
         else:
             runs.append([start])
     for run in runs:
