@@ -8,9 +8,9 @@ from msgspec import field
 
 from schemas.balancing import Pair
 from schemas.codes import Code, Id, Text
-from schemas.message import Input
+from schemas.message import Input, SentByParticipant
 from schemas.quantities import Money, Power, Price
-from schemas.register import Registration
+from schemas.register import FromDay, KeptByParticipant, Registration
 
 Side: TypeAlias = Literal["buy", "sell"]
 Currency: TypeAlias = Literal["RON", "EUR"]
@@ -18,17 +18,13 @@ Currency: TypeAlias = Literal["RON", "EUR"]
 HOME_ZONE = "RO"
 
 
-class OrderBookChange(Input, kw_only=True):
+class OrderBookChange(SentByParticipant, Input, kw_only=True):
     """A participant's word to the order book."""
 
     topic: ClassVar[str] = "dayahead-orders"
 
     id: Id
     participant: Code
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class DayaheadOrder(OrderBookChange, kw_only=True):
@@ -73,7 +69,7 @@ class DayaheadCapacity(Input, kw_only=True):
     mw: list[Power]
 
 
-class ShadowBid(Input, kw_only=True):
+class ShadowBid(SentByParticipant, Input, kw_only=True):
     """EUR/MWh for a coupled border's capacity in one period, should the day be decoupled. No pairs withdraws it."""
 
     topic: ClassVar[str] = "capacity-bids"
@@ -84,10 +80,6 @@ class ShadowBid(Input, kw_only=True):
     to_zone: Code
     start: datetime
     pairs: list[Pair]
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class Incident(Input, kw_only=True):
@@ -108,7 +100,7 @@ class DayaheadOutage(Incident, kw_only=True):
     """The market cannot close at all, so an earlier day's prices are declared (Art. 192)."""
 
 
-class DayaheadSuspension(Registration, kw_only=True):
+class DayaheadSuspension(KeptByParticipant, Registration, kw_only=True):
     """Bars a participant's orders for the delivery days `from` to `until`. From its day on, it replaces any other."""
 
     participant: Code
@@ -117,12 +109,8 @@ class DayaheadSuspension(Registration, kw_only=True):
     lifted: bool = False
     reason: Text | None = None
 
-    @property
-    def subject(self) -> str:
-        return self.participant
 
-
-class DayaheadLimits(Registration, kw_only=True):
+class DayaheadLimits(KeptByParticipant, Registration, kw_only=True):
     """A participant's trading limits (Art. 70-72). They replace all its earlier ones."""
 
     participant: Code
@@ -130,12 +118,8 @@ class DayaheadLimits(Registration, kw_only=True):
     sell_mw: Power | None = None
     guarantee: Money | None = None  # for all open delivery days together; without it, the participant's own `guarantee`
 
-    @property
-    def subject(self) -> str:
-        return self.participant
 
-
-class DayaheadRules(Registration, kw_only=True):
+class DayaheadRules(FromDay, Registration, kw_only=True):
     """Day-ahead parameters, beyond those of `rules`, that change from a delivery day on."""
 
     from_: date = field(name="from")
@@ -149,7 +133,3 @@ class DayaheadRules(Registration, kw_only=True):
     solver_nodes: int | None = None
     tariff: Price | None = None
     second_auction: bool | None = None
-
-    @property
-    def subject(self) -> date:
-        return self.from_
