@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from decimal import Decimal
 
 from handlers.capacity.names import border_book, roster_book
-from handlers.capacity.rules import registered_changes, rules_after, timetable_under
+from handlers.capacity.rules import BORDER_RULES, timetable_under
 from handlers.journal.market import Arrival, Part
 from handlers.register.checks import known_participant, require
 from handlers.register.history import Register
@@ -14,16 +13,7 @@ from schemas.capacity import BORDERS, Border
 from schemas.capacity_register import CapacityBaseRate, CapacityRules, CapacitySuspension, CapacityVatNumber
 from schemas.journal import Timer
 from schemas.quantities import fits
-from schemas.register import Participant
-
-_RANGES: dict[str, tuple[int, int]] = {
-    "max_bids": (1, 100),
-    "contest_minutes": (1, 1440),
-    "invoice_working_days": (1, 20),
-    "payment_working_days": (1, 60),
-    "interest_margin_percent": (0, 100),
-    "vat_percent": (0, 100),
-}
+from schemas.register import FromDay, Participant
 
 
 def _relist(at: datetime) -> Iterator[Timer]:
@@ -58,20 +48,17 @@ def base_rate(rate: CapacityBaseRate, arrival: Arrival[Register]) -> list[Part]:
 
 
 def rules(change: CapacityRules, arrival: Arrival[Register]) -> list[Part]:
-    for name, (least, most) in _RANGES.items():
-        if (value := getattr(change, name)) is not None:
-            require(least <= value <= most, f"{name} {value} is not from {least} to {most}")
-            require(fits(Decimal(value), 2), f"{name} {value} has more than 2 decimals")
-    before = registered_changes(arrival.register)
-    for border in BORDERS:
+    for border, rule_set in BORDER_RULES.items():
+        rule_set.require_in_range(change)
+        before = arrival.register.changes(rule_set)
         _require_order([*before, change], border)
         _require_notice(before, change, border, arrival.mark)
     return []
 
 
-def _require_order(changes: list[CapacityRules], border: Border) -> None:
+def _require_order(changes: list[FromDay], border: Border) -> None:
     for day in sorted({change.from_ for change in changes}):
-        then = rules_after(changes, border, day)
+        then = BORDER_RULES[border].on(day, changes)
         require(
             then.long_term_gate <= then.bids_open < then.bids_close < then.nomination_gate <= then.cut_off,
             f"from {day}, long_term_gate, bids_open, bids_close, nomination_gate and cut_off would be out of order"
@@ -81,10 +68,10 @@ def _require_order(changes: list[CapacityRules], border: Border) -> None:
         require(then.long_term_gate >= "03:00", "long_term_gate is 03:00 or later")
 
 
-def _require_notice(before: list[CapacityRules], change: CapacityRules, border: Border, now: datetime) -> None:
+def _require_notice(before: list[FromDay], change: CapacityRules, border: Border, now: datetime) -> None:
     """A closure is moved in advance (RS 52, BG 49): neither its old time nor its new one may have come."""
     day = day_of(now, CET) + DAY
-    old, new = (timetable_under(rules_after(known, border, day), day) for known in (before, [*before, change]))
+    old, new = (timetable_under(BORDER_RULES[border].on(day, known), day) for known in (before, [*before, change]))
     for name in ("bids_close", "cut_off"):
         times = {getattr(old, name), getattr(new, name)}
         require(

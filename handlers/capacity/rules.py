@@ -1,14 +1,14 @@
 """Each border's dated parameters, with its Daily Allocation Rules' values as defaults, and a day's deadlines."""
 
-from collections.abc import Iterable
 from datetime import date, datetime, time
 from decimal import Decimal
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from msgspec import Struct
 from msgspec.structs import replace
 
+from handlers.register.dated import RuleSet
 from handlers.register.history import Register
 from schemas.calendar import CET, DAY, MINUTE, local
 from schemas.capacity import Border
@@ -35,6 +35,18 @@ DEFAULTS: dict[Border, BorderRules] = {
     "RS": BorderRules(cut_off="15:30", firm_compensation="none", interest_margin_percent=Decimal(8)),
     "BG": BorderRules(cut_off="15:00", firm_compensation="market_spread", interest_margin_percent=Decimal(0)),
 }
+_RANGES = {
+    "max_bids": (1, 100),
+    "contest_minutes": (1, 1440),
+    "invoice_working_days": (1, 20),
+    "payment_working_days": (1, 60),
+    "interest_margin_percent": (0, 100),
+    "vat_percent": (0, 100),
+}
+BORDER_RULES = {
+    border: RuleSet(CapacityRules, partial(replace, defaults), _RANGES, decimals=2, scope={"border": border})
+    for border, defaults in DEFAULTS.items()
+}
 
 
 class Timetable(NamedTuple):
@@ -49,24 +61,8 @@ class Timetable(NamedTuple):
     contest_until: datetime
 
 
-def registered_changes(register: Register) -> list[CapacityRules]:
-    return [
-        known.value for last in register.every(CapacityRules) for known in register.history(CapacityRules, last.from_)
-    ]
-
-
-def rules_after(changes: Iterable[CapacityRules], border: Border, day: date) -> BorderRules:
-    """The rules of a delivery day. Of changes from the same day, the later one prevails."""
-    rules = DEFAULTS[border]
-    for change in sorted(changes, key=lambda change: change.from_):
-        if change.from_ <= day and change.border in (None, border):
-            given = {name: value for name in rules.__struct_fields__ if (value := getattr(change, name)) is not None}
-            rules = replace(rules, **given)
-    return rules
-
-
 def border_rules(register: Register, border: Border, day: date) -> BorderRules:
-    return rules_after(registered_changes(register), border, day)
+    return register.rules_of(BORDER_RULES[border], day)
 
 
 @lru_cache(maxsize=64)

@@ -11,7 +11,7 @@ from handlers.dayahead.earlier_day import declare_prices
 from handlers.dayahead.orders import guarantee
 from handlers.dayahead.orders.limits import Order, day_of_order
 from handlers.dayahead.orders.validation import MAX_MW, require_period
-from handlers.dayahead.terms import DAY_BOOK, GATE, day_book, gate_of, terms_of
+from handlers.dayahead.terms import AUCTION_RULES, DAY_BOOK, GATE, day_book, gate_of, terms_of
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.register.checks import MAX_SERIES, known_participant, require, whole_kw
@@ -43,18 +43,6 @@ from schemas.dayahead_results import (
 )
 from schemas.journal import Timer
 from schemas.message import Message
-
-_RANGES = {
-    "gate_minutes": (0, 1439),
-    "max_pairs": (1, 1000),
-    "max_blocks": (0, 10_000),
-    "max_linked_blocks": (0, 10_000),
-    "second_auction_minutes": (1, 240),
-    "decoupling_minutes": (1, 240),
-    "solver_seconds": (1, 3600),
-    "solver_nodes": (1, 10_000_000),
-    "tariff": (0, 1000),
-}
 
 
 def _to_day(day: date, body: Message, arrival: Arrival[Register], *, awaited: bool = False) -> Iterator[Part | Timer]:
@@ -119,9 +107,7 @@ def _limits(limits: DayaheadLimits, arrival: Arrival[Register]) -> list[Part]:
 
 
 def _rules(change: DayaheadRules, arrival: Arrival[Register]) -> list[Timer]:
-    for name, (least, most) in _RANGES.items():
-        value = getattr(change, name)
-        require(value is None or least <= value <= most, f"{name} {value} is not from {least} to {most}")
+    AUCTION_RULES.require_in_range(change)
     if change.gate_minutes is None:
         return []
     # A book that is open has a timer for the old gate only. Woken now, it sets one for the new.

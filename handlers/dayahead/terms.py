@@ -1,7 +1,9 @@
 """A delivery day's book, its dated parameters and its gate."""
 
 from datetime import date, datetime, time
+from typing import Any
 
+from handlers.register.dated import RuleSet
 from handlers.register.history import Register
 from schemas.calendar import CET, DAY, local
 from schemas.dayahead import DayaheadRules
@@ -10,7 +12,19 @@ from schemas.dayahead_journal import AuctionTerms
 DAY_BOOK = "dayahead"
 GATE = "gate"
 
-_OWN_PARAMETERS = [name for name in DayaheadRules.__struct_fields__ if name in AuctionTerms.__struct_fields__]
+_RANGES = {
+    "gate_minutes": (0, 1439),
+    "max_pairs": (1, 1000),
+    "max_blocks": (0, 10_000),
+    "max_linked_blocks": (0, 10_000),
+    "second_auction_minutes": (1, 240),
+    "decoupling_minutes": (1, 240),
+    "solver_seconds": (1, 3600),
+    "solver_nodes": (1, 10_000_000),
+    "tariff": (0, 1000),
+}
+# The defaults are in `AuctionTerms`, which is journaled, so this gives only what has changed.
+AUCTION_RULES: RuleSet[dict[str, Any]] = RuleSet(DayaheadRules, dict, _RANGES)
 
 
 def day_book(day: date) -> str:
@@ -19,13 +33,6 @@ def day_book(day: date) -> str:
 
 def terms_of(day: date, register: Register) -> AuctionTerms:
     rules = register.rules(day)
-    changed = {
-        name: value
-        for first_day in sorted(change.from_ for change in register.every(DayaheadRules) if change.from_ <= day)
-        for version in register.history(DayaheadRules, first_day)
-        for name in _OWN_PARAMETERS
-        if (value := getattr(version.value, name)) is not None
-    }
     return AuctionTerms(
         day=day,
         minutes=rules.dayahead_minutes,
@@ -35,7 +42,7 @@ def terms_of(day: date, register: Register) -> AuctionTerms:
         threshold_min_eur=rules.threshold_min_eur,
         threshold_max_eur=rules.threshold_max_eur,
         mw_decimals=rules.dayahead_mw_decimals,
-        **changed,
+        **register.rules_of(AUCTION_RULES, day),
     )
 
 

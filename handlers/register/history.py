@@ -7,13 +7,15 @@ from decimal import Decimal
 from operator import itemgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from handlers.register.rules import RulesInForce
+from handlers.register.dated import RuleSet
+from handlers.register.rules import RULES, RulesInForce
 from schemas.calendar import DAY, EARLIEST, LATEST, day_of, local
 from schemas.message import Input
-from schemas.register import Coded, ExchangeRate, Participant, Registration, Rules, Unit
+from schemas.register import Coded, ExchangeRate, FromDay, Participant, Registration, Unit
 
 _R = TypeVar("_R", bound=Registration)
 _C = TypeVar("_C", bound=Coded)
+_P = TypeVar("_P")
 
 FALLBACK_RON_PER_EUR = Decimal(5)
 
@@ -61,6 +63,7 @@ class Register:
         self.version = version
         self._log = log  # each registration's time mark and type
         self._versions = versions
+        self._dated: dict[tuple[RuleSet[object], date], Any] = {}
         self._rules: dict[date, RulesInForce] = {}
         self._rates: dict[date, Decimal | None] = {}
 
@@ -124,10 +127,22 @@ class Register:
         participant = self.get(Participant, code)
         return participant is not None and role in participant.roles
 
+    def changes(self, rule_set: RuleSet[object]) -> list[FromDay]:
+        """Every change to a set of rules. Those from one day are in the order of registration."""
+        by_day = self._versions.get(rule_set.message, {})
+        return [known.value for versions in by_day.values() for known in versions if known.number <= self.version]
+
+    def rules_of(self, rule_set: RuleSet[_P], day: date) -> _P:
+        """A set's parameters on a delivery day. They are shared between callers, and must not be changed."""
+        if (rule_set, day) not in self._dated:
+            self._dated[rule_set, day] = rule_set.on(day, self.changes(rule_set))
+        parameters: _P = self._dated[rule_set, day]
+        return parameters
+
     def rules(self, day: date) -> RulesInForce:
+        """Those that `rules` changes. Nearly every message asks, so they have a shorter way."""
         if day not in self._rules:
-            days = sorted(change.from_ for change in self.every(Rules) if change.from_ <= day)
-            self._rules[day] = RulesInForce().after(known.value for d in days for known in self.history(Rules, d))
+            self._rules[day] = self.rules_of(RULES, day)
         return self._rules[day]
 
     def ron_per_eur(self, up_to: date) -> Decimal:

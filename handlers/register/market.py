@@ -1,7 +1,5 @@
 """What the register admits (Order 61/2020, Art. 21-38)."""
 
-from decimal import Decimal
-
 from handlers.journal.desk import DESK, Desk
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
@@ -10,37 +8,12 @@ from handlers.register import membership
 from handlers.register.book import RegisterBook
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
 from handlers.register.history import Register
+from handlers.register.rules import RULES
 from schemas.calendar import EARLIEST, LATEST
 from schemas.codes import is_eic
 from schemas.membership import BrpRecord
 from schemas.quantities import fits
 from schemas.register import Coded, ExchangeRate, MeteringPoint, Participant, Rules, Unit
-
-_RANGES: dict[str, tuple[Decimal | int, Decimal | int]] = {
-    "balancing_gate_minutes": (0, 1440),
-    "schedule_plan_minutes": (0, 1440),
-    "binding_readings_share": (0, 1),
-    "balancing_opening_days": (1, 31),
-    "balancing_max_pairs": (1, 100),
-    "balancing_price_limit_eur": (1, 1_000_000),
-    "mfrr_activation_minutes": (1, 60),
-    "smallest_share_mw": (0, 100),
-    "dayahead_mw_decimals": (0, 3),
-    "schedule_day_before_minutes": (0, 1439),
-    "trial_price_cap": (0, 1_000_000),
-    "single_price_activation_ratio": (0, 1000),
-    "balance_tolerance_mwh": (0, 1_000_000),
-    "late_interest_per_day": (0, Decimal("0.01")),
-    **dict.fromkeys(
-        ("brp_size_limit", "single_price_system_share", "single_price_brp_share", "penalty_factor"), (0, 1)
-    ),
-    **dict.fromkeys(("correction_request_months", "bsp_withdrawal_months"), (0, 60)),
-    **dict.fromkeys(("schedule_opening_days", "schedule_correction_days"), (1, 366)),
-    **dict.fromkeys(("brp_withdrawal_days", "exclusion_notice_days"), (1, 366)),
-    **dict.fromkeys(("brp_payment_days", "brp_contest_days", "brp_answer_days"), (1, 366)),
-    **dict.fromkeys(("bsp_payment_days", "bsp_contest_days", "bsp_answer_days"), (1, 366)),
-    **dict.fromkeys(("confirmation_contest_days", "confirmation_answer_days"), (1, 366)),
-}
 
 
 def _check_eic(registration: Coded) -> None:
@@ -91,9 +64,7 @@ def _exchange_rate(rate: ExchangeRate, arrival: Arrival[Register]) -> list[Part]
 
 
 def _rules(change: Rules, arrival: Arrival[Register]) -> list[Part]:
-    for name, (least, most) in _RANGES.items():
-        value = getattr(change, name)
-        require(value is None or least <= value <= most, f"{name} {value} is not from {least} to {most}")
+    RULES.require_in_range(change)
     require(change.dayahead_minutes in (None, 15, 60), "dayahead_minutes is 60 or 15")
     after = arrival.register.rules(change.from_).after([change])
     require(after.dayahead_min_eur < after.dayahead_max_eur, "dayahead_min_eur is not below dayahead_max_eur")

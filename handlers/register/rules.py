@@ -8,6 +8,7 @@ from decimal import Decimal
 from msgspec import Struct
 from msgspec.structs import replace
 
+from handlers.register.dated import Ranges, RuleSet
 from schemas.calendar import DAY, local
 from schemas.quantities import Energy, Power, Price
 from schemas.register import PaidEnergy, Rules
@@ -57,13 +58,35 @@ class RulesInForce(Struct, frozen=True):
     binding_readings_share: Decimal = Decimal(0)  # of a month's readings, below which a run is a draft
 
     def after(self, changes: Iterable[Rules]) -> "RulesInForce":
-        rules = self
-        for change in changes:
-            given = {name: value for name in self.__struct_fields__ if (value := getattr(change, name)) is not None}
-            if change.borders is not None:
-                given["borders"] = tuple(change.borders)
-            rules = replace(rules, **given)
-        return rules
+        return replace(self, **RULES.changed_by(changes))
+
+
+_RANGES: Ranges = {
+    "balancing_gate_minutes": (0, 1440),
+    "schedule_plan_minutes": (0, 1440),
+    "binding_readings_share": (0, 1),
+    "balancing_opening_days": (1, 31),
+    "balancing_max_pairs": (1, 100),
+    "balancing_price_limit_eur": (1, 1_000_000),
+    "mfrr_activation_minutes": (1, 60),
+    "smallest_share_mw": (0, 100),
+    "dayahead_mw_decimals": (0, 3),
+    "schedule_day_before_minutes": (0, 1439),
+    "trial_price_cap": (0, 1_000_000),
+    "single_price_activation_ratio": (0, 1000),
+    "balance_tolerance_mwh": (0, 1_000_000),
+    "late_interest_per_day": (0, Decimal("0.01")),
+    **dict.fromkeys(
+        ("brp_size_limit", "single_price_system_share", "single_price_brp_share", "penalty_factor"), (0, 1)
+    ),
+    **dict.fromkeys(("correction_request_months", "bsp_withdrawal_months"), (0, 60)),
+    **dict.fromkeys(("schedule_opening_days", "schedule_correction_days"), (1, 366)),
+    **dict.fromkeys(("brp_withdrawal_days", "exclusion_notice_days"), (1, 366)),
+    **dict.fromkeys(("brp_payment_days", "brp_contest_days", "brp_answer_days"), (1, 366)),
+    **dict.fromkeys(("bsp_payment_days", "bsp_contest_days", "bsp_answer_days"), (1, 366)),
+    **dict.fromkeys(("confirmation_contest_days", "confirmation_answer_days"), (1, 366)),
+}
+RULES = RuleSet(Rules, RulesInForce, _RANGES)
 
 
 def term_end(day: date, working_days: int) -> datetime:
