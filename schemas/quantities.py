@@ -14,6 +14,8 @@ Money: TypeAlias = Annotated[Decimal, Meta(extra={"unit": "lei"})]  # unless its
 ZERO = Decimal(0)
 THOUSANDTH = Decimal("0.001")
 HUNDREDTH = Decimal("0.01")
+# Sums start from these, so that an empty one too is published with its decimals.
+NO_MONEY, NO_ENERGY = Decimal("0.00"), Decimal("0.000")
 
 _ONE, _THOUSAND = Decimal(1), Decimal(1000)
 # A quotient cut short, far past its last published decimal, rounds as the exact one does.

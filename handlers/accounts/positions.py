@@ -11,9 +11,8 @@ from handlers.accounts.schedules.matching import Matching
 from handlers.register.directory import Directory
 from schemas.balancing_results import Transaction
 from schemas.codes import SIGN
-from schemas.quantities import ZERO, Energy, Power, round3
+from schemas.quantities import NO_ENERGY, ZERO, Energy, Power, round3
 
-NO_ENERGY = round3(ZERO)
 _HOURS = Decimal("0.25")
 
 

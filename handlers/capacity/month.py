@@ -8,7 +8,9 @@ from typing import Literal
 
 from msgspec.structs import replace
 
-from handlers.capacity.billing import BillingDates, Payment, arrears, billing_dates, late_interest_eur
+from handlers.billing.interest import total_paid
+from handlers.billing.invoices import Debt
+from handlers.capacity.billing import BillingDates, billing_dates, interest_terms
 from handlers.capacity.changes import Changes
 from handlers.capacity.names import parse_border
 from handlers.capacity.rules import DEFAULTS, border_rules
@@ -21,11 +23,12 @@ from schemas.capacity import CapacityPayment
 from schemas.capacity_billing import CapacityCharges, CapacityCompensationNote, CapacityInvoice, CapacityLine
 from schemas.capacity_register import CapacityBaseRate, CapacityVatNumber
 from schemas.journal import Entry
-from schemas.quantities import ZERO, Money, fits, ratio, round2
+from schemas.quantities import NO_MONEY, ZERO, Money, fits, ratio, round2
+from schemas.settlement_accounts import Paid
 
 
-def _sum(amounts: Iterable[CapacityLine | Payment]) -> Money:
-    return round2(sum((each.amount_eur for each in amounts), ZERO))
+def _sum(lines: Iterable[CapacityLine]) -> Money:
+    return round2(sum((line.amount_eur for line in lines), ZERO))
 
 
 class MonthBook:
@@ -44,7 +47,7 @@ class MonthBook:
         self._compensated: set[str] = set()
         self._issued_under: dict[str, Register] = {}  # each invoice keeps the VAT that was known on issue
         self._inherited: dict[str, CapacityInvoice] = {}  # issued by an earlier release, with its VAT
-        self._payments: dict[str, list[Payment]] = defaultdict(list)
+        self._payments: dict[str, list[Paid]] = defaultdict(list)
 
     def apply(self, entry: Entry, register: Register) -> str | None:
         today = day_of(entry.mark, CET)
@@ -81,9 +84,9 @@ class MonthBook:
             raise Rejected("too_early", f"this invoice is issued on {issued}")
         require(issued <= paid_on <= today, f"paid_on {paid_on} is not from the invoice's date, {issued}, to today")
         require(payment.amount_eur != 0 and fits(payment.amount_eur, 2), "amount_eur is whole cents, and not 0")
-        paid = _sum(self._payments[payment.payer])
+        paid = total_paid(self._payments[payment.payer])
         require(paid + payment.amount_eur >= 0, f"only {paid} EUR was paid, so no more can be taken back")
-        self._payments[payment.payer].append(Payment(paid_on, payment.amount_eur))
+        self._payments[payment.payer].append(Paid(payment.id, paid_on, round2(payment.amount_eur)))
 
     def _invoice(self, holder: str, dates: BillingDates, register: Register, today: date) -> CapacityInvoice:
         """RS H.88-90 and 93, BG 88-90 and 93."""
@@ -92,14 +95,14 @@ class MonthBook:
         lines, vat_percent, vat, vat_number = self._taxed(
             holder, charged, self._issued_under.setdefault(holder, register) if issued else register
         )
-        amount, paid = _sum(lines), _sum(self._payments[holder])
-        late = arrears(amount + vat, self._payments[holder], dates.due, today)
-        interest = late_interest_eur(late, register, self._rules.interest_margin_percent)
-        outstanding = amount + vat + (interest or 0) - paid
+        amount = _sum(lines)
+        owed = Debt(amount + vat, dates.due, self._payments[holder], interest_terms(self._rules)).balance(
+            today, register
+        )
         status: Literal["running", "issued", "overdue", "paid"]
         if not issued:
             status = "running"
-        elif outstanding <= 0 and interest is not None:
+        elif owed.outstanding <= 0 and owed.interest is not None:
             status = "paid"
         else:
             status = "overdue" if today > dates.due else "issued"
@@ -116,10 +119,10 @@ class MonthBook:
             total_eur=amount + vat,
             issued_on=dates.invoice if issued else None,
             due_on=dates.due if issued else None,
-            paid_eur=paid,
-            days_late=len(late),
-            interest_eur=interest,
-            outstanding_eur=outstanding,
+            paid_eur=owed.paid,
+            days_late=owed.days_late,
+            interest_eur=owed.interest,
+            outstanding_eur=owed.outstanding,
         )
 
     def _taxed(
@@ -140,9 +143,7 @@ class MonthBook:
 
         lines = [replace(line, vat_percent=percent(line.day)) for line in lines]
         rates = {line.vat_percent or ZERO for line in lines}
-        vat = sum(
-            (ratio(_sum(n for n in lines if n.vat_percent == rate) * rate, 100, 2) for rate in rates), round2(ZERO)
-        )
+        vat = sum((ratio(_sum(n for n in lines if n.vat_percent == rate) * rate, 100, 2) for rate in rates), NO_MONEY)
         return lines, percent(lines[-1].day if lines else day_of(self._start, CET)), vat, number
 
     def _note(self, holder: str, dates: BillingDates, today: date) -> CapacityCompensationNote:

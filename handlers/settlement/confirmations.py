@@ -4,6 +4,7 @@ from datetime import date, datetime, time
 from functools import partial
 from typing import NamedTuple
 
+from handlers.billing.contests import require_in_time
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.checks import known_unit
@@ -117,8 +118,7 @@ class DeliveryDayBook:
                 raise Rejected("not_owner", f"unit {contest.unit} is not operated by {contest.participant}")
             if not self._issued:
                 raise Rejected("too_early", f"the confirmations of {self._day} go out at {stamp(term.issued_at)}")
-            if term.until <= self._passed:
-                raise Rejected("gate_closed", f"contests closed at {stamp(term.until)} (Order 61/2020, Art. 158)")
+            require_in_time(self._passed + MILLISECOND, term.until, " (Order 61/2020, Art. 158)")
         last_day = day_of(term.until - MILLISECOND)
         answer_by = term_end(last_day, register.rules(self._day).confirmation_answer_days)  # Art. 159
         self._contests.open(contest, f"{self._day}/{contest.participant}/{contest.unit}", answer_by)

@@ -8,10 +8,9 @@ from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from handlers.settlement.names import exposure_book
 from handlers.settlement.owed import Owed
-from handlers.settlement.runs.interval import NO_MONEY
 from schemas.calendar import MILLISECOND, floor, month_span
 from schemas.journal import Deadline, Entry, FollowUp
-from schemas.quantities import Money, round2
+from schemas.quantities import NO_MONEY, Money, round2
 from schemas.register import Participant
 from schemas.settlement_accounts import Exposure
 from schemas.settlement_journal import AmountsOwed

@@ -1,38 +1,37 @@
 """Late interest (Order 127/2021, Art. 231-232; Order 61/2020, Art. 225-228)."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import date
 from decimal import Decimal
-from itertools import pairwise
+from typing import NamedTuple
 
+from handlers.billing.interest import InterestTerms
+from handlers.billing.invoices import Balance, Debt
 from handlers.register.history import Register
+from handlers.register.rules import RULES
 from schemas.calendar import DAY
-from schemas.quantities import ZERO, Money, ratio
-from schemas.register import Rules
+from schemas.quantities import NO_MONEY, Money
 from schemas.settlement_accounts import InterestPart, Invoice
 
+_ON_BRPS = InterestTerms(RULES, lambda rules: rules.late_interest_per_day, capped=True)
+# A provider's delay ends the day before payment (Order 61/2020, Art. 226).
+_TERMS = {"brp": _ON_BRPS, "bsp": _ON_BRPS._replace(on_payment_day=False)}
 
-def _rate_over(first: date, end: date, register: Register) -> Decimal:
-    """The daily rates, summed from `first` up to `end`."""
-    if end <= first:
-        return ZERO
-    days = sorted({first, end, *(rules.from_ for rules in register.every(Rules) if first < rules.from_ < end)})
-    return sum(((b - a).days * register.rules(a).late_interest_per_day for a, b in pairwise(days)), ZERO)
+
+class _Billed(NamedTuple):
+    paid_on: date | None  # null if it is unpaid
+    amount: Money
+
+
+def balance_of(invoice: Invoice, today: date, register: Register) -> Balance:
+    parts = invoice.parts or [InterestPart(invoice.amount, invoice.interest_from)]
+    return Debt(invoice.amount, invoice.due, invoice.payments, _TERMS[invoice.kind], parts).balance(today, register)
 
 
 def late_interest(invoice: Invoice, today: date, register: Register) -> Money:
     """On each part of the principal until it was paid, or until today; in all, never more than the principal."""
-    # A BRP's delay includes the day of payment; a provider's ends the day before (Order 61/2020, Art. 226).
-    beyond = DAY if invoice.kind == "brp" else 0 * DAY
-    unpaid, interest = [(part.interest_from, part.amount) for part in invoice.parts], ZERO
-    unpaid = unpaid or [(invoice.interest_from, invoice.amount)]
-    for day, amount in [*sorted((p.day, p.amount) for p in invoice.payments), (today, invoice.amount)]:
-        for n, (since, owed) in enumerate(unpaid):
-            part = min(amount, owed)
-            unpaid[n], amount = (since, owed - part), amount - part
-            interest += part * _rate_over(since, day + beyond, register)
-    return min(ratio(interest, 1, 2), invoice.amount)
+    return balance_of(invoice, today, register).interest or NO_MONEY
 
 
 def refunded_parts(invoice: Invoice, earlier: Sequence[Invoice], first_due: date) -> list[InterestPart]:
@@ -41,16 +40,16 @@ def refunded_parts(invoice: Invoice, earlier: Sequence[Invoice], first_due: date
     It takes back the other side's latest amounts: what was paid, from the day after; what was not, like any invoice.
     Anything more is late since the first due date (Order 127/2021, Art. 231; Order 61/2020, Art. 225 and 227).
     """
-    standing: list[tuple[date | None, Money]] = []  # what one side has been billed, net, and when it paid
+    standing: list[_Billed] = []  # what one side has been billed, net
     billed = invoice.payer
     for each in (*earlier, invoice):
-        taken: list[tuple[date | None, Money]] = []
+        taken: list[_Billed] = []
         left = each.amount
         while left and standing and billed != each.payer:
             paid_on, amount = standing.pop()
-            taken.append((paid_on, min(amount, left)))
-            standing += [(paid_on, amount - left)] if amount > left else []
-            left -= taken[-1][1]
+            taken.append(_Billed(paid_on, min(amount, left)))
+            standing += [_Billed(paid_on, amount - left)] if amount > left else []
+            left -= min(amount, left)
         if left:
             billed = each.payer
             standing += _principal_as_paid(each, left)
@@ -60,18 +59,8 @@ def refunded_parts(invoice: Invoice, earlier: Sequence[Invoice], first_due: date
     return [InterestPart(amount, day) for day, amount in sorted(by_day.items()) if amount]
 
 
-def _principal_as_paid(invoice: Invoice, amount: Money) -> list[tuple[date | None, Money]]:
-    parts: list[tuple[date | None, Money]] = []
+def _principal_as_paid(invoice: Invoice, amount: Money) -> Iterator[_Billed]:
     for day, offered in [*sorted((p.day, p.amount) for p in invoice.payments), (None, amount)]:
         if part := min(offered, amount):
-            parts.append((day, part))
+            yield _Billed(day, part)
             amount -= part
-    return parts
-
-
-def outstanding(invoice: Invoice, today: date, register: Register) -> Money:
-    return invoice.amount + late_interest(invoice, today, register) - paid(invoice)
-
-
-def paid(invoice: Invoice) -> Money:
-    return sum((payment.amount for payment in invoice.payments), ZERO)

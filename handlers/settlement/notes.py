@@ -6,6 +6,7 @@ from typing import Literal
 
 from msgspec.structs import asdict, astuple, replace
 
+from handlers.billing.contests import require_in_time
 from handlers.journal.legacy import Legacy
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
@@ -136,10 +137,7 @@ class Notes:
                 raise Rejected("gate_closed", f"corrections were open through {last_day} (Order 127/2021, Art. 243)")
             answer_days = _CORRECTION_ANSWER_DAYS
         else:
-            if now > term:
-                raise Rejected(
-                    "gate_closed", f"contests closed at {stamp(term)}; a correction_request is still possible"
-                )
+            require_in_time(now, term, "; a correction_request is still possible")
             self._refuse_repeat(challenge, notes)
             answer_days = rules.brp_answer_days if note.kind == "brp" else rules.bsp_answer_days
         self.contests.open(challenge, note.key, term_end(day_of(now), answer_days))

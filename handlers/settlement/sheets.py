@@ -5,20 +5,19 @@ from datetime import date
 
 from msgspec.structs import replace
 
+from handlers.billing.invoices import allot, invoice_dates
 from handlers.journal.legacy import Legacy
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.checks import require
 from handlers.register.history import Register
-from handlers.settlement.interest import late_interest, outstanding, paid, refunded_parts
-from handlers.settlement.runs.interval import NO_MONEY
+from handlers.settlement.interest import balance_of, refunded_parts
 from handlers.settlement.runs.run import NO_AMOUNTS, amounts
 from schemas.calendar import DAY, day_of, floor, local
-from schemas.quantities import Money, fits, round2
+from schemas.quantities import NO_MONEY, Money, fits, round2
 from schemas.settlement import NoteKind, Payer, SettlementPayment
 from schemas.settlement_accounts import ContestCase, Invoice, Item, Paid, SettlementSheet
 from schemas.settlement_results import Amounts, SettlementNote, Statement
-from schemas.workdays import working_days_after
 
 # +1 where the party receives the item.
 _ITEMS: dict[Item, int] = {"receivable": 1, "payable": -1, "redistribution": 1, "penalty": -1}
@@ -54,8 +53,8 @@ class Sheets:
     def invoice(self, statement: Statement, disputed: bool, register: Register) -> None:
         """Issued on the next working day, for what differs from the notes before (Order 127/2021, Art. 220 and 227)."""
         kind, party, today = statement.kind, statement.party, day_of(self._out.entry.mark)
-        rules, issued = register.rules(today), working_days_after(today, 1)
-        due = working_days_after(issued, rules.brp_payment_days if kind == "brp" else rules.bsp_payment_days)
+        rules = register.rules(today)
+        issued, due = invoice_dates(today, 1, rules.brp_payment_days if kind == "brp" else rules.bsp_payment_days)
         self._first_due.setdefault((kind, party), due)
         now, before = amounts(statement), self._invoiced.get((kind, party), NO_AMOUNTS)
         self._invoiced[kind, party] = now
@@ -99,34 +98,33 @@ class Sheets:
                 f"{payment.participant} has no invoice{named} for {self._month} with the payer {payment.payer}",
             )
         invoices.sort(key=lambda invoice: invoice.due)
-        owed = [max(outstanding(invoice, day, register), NO_MONEY) for invoice in invoices]
-        if payment.amount > (total := sum(owed)):
+        balances = [balance_of(invoice, day, register) for invoice in invoices]
+        if payment.amount > (total := sum(max(balance.outstanding, NO_MONEY) for balance in balances)):
             raise Rejected("overpayment", f"{payment.amount} lei is more than the {total} outstanding on {day}")
-        principals = [max(invoice.amount - paid(invoice), NO_MONEY) for invoice in invoices]
-        for_principal = min(round2(payment.amount), sum(principals, NO_MONEY))
-        for_interest = round2(payment.amount) - for_principal
-        for invoice, principal, whole in zip(invoices, principals, owed, strict=True):
-            principal_part, interest_part = min(for_principal, principal), min(for_interest, whole - principal)
-            for_principal -= principal_part
-            for_interest -= interest_part
-            if part := principal_part + interest_part:
+        for invoice, part in zip(invoices, allot(round2(payment.amount), balances), strict=True):
+            if part:
                 invoice.payments = [*invoice.payments, Paid(payment.id, day, part)]
 
     def bring_up_to_date(self, register: Register) -> None:
         """Publish the sheets that have changed, and ask to be woken when interest next grows."""
         today = day_of(self._out.entry.mark)
+        growing, late = [], set()
         for party, invoices in self._invoices.items():
             for invoice in invoices:
-                invoice.interest = late_interest(invoice, today, register)
-                invoice.outstanding = invoice.amount + invoice.interest - paid(invoice)
+                balance = balance_of(invoice, today, register)
+                invoice.interest, invoice.outstanding = balance.interest or NO_MONEY, balance.outstanding
+                if balance.unpaid and invoice.interest < invoice.amount:
+                    growing.append(invoice.interest_from)
+                if balance.overdue and invoice.payer == "participant":
+                    late.add(party)
             if party not in self.published or self.published[party].invoices != invoices:
                 self.published[party] = self._sheet(party, today)
                 self._out.publish(replace(self.published[party]))
-        unpaid = [(party, i) for party, invoices in self._invoices.items() for i in invoices if paid(i) < i.amount]
-        if growing := [invoice.interest_from for _, invoice in unpaid if invoice.interest < invoice.amount]:
+        if growing:
             self._out.wake(local(max(min(growing), today + DAY)), "interest", awaited=True)
-        if late := sorted({party for party, i in unpaid if i.payer == "participant" and i.due < today}):
-            detail = f"{len(late)} participants have overdue invoices for {self._month}: {', '.join(late[:20])}"
+        if late:
+            named = ", ".join(sorted(late)[:20])
+            detail = f"{len(late)} participants have overdue invoices for {self._month}: {named}"
             self._out.raise_alarm("payment_overdue", "", floor(self._out.entry.mark), detail)
         else:
             self._out.clear_alarm("payment_overdue", "")

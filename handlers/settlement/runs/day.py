@@ -15,7 +15,7 @@ from handlers.journal.market import Evidence, Rejected
 from handlers.register.directory import Directory, directory
 from handlers.register.history import Register
 from handlers.settlement.runs.gaps import Gaps
-from handlers.settlement.runs.interval import NO_MONEY, SettledInterval
+from handlers.settlement.runs.interval import SettledInterval
 from handlers.settlement.runs.tally import Tallies, Tally, added_up
 from schemas.balancing_results import IntervalSummary
 from schemas.books import accounts_book
@@ -24,6 +24,7 @@ from schemas.codec import encode
 from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades
 from schemas.journal import Entry
 from schemas.metering import ExchangePrice, ReadingBatch
+from schemas.quantities import NO_MONEY
 from schemas.schedules import UpheldCorrection
 from schemas.settlement_journal import DaySettled, PackedLines, SettleDay
 from schemas.settlement_lines import Line, Table

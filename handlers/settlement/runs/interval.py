@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from handlers.accounts.delivery import orders_by_unit, transaction_amount
 from handlers.accounts.facts import Facts
 from handlers.accounts.metering.totals import Totals
-from handlers.accounts.positions import NO_ENERGY, contractual_positions, position
+from handlers.accounts.positions import contractual_positions, position
 from handlers.accounts.schedules.matching import Matching
 from handlers.imbalance.estimate import system_imbalance_mwh
 from handlers.register.directory import Directory
@@ -16,12 +16,10 @@ from handlers.settlement.runs.prices import Pricing, final_prices, initial_price
 from handlers.settlement.runs.providers import delivery_line, transaction_line
 from schemas.balancing_results import Transaction
 from schemas.codes import SIGN, Direction
-from schemas.quantities import ZERO, Energy, Money, Price, round2, round3
+from schemas.quantities import NO_ENERGY, NO_MONEY, ZERO, Energy, Money, Price, round2, round3
 from schemas.settlement_journal import SettleDay
 from schemas.settlement_lines import DeliveryLine, ImbalanceLine, TransactionLine
 from schemas.settlement_results import FinalPrice, Remainders
-
-NO_MONEY = round2(ZERO)
 
 
 class SettledInterval:

@@ -8,14 +8,13 @@ from datetime import date, datetime
 from msgspec.structs import astuple, replace
 
 from handlers.register.history import Register
-from handlers.settlement.runs.interval import NO_MONEY
 from handlers.settlement.runs.prices import CAP, FLOOR
 from handlers.settlement.runs.redistribution import redistribute
 from handlers.settlement.runs.tally import Tallies, Tally, added_up
 from schemas.books import accounts_book
 from schemas.calendar import DAY, INTERVAL, day_of, floor, intervals_of, month_span
 from schemas.journal import Entry
-from schemas.quantities import Money
+from schemas.quantities import NO_MONEY, Money
 from schemas.register import Participant
 from schemas.settlement import NoteKind, SettlementRun
 from schemas.settlement_journal import DaySettled, PartyDay, SettleDay

@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from handlers.accounts.positions import NO_ENERGY
-from handlers.settlement.runs.interval import NO_MONEY
 from schemas.codes import Direction, Product
-from schemas.quantities import Money
+from schemas.quantities import NO_ENERGY, NO_MONEY, Money
 from schemas.settlement import NoteKind
 from schemas.settlement_journal import PartyDay
 from schemas.settlement_lines import ImbalanceLine, TransactionLine
