@@ -29,6 +29,11 @@ def round3(value: Decimal) -> Decimal:
     return value.quantize(THOUSANDTH, ROUND_HALF_UP) + ZERO
 
 
+def known_mw(mw: Power | int | None) -> Power | None:
+    """With 3 decimals, unless it is null."""
+    return None if mw is None else round3(Decimal(mw))
+
+
 def round2(value: Decimal) -> Decimal:
     """Round a price or an amount of money to 2 decimals."""
     return value.quantize(HUNDREDTH, ROUND_HALF_UP) + ZERO

@@ -68,7 +68,6 @@ class AccountsBook:
                 self._scheduling(entry)
             case Exchange():
                 self.facts.take(entry, self._directory)
-
             case Restate():
                 self._hand_on(entry, entry.mark)
 

@@ -23,7 +23,7 @@ class Aggregation:
         self._ticks = dict(zip(("EUR", "RON"), terms.ron_per_eur.as_integer_ratio(), strict=True))
         self._scales = {currency: terms.scale(currency) for currency in self._ticks}
         per_eur = 100 * self._ticks["EUR"]
-        self._lowest, self._highest, *thresholds = (
+        self._lowest, self._highest, threshold_min, threshold_max = (
             round(Fraction(eur) * per_eur)
             for eur in (terms.min_eur, terms.max_eur, terms.threshold_min_eur, terms.threshold_max_eur)
         )
@@ -52,7 +52,7 @@ class Aggregation:
             ],
             ticks_per_eur=per_eur,
             scale=(self._lowest, self._highest),
-            thresholds=(thresholds[0], thresholds[1]),
+            thresholds=(threshold_min, threshold_max),
             hours=Fraction(terms.hours),
         )
 

@@ -196,11 +196,11 @@ class DayBook:
     def _check_again(self, register: Register) -> None:
         """Take back the orders of those suspended since, and any made for periods of another length."""
         for participant, portfolio in sorted(self._portfolios.items()):
-            for name, (entry, minutes) in list(portfolio.receipts.items()):
-                check = partial(self._check_standing, entry.body, minutes, register)
-                if name in portfolio.receipts and (refusal := self._out.second_refusal(entry, check)):
+            for name, receipt in list(portfolio.receipts.items()):
+                check = partial(self._check_standing, receipt.entry.body, receipt.minutes, register)
+                if name in portfolio.receipts and (refusal := self._out.second_refusal(receipt.entry, check)):
                     for order in (family := portfolio.family(name)):
-                        self._out.ack(portfolio.receipts[order.id][0], participant, refusal)
+                        self._out.ack(portfolio.receipts[order.id].entry, participant, refusal)
                     portfolio.remove(family)
 
     def _check_standing(self, order: Message, minutes: int, register: Register) -> None:

@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from decimal import Decimal
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from schemas.calendar import stamp
 from schemas.dayahead import DayaheadBlock, DayaheadOrder
@@ -28,7 +28,13 @@ def faults(task: RunAuction, outcome: AuctionOutcome, prices: Mapping[Place, Pri
 
 
 def _named(place: Place) -> str:
-    return f"{place[0]} at {stamp(place[1])}"
+    zone, start = place
+    return f"{zone} at {stamp(start)}"
+
+
+class _Ratio(NamedTuple):
+    least: Decimal
+    most: Decimal
 
 
 class _Check:
@@ -37,7 +43,7 @@ class _Check:
     def __init__(self, task: RunAuction, outcome: AuctionOutcome, prices: Mapping[Place, Price | None]) -> None:
         self._task, self._outcome, self._prices, terms = task, outcome, prices, task.terms
         self._rate = terms.ron_per_eur
-        self._scale = terms.min_eur * self._rate, terms.max_eur * self._rate
+        self._floor, self._cap = terms.min_eur * self._rate, terms.max_eur * self._rate
         self._scales = {currency: terms.scale(currency) for currency in ("RON", "EUR")}
         self._executed = {(trade.participant, trade.id): trade.mw for trade in outcome.trades}
         self._traded: dict[tuple[Place, str], Power] = defaultdict(Decimal)
@@ -89,7 +95,7 @@ class _Check:
     def blocks(self) -> Iterator[str]:
         """Art. 58-59 and 92-93."""
         surplus: dict[tuple[str, str | None], Money] = defaultdict(Decimal)
-        ratios: dict[tuple[str, str | None], tuple[Decimal, Decimal]] = {}
+        ratios: dict[tuple[str, str | None], _Ratio] = {}
         for block in reversed(self._task.blocks):
             key, name = (block.participant, block.id), f"block {block.id} of {block.participant}"
             executed = self._executed[key]
@@ -100,7 +106,7 @@ class _Check:
             most = min((executed[start] + THOUSANDTH) / mw for start, mw in block.mw.items() if mw)
             if max(least, block.min_ratio) >= most or any(not 0 <= executed[s] <= mw for s, mw in block.mw.items()):
                 yield f"{name} is not executed in one ratio from {block.min_ratio} to 1 (Art. 58)"
-            ratios[key] = least, most
+            ratios[key] = _Ratio(least, most)
             sign, limit = 1 if block.side == "sell" else -1, self._limit(block, block.price)
             for start, mw in executed.items():
                 if mw:
@@ -113,7 +119,7 @@ class _Check:
             surplus[block.participant, block.parent] += max(surplus[key], ZERO)
         yield from self._links(ratios)
 
-    def _links(self, ratios: Mapping[tuple[str, str | None], tuple[Decimal, Decimal]]) -> Iterator[str]:
+    def _links(self, ratios: Mapping[tuple[str, str | None], _Ratio]) -> Iterator[str]:
         """Given the range in which each executed block's ratio lies (Art. 59)."""
         grouped: dict[tuple[str, str], Decimal] = defaultdict(Decimal)
         for block in self._task.blocks:
@@ -121,10 +127,10 @@ class _Check:
                 name, parent = f"block {block.id} of {block.participant}", ratios.get((block.participant, block.parent))
                 if block.parent and parent is None:
                     yield f"{name} is executed without its parent (Art. 59)"
-                elif block.parent and parent and own[0] > parent[1]:
+                elif block.parent and parent and own.least > parent.most:
                     yield f"{name} is executed in a higher ratio than its parent (Art. 59)"
                 if block.exclusive_group:
-                    grouped[block.participant, block.exclusive_group] += own[0]
+                    grouped[block.participant, block.exclusive_group] += own.least
         for (participant, group), total in grouped.items():
             if total > 1:
                 yield f"the blocks of {participant}'s exclusive group {group} are executed in ratios over 1 in all"
@@ -146,7 +152,8 @@ class _Check:
         for cheaper, dearer in self._no_dearer:
             low, high = self._prices[cheaper], self._prices[dearer]
             if self._declared.isdisjoint((cheaper, dearer)) and (low is None or high is None or low > high):
-                yield f"{_named(cheaper)} is dearer than {dearer[0]}, against the flow between them (Art. 83)"
+                other_zone, _ = dearer
+                yield f"{_named(cheaper)} is dearer than {other_zone}, against the flow between them (Art. 83)"
 
     def results(self) -> Iterator[str]:
         """The published figures are those of the trades, and each zone balances."""
@@ -171,17 +178,17 @@ class _Check:
                 lowest[dearer] = max(lowest[cheaper], lowest[dearer])
                 highest[cheaper] = min(highest[cheaper], highest[dearer])
         for place, price in self._prices.items():
-            low, high = lowest[place], highest[place]
+            (_, start), low, high = place, lowest[place], highest[place]
             if low > high:
                 yield f"no price fits what is executed in {_named(place)} (Art. 83 and 87-91)"
-            elif price is not None and not self._scale[0] <= price <= self._scale[1]:
+            elif price is not None and not self._floor <= price <= self._cap:
                 yield f"the price of {_named(place)} is off the scale (Art. 45-46)"
-            elif place[1] in self._asked_in and place in self._declared:
+            elif start in self._asked_in and place in self._declared:
                 continue
-            elif place[1] not in self._block_periods and (low.is_finite() or high.is_finite()):
+            elif start not in self._block_periods and (low.is_finite() or high.is_finite()):
                 low = low if low.is_finite() else terms.threshold_min_eur * self._rate
                 high = high if high.is_finite() else terms.threshold_max_eur * self._rate
-                middle = min(max((low + high) / 2, self._scale[0]), self._scale[1])
+                middle = min(max((low + high) / 2, self._floor), self._cap)
                 if price is None or 2 * abs(price - middle) > _SLACK_EUR:
                     yield f"the price of {_named(place)} is not the middle of its range (Art. 94 and 192¹)"
 
@@ -198,4 +205,4 @@ class _Check:
         lowest, highest = self._scales[order.currency]
         if price > highest if order.side == "sell" else price < lowest:
             return _UNBOUNDED if order.side == "sell" else -_UNBOUNDED
-        return min(max(price * self._rate if order.currency == "EUR" else price, self._scale[0]), self._scale[1])
+        return min(max(price * self._rate if order.currency == "EUR" else price, self._floor), self._cap)

@@ -4,7 +4,7 @@ from bisect import bisect_right
 from collections.abc import Hashable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
-from operator import itemgetter
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from handlers.register.dated import RuleSet
@@ -18,6 +18,7 @@ _C = TypeVar("_C", bound=Coded)
 _P = TypeVar("_P")
 
 FALLBACK_RON_PER_EUR = Decimal(5)
+_MARK = attrgetter("mark")
 
 
 class Version(NamedTuple, Generic[_R]):
@@ -30,15 +31,16 @@ class RegisterHistory:
     def __init__(self) -> None:
         self._versions: dict[type, dict[Hashable, list[Version[Any]]]] = {}
         self._last_change: dict[str, int] = {}
-        self._log: list[tuple[datetime, type]] = []
+        self._log: list[Version[Any]] = []
         self.latest = self._recent = Register(self._versions, self._log, 0)
 
     def add(self, registration: Registration, mark: datetime) -> None:
         number = self.latest.version + 1
         of_type = self._versions.setdefault(type(registration), {})
-        of_type.setdefault(registration.subject, []).append(Version(number, mark, registration))
+        known = Version(number, mark, registration)
+        of_type.setdefault(registration.subject, []).append(known)
         self._last_change[registration.type_name()] = number
-        self._log.append((mark, type(registration)))
+        self._log.append(known)
         self.latest = self.latest.at(number)
 
     def at(self, version: int) -> "Register":
@@ -58,10 +60,10 @@ class Register:
     """The register as it stood at one version. It never changes."""
 
     def __init__(
-        self, versions: dict[type, dict[Hashable, list[Version[Any]]]], log: list[tuple[datetime, type]], version: int
+        self, versions: dict[type, dict[Hashable, list[Version[Any]]]], log: list[Version[Any]], version: int
     ) -> None:
         self.version = version
-        self._log = log  # each registration's time mark and type
+        self._log = log  # in the order of registration
         self._versions = versions
         self._dated: dict[tuple[RuleSet[object], date], Any] = {}
         self._rules: dict[date, RulesInForce] = {}
@@ -73,11 +75,11 @@ class Register:
 
     def version_at(self, moment: datetime) -> int:
         """How many of its registrations had been accepted by that moment."""
-        return bisect_right(self._log, moment, hi=self.version, key=itemgetter(0))
+        return bisect_right(self._log, moment, hi=self.version, key=_MARK)
 
     def changed_since(self, version: int, kinds: tuple[type, ...]) -> bool:
         """Whether a registration of one of those kinds came after that version."""
-        return any(issubclass(kind, kinds) for _, kind in self._log[version : self.version])
+        return any(isinstance(known.value, kinds) for known in self._log[version : self.version])
 
     def history(self, kind: type[_R], subject: Hashable) -> list[Version[_R]]:
         """A subject's versions, oldest first."""
@@ -107,11 +109,9 @@ class Register:
     def succession(self, kind: type[_C], code: str, interval: datetime) -> list[_C]:
         """The versions that had taken effect by an interval's start: by their days, and within one as registered."""
         versions = self.history(kind, code)
-        starts = (takes_effect(known.value, known.mark, known is versions[0]) for known in versions)
-        begun = [
-            (day_of(start), known.value) for start, known in zip(starts, versions, strict=True) if start <= interval
-        ]
-        return [value for _, value in sorted(begun, key=itemgetter(0))]
+        starts = {known.number: takes_effect(known.value, known.mark, known is versions[0]) for known in versions}
+        begun = [known for known in versions if starts[known.number] <= interval]
+        return [known.value for known in sorted(begun, key=lambda known: day_of(starts[known.number]))]
 
     def nearest(self, kind: type[_C], code: str, interval: datetime) -> _C | None:
         """The version in force or, for what is registered only from a later day, its first."""
@@ -155,8 +155,8 @@ class Register:
 
     def _latest_rate(self, up_to: date) -> Decimal | None:
         if up_to not in self._rates:
-            rates = [(rate.day, rate.ron_per_eur) for rate in self.every(ExchangeRate) if rate.day <= up_to]
-            self._rates[up_to] = max(rates)[1] if rates else None
+            rates = {rate.day: rate.ron_per_eur for rate in self.every(ExchangeRate) if rate.day <= up_to}
+            self._rates[up_to] = rates[max(rates)] if rates else None
         return self._rates[up_to]
 
 

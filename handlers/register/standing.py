@@ -2,7 +2,7 @@
 
 from datetime import date, datetime
 from functools import lru_cache
-from typing import Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from handlers.register.history import Register, Version
 from handlers.register.rules import months_after, term_end
@@ -71,6 +71,11 @@ def effect(change: Dated, mark: datetime, register: Register) -> datetime:
     return max(earliest, local(change.from_)) if change.from_ else earliest
 
 
+def _start(known: Version[Any], register: Register) -> datetime:
+    """By the rules as they stood when it was entered."""
+    return effect(known.value, known.mark, register.at(known.number))
+
+
 @lru_cache(maxsize=4096)
 def role_events(register: Register, code: str) -> list[RoleEvent]:
     """Admissions, withdrawals and revocations, in the order they were entered."""
@@ -82,7 +87,7 @@ def role_events(register: Register, code: str) -> list[RoleEvent]:
     events = [
         RoleEvent(
             known.number,
-            effect(known.value, known.mark, register.at(known.number)),
+            _start(known, register),
             known.value.role,
             change,
             known.mark,
@@ -92,7 +97,7 @@ def role_events(register: Register, code: str) -> list[RoleEvent]:
         for known in register.history(kind, code)
     ]
     events += [
-        RoleEvent(known.number, effect(known.value, known.mark, register.at(known.number)), "brp", "revoked")
+        RoleEvent(known.number, _start(known, register), "brp", "revoked")
         for known in register.history(MemberExclusion, code)
         if not _provided_for(known, register)
     ]
@@ -117,14 +122,14 @@ def moves(register: Register, code: str) -> list[Move]:
     transfers = [
         Move(
             known.number,
-            effect(known.value, known.mark, register.at(known.number)),
+            _start(known, register),
             known.value.to,
             calls_off=known.value.to == code and known.value.from_ is None,
         )
         for known in register.history(ResponsibilityTransfer, code)
     ]
     exclusions = [
-        Move(known.number, effect(known.value, known.mark, register.at(known.number)), code, known.value.brp)
+        Move(known.number, _start(known, register), code, known.value.brp)
         for known in register.history(MemberExclusion, code)
     ]
     return sorted(transfers + exclusions)

@@ -114,7 +114,9 @@ class DeliveryDayBook:
         with self._out.unless_accepted():
             known_unit(register, contest.unit)
             versions = (register.nearest(Unit, contest.unit, moment) for moment in intervals_of(self._day))
-            if owner not in self._units and not any(unit and unit.participant == owner[0] for unit in versions):
+            if owner not in self._units and not any(
+                unit and unit.participant == contest.participant for unit in versions
+            ):
                 raise Rejected("not_owner", f"unit {contest.unit} is not operated by {contest.participant}")
             if not self._issued:
                 raise Rejected("too_early", f"the confirmations of {self._day} go out at {stamp(term.issued_at)}")

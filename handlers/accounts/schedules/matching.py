@@ -104,8 +104,8 @@ class Matching:
     def _transfers(self) -> dict[tuple[str, str], Power]:
         may_trade = self.directory.may_trade
         changes = {
-            pair: (self._counted_mw(*pair, *self._sides(*pair)), mw)
-            for pair, mw in self.stated.agreed.items()
-            if may_trade[pair[0]] and may_trade[pair[1]]
+            (party, other): (self._counted_mw(party, other, *self._sides(party, other)), mw)
+            for (party, other), mw in self.stated.agreed.items()
+            if may_trade[party] and may_trade[other]
         }
         return borne_out(changes, self._transactions, self.directory)

@@ -47,9 +47,7 @@ class Submissions:
         # Late corrections: each side's latest, and what both have agreed, in the order that they did.
         self.proposed: dict[tuple[str, str], Power] = {}
         self.agreed: dict[tuple[str, str], Power] = {}
-        self.upheld: dict[
-            tuple[str, str], Power
-        ] = {}  # agreed after an upheld contest; a later transfer starts from it
+        self.upheld: dict[tuple[str, str], Power] = {}  # after an upheld contest; a later transfer starts from it
         self.exchange: ExchangeTrades | None = None
         self.coupled: set[str] = set()
         self.confirmed: dict[str, dict[str, Power]] = {}  # by zone and BRP
@@ -58,7 +56,8 @@ class Submissions:
         # By party and counterparty or zone: what the present rules count, and what an earlier release published.
         self.standing_trades: dict[tuple[str, str], tuple[Power, Power]] = {}
         self.standing_flows: dict[tuple[str, str], tuple[Power, Power]] = {}
-        self._closes: tuple[RulesInForce, Deadlines] | None = None
+        self._rules: RulesInForce | None = None
+        self._closes: Deadlines  # under those rules
 
     def submit(self, schedule: Schedule, mark: datetime, directory: Directory, *, accepted: bool = False) -> None:
         """A later schedule replaces the earlier; a refused one leaves it in force (Order 127/2021, Art. 115-122)."""
@@ -122,7 +121,7 @@ class Submissions:
         for brp in confirmation.flows:
             require_brp(directory.register, brp, self.interval)
         self.confirmed[zone] = {brp: mw for brp, (mw,) in confirmation.flows.items()}
-        self.standing_flows = {name: both for name, both in self.standing_flows.items() if name[1] != zone}
+        self.standing_flows = {(brp, to): both for (brp, to), both in self.standing_flows.items() if to != zone}
 
     def hand_over(self, message: ExchangeTrades | BorderRights | CoupledBorders | DeclaredLimits) -> None:
         match message:
@@ -142,9 +141,9 @@ class Submissions:
             require_brp(directory.register, message.brp, self.interval)
 
     def _deadlines(self, directory: Directory) -> Deadlines:
-        if self._closes is None or self._closes[0] is not directory.rules:
-            self._closes = directory.rules, deadlines(self.interval, directory.rules)
-        return self._closes[1]
+        if self._rules is not directory.rules:
+            self._rules, self._closes = directory.rules, deadlines(self.interval, directory.rules)
+        return self._closes
 
     def _introduce(self, message: BrpSeries) -> None:
         self.partners[message.brp].update(message.trades)

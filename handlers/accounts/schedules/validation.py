@@ -4,18 +4,14 @@ from collections.abc import Iterator
 
 from handlers.accounts.schedules.borders import Borders
 from handlers.accounts.schedules.matching import Matching
-from schemas.quantities import ZERO, Power, round3
+from schemas.quantities import ZERO, known_mw, round3
 from schemas.schedules import EXCHANGE_BRP, BorderFlow, MatchedSchedule, MatchedTrade, ScheduleWarning
-
-
-def _shown(mw: Power | None) -> Power | None:
-    return None if mw is None else round3(mw)
 
 
 def matched_schedule(party: str, matching: Matching) -> MatchedSchedule:
     plan = matching.stated.plans.get(party)
     trades = [
-        MatchedTrade(t.counterparty, _shown(t.stated_mw), _shown(t.counterparty_mw), round3(t.matched_mw))
+        MatchedTrade(t.counterparty, known_mw(t.stated_mw), known_mw(t.counterparty_mw), round3(t.matched_mw))
         for t in matching.trades(party)
     ]
     flows = [BorderFlow(f.zone, round3(f.stated_mw), round3(f.matched_mw)) for f in matching.cross_border(party)]
@@ -25,8 +21,8 @@ def matched_schedule(party: str, matching: Matching) -> MatchedSchedule:
         submission="default" if plan is None else "late" if plan.late else "in_time",
         trades=trades,
         cross_border=flows,
-        production_mw=_shown(plan.production_mw) if plan else None,
-        consumption_mw=_shown(plan.consumption_mw) if plan else None,
+        production_mw=known_mw(plan.production_mw) if plan else None,
+        consumption_mw=known_mw(plan.consumption_mw) if plan else None,
         net_sale_mw=round3(sum((t.matched_mw for t in trades), ZERO) + sum(f.matched_mw for f in flows)),
         warnings=[],
     )
@@ -45,8 +41,8 @@ def _mismatches(schedule: MatchedSchedule, matching: Matching) -> Iterator[Sched
         silent = (by_exchange and ours is None) or (directory.is_exchange[party] and theirs is None)
         if (ours or 0) == (theirs or 0) == trade.matched_mw or (silent and (ours or theirs or 0) == trade.matched_mw):
             continue
-        said = ["nothing" if mw is None else f"{mw} MW" for mw in (ours, theirs)]
-        detail = f"{party} states {said[0]} and {other} {said[1]}, so {trade.matched_mw} MW counts"
+        we_say, they_say = ("nothing" if mw is None else f"{mw} MW" for mw in (ours, theirs))
+        detail = f"{party} states {we_say} and {other} {they_say}, so {trade.matched_mw} MW counts"
         if unfit := [code for code in (party, other) if code != EXCHANGE_BRP and not directory.may_trade[code]]:
             why = "is on trial (Art. 153(b))" if directory.brp_role[unfit[0]] else "is no BRP (Art. 14)"
             yield ScheduleWarning("mismatch", other, f"{detail}: {unfit[0]} {why}")
@@ -58,9 +54,9 @@ def _mismatches(schedule: MatchedSchedule, matching: Matching) -> Iterator[Sched
             approved = stated.approved.get((party, other)) is not None and not by_exchange
             yield ScheduleWarning("mismatch", other, f"{detail}: {'as approved, Art. 132' if approved else 'Art. 128'}")
     for other in sorted(stated.partners.get(party, ())) if stated.proposed else ():
-        for pair in ((party, other), (other, party)):
-            if (mw := stated.proposed.get(pair)) != matching.corrected_mw(*pair) and mw is not None:
-                detail = f"{pair[0]} corrects its sale to {round3(mw)} MW and {pair[1]} has not sent the same: Art. 132"
+        for seller, buyer in ((party, other), (other, party)):
+            if (mw := stated.proposed.get((seller, buyer))) != matching.corrected_mw(seller, buyer) and mw is not None:
+                detail = f"{seller} corrects its sale to {round3(mw)} MW and {buyer} has not sent the same: Art. 132"
                 yield ScheduleWarning("correction_unmatched", other, detail)
     for flow in schedule.cross_border:
         yield from _border_warnings(party, flow, matching.borders)

@@ -23,7 +23,7 @@ from schemas.capacity_results import (
     CapacitySchedule,
 )
 from schemas.handover import BorderRights
-from schemas.quantities import ZERO, Money, Power, Price, round2, round3
+from schemas.quantities import ZERO, Money, Power, Price, known_mw, round2, round3
 
 
 class Place(TypedDict):
@@ -40,10 +40,6 @@ def power(mw: int | Power) -> Power:
     return round3(Decimal(mw))
 
 
-def _known_power(mw: int | Power | None) -> Power | None:
-    return None if mw is None else power(mw)
-
-
 def offered(direction: Direction, opposite: Direction, times: Timetable) -> Iterator[CapacityOffered]:
     """RS 64-66, BG 61-63."""
     for hour, counter, mw in zip(direction.hours, opposite.hours, direction.offered_mw(opposite), strict=True):
@@ -51,7 +47,7 @@ def offered(direction: Direction, opposite: Direction, times: Timetable) -> Iter
             yield CapacityOffered(
                 **place(direction, hour),
                 offered_mw=power(mw),
-                ntc_mw=_known_power(hour.ntc_mw),
+                ntc_mw=known_mw(hour.ntc_mw),
                 long_term_mw=power(hour.reserved_mw),
                 netting_mw=power(counter.reserved_mw),
                 source="ntc" if hour.offer_mw is None else "offer",
@@ -122,8 +118,8 @@ def schedules(direction: Direction) -> Iterator[CapacitySchedule]:
                 participant=exchange.romanian_party,
                 counterparty=exchange.counterparty,
                 holder=exchange.holder,
-                nominated_mw=_known_power(sides.home_mw),
-                neighbour_mw=_known_power(sides.neighbour_mw),
+                nominated_mw=known_mw(sides.home_mw),
+                neighbour_mw=known_mw(sides.neighbour_mw),
                 mw=power(standing[exchange]),
                 curtailed_mw=power(matched[exchange] - standing[exchange]),
                 status=_status(hour, exchange, matched[exchange]),

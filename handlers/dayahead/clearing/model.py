@@ -53,8 +53,9 @@ class Arrays:
             for step in sorted([*((p, 1, kw) for p, kw in supply.items()), *((p, -1, kw) for p, kw in demand.items())])
         ]
         cells, prices, signs, kw = zip(*steps, strict=True) if steps else ((), (), (), ())
+        lowest, highest = problem.scale
         # Every distinct price, and beyond them one place for "no lower bound" and one for "no upper bound".
-        self.levels = [problem.scale[0], *sorted(set(prices)), problem.scale[1]]
+        self.levels = [lowest, *sorted(set(prices)), highest]
         self.level_cents = np.array([level / self.ticks_per_cent for level in self.levels])
         ranks = {price: rank for rank, price in enumerate(self.levels[1:-1], 1)}
         self.rank = np.array([ranks[price] for price in prices], np.int32)

@@ -79,10 +79,10 @@ def prices_without_loss(arrays: Arrays, ranges: Ranges, conditions: Conditions) 
         narrowed = conditions.only(binding)
         # Weighing each price by the blocks' volume moves a block's prices by equal amounts.
         weight = np.abs(narrowed.weights).sum(axis=0) + 1e-6
-        ends = [_nearest(arrays, ranges, narrowed, end, weight) for end in (lowest, highest)]
-        if ends[0] is None or ends[1] is None:
+        low, high = (_nearest(arrays, ranges, narrowed, end, weight) for end in (lowest, highest))
+        if low is None or high is None:
             return _nearest(arrays, ranges, conditions, cents, None)
-        cents = (ends[0] + ends[1]) / 2
+        cents = (low + high) / 2
         wanting = conditions.broken(cents)
     return _nearest(arrays, ranges, conditions, cents, None) if wanting.any() else cents
 

@@ -33,8 +33,16 @@ class Found(NamedTuple):
     stopped_by: Stop
 
 
-def _top(queue: list[tuple[float, int, Choices]]) -> float:
-    return -queue[0][0] if queue else -np.inf
+class _Node(NamedTuple):
+    """A heap gives the highest bound first, and of equal ones the latest."""
+
+    negated_bound: float
+    negated_arrival: int
+    choices: Choices
+
+
+def _top(queue: list[_Node]) -> float:
+    return -queue[0].negated_bound if queue else -np.inf
 
 
 class Search:
@@ -44,9 +52,9 @@ class Search:
         self._earlier_seconds = 0.0
         self._size = np.square(arrays.injection).sum(axis=1)
         self._periods = (arrays.injection != 0).reshape(len(self._size), -1, arrays.problem.zones).any(axis=2)
-        self._queue: list[tuple[float, int, Choices]] = []
+        self._queue: list[_Node] = []
         # Choices whose optimum has a loser, but which may hide a valid result with some block at another ratio.
-        self._doubts: list[tuple[float, int, Choices]] = []
+        self._doubts: list[_Node] = []
         self._unsettled = -np.inf  # the most welfare in any tie that could not be searched in full
         self._parents = np.isin(np.arange(len(self._size)), [parent for _, parent in arrays.links])
         self._arrival = count()
@@ -69,12 +77,12 @@ class Search:
                 return self._found(bound, "node_limit" if self._nodes >= self._limits.nodes else "unproven")
             if _top(self._queue) <= self._to_beat:
                 most_nodes, next_repair = min(most_nodes, self._nodes + _NODES_FOR_DOUBTS), self._limits.nodes
-                self._settle(heapq.heappop(self._doubts)[2])
+                self._settle(heapq.heappop(self._doubts).choices)
                 continue
             if (gap := root.welfare - self._best) < narrowed_at / 2:
                 self._narrow(cost_of_reaching <= gap, root_mw)
                 narrowed_at = gap
-            choices = heapq.heappop(self._queue)[2]
+            choices = heapq.heappop(self._queue).choices
             if self._nodes >= next_repair:
                 before = self._nodes
                 self._repair(choices.copy())
@@ -107,7 +115,7 @@ class Search:
             # That proof fails if a block could be cut back, or could grow at a loss that its children carry.
             least = self._arrays.min_ratio
             if ((ratios > _NOISE) & (least < 1) & ((ratios > least + _NOISE) | self._parents)).any():
-                heapq.heappush(self._doubts, (-welfare, -next(self._arrival), choices))
+                heapq.heappush(self._doubts, _Node(-welfare, -next(self._arrival), choices))
 
     def _settle(self, choices: Choices) -> None:
         """Try the blocks that are in with each further block, and alone at their other ratios of equal welfare."""
@@ -191,7 +199,7 @@ class Search:
 
     def _push(self, bound: float, choices: Choices) -> None:
         if bound > self._to_beat:
-            heapq.heappush(self._queue, (-bound, -next(self._arrival), choices))
+            heapq.heappush(self._queue, _Node(-bound, -next(self._arrival), choices))
 
     def _cost_of_reaching(self, root: Optimum) -> Floats:
         """For each step, the least welfare lost if its cell's price moves from the root's to the step's own."""

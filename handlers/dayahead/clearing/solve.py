@@ -113,8 +113,8 @@ def _declared_prices(
     arrays: Arrays, ranges: Ranges, prices: list[Fraction], trading: set[int]
 ) -> tuple[list[Fraction | None], list[PriceRule]]:
     """Art. 192¹: where nothing trades, a threshold stands in for the side that is missing."""
-    problem = arrays.problem
-    pairs = list(zip(ranges.cheaper.tolist(), ranges.dearer.tolist(), strict=True))
+    problem, pairs = arrays.problem, list(zip(ranges.cheaper.tolist(), ranges.dearer.tolist(), strict=True))
+    (floor, cap), (threshold_min, threshold_max) = map(Fraction, problem.scale), problem.thresholds
     # A trade holds up the prices at least as high as its own, and holds down those at most as high.
     held_up, held_down = _reach(trading, pairs), _reach(trading, [(dearer, cheaper) for cheaper, dearer in pairs])
     asked, held = _lowest_block_prices(problem, pairs), held_up | held_down
@@ -134,18 +134,16 @@ def _declared_prices(
             price = None
             rules.append("no_orders")
         elif no_demand:
-            price = Fraction(problem.thresholds[0] + highest, 2)
+            price = Fraction(threshold_min + highest, 2)
             rules.append("no_demand")
         elif no_supply:
-            price = Fraction(problem.thresholds[1] + lowest, 2)
+            price = Fraction(threshold_max + lowest, 2)
             rules.append("no_supply")
         else:
             price = Fraction(lowest + highest, 2) if by_block else prices[cell]
             rules.append("auction" if cell in held_up and cell in held_down else "no_intersection")
         # A threshold may lie beyond the scale.
-        stated.append(
-            None if price is None else min(max(price, Fraction(problem.scale[0])), Fraction(problem.scale[1]))
-        )
+        stated.append(None if price is None else min(max(price, floor), cap))
     return stated, rules
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from datetime import datetime
 
+from msgspec import Struct
 from msgspec.structs import replace
 
 from handlers.dayahead.orders.limits import Exposure, Order
@@ -16,6 +17,11 @@ from schemas.journal import Entry
 MAX_ZONES = 64
 
 
+class Receipt(Struct, gc=False):
+    entry: Entry  # that brought the order
+    minutes: int  # the length that a period then had
+
+
 class Portfolio:
     """One participant's part of a day's book."""
 
@@ -23,8 +29,7 @@ class Portfolio:
         self.orders: dict[str, DayaheadOrder] = {}
         self.blocks: dict[str, DayaheadBlock] = {}
         self.exposure = Exposure()
-        # The entry that brought each, and the length that a period then had.
-        self.receipts: dict[str, tuple[Entry, int]] = {}
+        self.receipts: dict[str, Receipt] = {}
         self._places: dict[tuple[str, str, datetime], str] = {}
         self._zones: Counter[str] = Counter()
 
@@ -67,7 +72,7 @@ class Portfolio:
                 for child in [block for block in self.blocks.values() if block.parent == order.replaces]:
                     self.blocks[child.id] = replace(child, parent=order.id)
             self.blocks[order.id] = order
-        self.receipts[order.id] = entry, terms.minutes
+        self.receipts[order.id] = Receipt(entry, terms.minutes)
         self._zones[order.zone] += 1
         self.exposure.add(Exposure([order]))
 

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 from handlers.accounts.delivery import orders_by_unit, transaction_amount
 from handlers.accounts.facts import Facts
 from handlers.accounts.metering.totals import Totals
-from handlers.accounts.positions import contractual_positions, position
+from handlers.accounts.positions import Contracted, contractual_positions, position
 from handlers.accounts.schedules.matching import Matching
 from handlers.imbalance.estimate import system_imbalance_mwh
 from handlers.register.directory import Directory
@@ -46,8 +46,8 @@ class SettledInterval:
         handed = self.facts.exchange_price
         return round2(min(handed.price, self.directory.rules.trial_price_cap)) if handed else None
 
-    def _trial_amount(self, brp: str) -> Money:
-        return round2(self.positions[brp][1].trial_mwh * (self.trial_price or ZERO))
+    def _trial_amount(self, contracted: Contracted) -> Money:
+        return round2(contracted.trial_mwh * (self.trial_price or ZERO))
 
     def _price_without_congestion(self, t: Transaction) -> Price | None:
         """Its product's marginal price, unless the TSO has corrected its own."""
@@ -66,7 +66,7 @@ class SettledInterval:
             for direction in ("up", "down")
         )
         exchanges = round2(self.facts.exchange_cost or ZERO)
-        trial = sum(self._trial_amount(brp) for brp, (_, contracted) in self.positions.items() if contracted.trial_mwh)
+        trial = sum(self._trial_amount(contracted) for _, contracted in self.positions.values() if contracted.trial_mwh)
         return up + max(exchanges, NO_MONEY) + trial, NO_MONEY - down - min(exchanges, NO_MONEY)
 
     def _mean_price(self, direction: Direction) -> Fraction | None:
@@ -154,7 +154,7 @@ class SettledInterval:
             surplus_price=price.surplus_price,
             amount=_amount(mwh, price.deficit_price, price.surplus_price),
             trial_price=self.trial_price if contracted.trial_mwh else None,
-            trial_amount=self._trial_amount(brp) if contracted.trial_mwh else NO_MONEY,
+            trial_amount=self._trial_amount(contracted) if contracted.trial_mwh else NO_MONEY,
         )
 
     def provider_lines(self, unit: str) -> tuple[list[TransactionLine], DeliveryLine | None]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 
 from msgspec.structs import astuple, replace
@@ -119,8 +119,7 @@ class Run:
         extra_cost = _total(price.residual for price in self.prices)
         shares = redistribute(extra_cost, {party.party: party.imbalances for party in parties if party.shares})
         for party in parties:
-            amount, share = shares.get(party.party, (NO_MONEY, None)) if party.kind == "brp" else (None, None)
-            self.statements[party.kind, party.party] = self._statement(party, amount, share)
+            self.statements[party.kind, party.party] = self._statement(party, shares)
         self.report = replace(self.report, outcome=self._outcome(days, issued_at))
         return self.compare(before)
 
@@ -129,8 +128,8 @@ class Run:
         assert self.report.outcome is not None
         if before is None:
             return self.report.outcome
-        for key in sorted(before.statements.keys() - self.statements.keys()):
-            self.statements[key] = self._statement(Tally(*key).total(), NO_MONEY if key[0] == "brp" else None, None)
+        for kind, party in sorted(before.statements.keys() - self.statements.keys()):
+            self.statements[kind, party] = self._statement(Tally(kind, party).total(), {})
         for key, statement in self.statements.items():
             earlier = amounts(before.statements[key]) if key in before.statements else NO_AMOUNTS
             pairs = zip(astuple(amounts(statement)), astuple(earlier), strict=True)
@@ -144,7 +143,8 @@ class Run:
         self.report = replace(self.report, outcome=outcome)
         return outcome
 
-    def _statement(self, sums: PartyDay, redistribution: Money | None, share: Share | None) -> Statement:
+    def _statement(self, sums: PartyDay, shares: Mapping[str, tuple[Money, Share]]) -> Statement:
+        redistribution, share = shares.get(sums.party, (NO_MONEY, None)) if sums.kind == "brp" else (None, None)
         participant = self._register.nearest(Participant, sums.party, self._end - INTERVAL)
         return Statement(
             month=self.report.month,
