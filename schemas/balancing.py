@@ -7,7 +7,7 @@ from typing import Annotated, ClassVar
 from msgspec import Meta, Struct, field
 
 from schemas.codes import CODE_PATTERN, Code, Direction, Id, Tertiary, first_non_code
-from schemas.message import Input, Internal, SentByParticipant
+from schemas.message import Input, Internal
 from schemas.quantities import Energy, Money, Power, Price
 
 
@@ -55,7 +55,7 @@ class Pair(Struct, gc=False):
     mw: Power
 
 
-class OfferChange(SentByParticipant, Series, kw_only=True):
+class OfferChange(Series, kw_only=True):
     """A participant's word on one unit and direction."""
 
     topic: ClassVar[str] = "offers"
@@ -65,6 +65,10 @@ class OfferChange(SentByParticipant, Series, kw_only=True):
     unit: Code
     direction: Direction
     intervals: int = 1
+
+    @property
+    def party(self) -> str:
+        return self.participant
 
 
 class Offer(OfferChange, kw_only=True):

@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from schemas.calendar import stamp
 from schemas.codes import Direction, Product
-from schemas.message import Internal, Output, OwnedByParticipant
+from schemas.message import Internal, Output
 from schemas.quantities import Energy, Money, Power, Price, from_kw
 
 Purpose: TypeAlias = Literal["balancing", "replacement", "congestion", "compensation", "virtual"]
@@ -52,7 +52,7 @@ class MeritOrder(IntervalOutput, kw_only=True):
         return f"{stamp(self.interval)}/{self.product}/{self.direction}"
 
 
-class Transaction(OwnedByParticipant, IntervalOutput, kw_only=True):
+class Transaction(IntervalOutput, kw_only=True):
     """A committed transaction: one for each accepted pair, and for aFRR one for each unit and direction."""
 
     topic: ClassVar[str] = "transactions"
@@ -78,6 +78,10 @@ class Transaction(OwnedByParticipant, IntervalOutput, kw_only=True):
     @property
     def key(self) -> str:
         return self.id
+
+    @property
+    def owner(self) -> str:
+        return self.participant
 
     def withdrawn(self) -> Self:
         return replace(self, status="cancelled", mw=from_kw(0), mwh=from_kw(0))
@@ -171,7 +175,7 @@ class Setpoint(Struct):
     mw: Power
 
 
-class DispatchOrder(OwnedByParticipant, IntervalOutput, kw_only=True):
+class DispatchOrder(IntervalOutput, kw_only=True):
     """What a unit must do in an interval: follow `setpoints`, and the regulator within its band around them."""
 
     topic: ClassVar[str] = "dispatch-orders"
@@ -185,6 +189,10 @@ class DispatchOrder(OwnedByParticipant, IntervalOutput, kw_only=True):
     @property
     def key(self) -> str:
         return f"{stamp(self.interval)}/{self.unit}"
+
+    @property
+    def owner(self) -> str:
+        return self.participant
 
     def withdrawn(self) -> Self:
         return replace(self, afrr_band_mw=from_kw(0), setpoints=[Setpoint(self.interval, self.notified_mw)])

@@ -7,6 +7,7 @@ from schemas.calendar import day_of, stamp
 ACCOUNTS_BOOK = "accounts"
 DELIVERY_DAY_BOOK = "delivery-day"
 MONTH_BOOK = "month"
+EXPOSURE_BOOK = "exposure"
 
 
 def accounts_book(interval: datetime) -> str:
@@ -23,3 +24,7 @@ def month_book(month: str) -> str:
 
 def month_book_at(moment: datetime) -> str:
     return month_book(f"{day_of(moment):%Y-%m}")
+
+
+def exposure_book(moment: datetime) -> str:
+    return f"{EXPOSURE_BOOK}/{day_of(moment):%Y-%m}"

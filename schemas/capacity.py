@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Struct
 
 from schemas.codes import Code, Id, Month, Text
-from schemas.message import Input, Internal, SentByParticipant
+from schemas.message import Input, Internal
 from schemas.quantities import Money, Power, Price
 
 # A border is named after Romania's neighbour on it.
@@ -71,7 +71,7 @@ class HourBid(Struct):
     mw: Power
 
 
-class CapacityBid(SentByParticipant, OnBorder, kw_only=True):
+class CapacityBid(OnBorder, kw_only=True):
     """A bid file. It replaces its sender's last for that direction and day; an empty one withdraws it."""
 
     topic: ClassVar[str] = "capacity-bids"
@@ -80,6 +80,10 @@ class CapacityBid(SentByParticipant, OnBorder, kw_only=True):
     participant: Code
     day: date
     bids: list[HourBid]
+
+    @property
+    def party(self) -> str:
+        return self.participant
 
 
 class CapacityCancellation(OnBorder, kw_only=True):
@@ -90,7 +94,7 @@ class CapacityCancellation(OnBorder, kw_only=True):
     reason: Text  # published
 
 
-class CapacityContest(SentByParticipant, OnBorder, kw_only=True):
+class CapacityContest(OnBorder, kw_only=True):
     """A participant contests an auction's results."""
 
     topic: ClassVar[str] = "capacity-bids"
@@ -101,6 +105,10 @@ class CapacityContest(SentByParticipant, OnBorder, kw_only=True):
     contact: Text  # name, e-mail address and telephone number
     reason: Text
     evidence: Text
+
+    @property
+    def party(self) -> str:
+        return self.participant
 
 
 class CapacityContestAnswer(OnBorder, kw_only=True):
@@ -114,7 +122,7 @@ class CapacityContestAnswer(OnBorder, kw_only=True):
     answer: Text
 
 
-class CapacityNomination(SentByParticipant, HourlyPower, kw_only=True):
+class CapacityNomination(HourlyPower, kw_only=True):
     """The Romanian party's schedule with one partner abroad, on the daily rights of one of the two."""
 
     topic: ClassVar[str] = "capacity-bids"
@@ -123,6 +131,10 @@ class CapacityNomination(SentByParticipant, HourlyPower, kw_only=True):
     participant: Code
     counterparty: Code
     holder: Code | None = None  # the participant, unless given
+
+    @property
+    def party(self) -> str:
+        return self.participant
 
 
 class NeighbourNomination(HourlyPower, kw_only=True):

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from schemas.calendar import CET, month_span
 from schemas.capacity import Border
-from schemas.message import Internal, Output, OwnedByParticipant
+from schemas.message import Internal, Output
 from schemas.quantities import Energy, Money, Price
 
 
@@ -38,7 +38,7 @@ class BorderPrices(Internal, kw_only=True):
     price_eur: dict[str, dict[datetime, Price]]
 
 
-class BorderMonth(OwnedByParticipant, Output, kw_only=True):
+class BorderMonth(Output, kw_only=True):
     """A participant's document for one border and month."""
 
     day_zone = CET
@@ -57,6 +57,10 @@ class BorderMonth(OwnedByParticipant, Output, kw_only=True):
     @property
     def at(self) -> datetime:
         return month_span(self.month, CET)[0]
+
+    @property
+    def owner(self) -> str:
+        return self.participant
 
 
 class CapacityInvoice(BorderMonth, kw_only=True):

@@ -8,7 +8,7 @@ from msgspec import Meta, field
 
 from schemas.capacity import Border
 from schemas.codes import Code, Text
-from schemas.register import FromDay, KeptByParticipant, Registration
+from schemas.register import Registration
 
 Clock: TypeAlias = Annotated[str, Meta(pattern=r"^([01][0-9]|2[0-3]):[0-5][0-9]$(?!\n)")]
 Compensation: TypeAlias = Literal["none", "auction_price", "market_spread"]
@@ -19,7 +19,7 @@ Standing: TypeAlias = Literal["suspended", "excluded", "lifted"]
 _OTHER_EU_STATES = frozenset("AT BE BG CY CZ DE DK EE EL ES FI FR HR HU IE IT LT LU LV MT NL PL PT SE SI SK".split())  # noqa: SIM905
 
 
-class CapacityRules(FromDay, Registration, kw_only=True):
+class CapacityRules(Registration, kw_only=True):
     """Parameters that change from a delivery day on, on one border or both. Times are CET on the day before."""
 
     from_: date = field(name="from")
@@ -38,8 +38,12 @@ class CapacityRules(FromDay, Registration, kw_only=True):
     interest_margin_percent: Decimal | None = None
     vat_percent: Decimal | None = None
 
+    @property
+    def subject(self) -> date:
+        return self.from_
 
-class CapacitySuspension(KeptByParticipant, Registration, kw_only=True):
+
+class CapacitySuspension(Registration, kw_only=True):
     """Bars a participant from bidding and nominating on one border or both, or lifts the bar."""
 
     participant: Code
@@ -49,8 +53,12 @@ class CapacitySuspension(KeptByParticipant, Registration, kw_only=True):
     from_: date | None = field(default=None, name="from")
     reason: Text | None = None
 
+    @property
+    def subject(self) -> str:
+        return self.participant
 
-class CapacityVatNumber(KeptByParticipant, Registration, kw_only=True):
+
+class CapacityVatNumber(Registration, kw_only=True):
     """A participant's VAT number in another EU state, which puts its invoices under reverse charge. Null ends that."""
 
     participant: Code
@@ -62,9 +70,17 @@ class CapacityVatNumber(KeptByParticipant, Registration, kw_only=True):
         number = self.eu_vat_number
         return number if number and len(number) > 2 and number[:2].upper() in _OTHER_EU_STATES else None
 
+    @property
+    def subject(self) -> str:
+        return self.participant
 
-class CapacityBaseRate(FromDay, Registration, kw_only=True):
+
+class CapacityBaseRate(Registration, kw_only=True):
     """The National Bank's yearly interest rate from a day on, for late payments."""
 
     from_: date = field(name="from")
     percent: Decimal
+
+    @property
+    def subject(self) -> date:
+        return self.from_

@@ -5,7 +5,7 @@ from typing import ClassVar, Literal
 
 from schemas.calendar import CET, local, stamp
 from schemas.capacity import Border, Cause
-from schemas.message import Output, OwnedByParticipant
+from schemas.message import Output
 from schemas.quantities import Money, Power, Price
 
 
@@ -59,7 +59,7 @@ class CapacityResult(BorderHour, kw_only=True):
     reason: str | None  # why it was cancelled
 
 
-class CapacityRight(OwnedByParticipant, BorderHour, kw_only=True):
+class CapacityRight(BorderHour, kw_only=True):
     """A winner's right in one hour."""
 
     topic: ClassVar[str] = "capacity-rights"
@@ -79,8 +79,12 @@ class CapacityRight(OwnedByParticipant, BorderHour, kw_only=True):
     def key(self) -> str:
         return f"{super().key}/{self.participant}"
 
+    @property
+    def owner(self) -> str:
+        return self.participant
 
-class CapacitySchedule(OwnedByParticipant, BorderHour, kw_only=True):
+
+class CapacitySchedule(BorderHour, kw_only=True):
     """What the two sides nominated for one exchange in one hour, and what stands of it."""
 
     topic: ClassVar[str] = "capacity-nominations"
@@ -99,8 +103,12 @@ class CapacitySchedule(OwnedByParticipant, BorderHour, kw_only=True):
     def key(self) -> str:
         return f"{super().key}/{self.participant}/{self.counterparty}/{self.holder}"
 
+    @property
+    def owner(self) -> str:
+        return self.participant
 
-class CapacityLongTermSchedule(OwnedByParticipant, BorderHour, kw_only=True):
+
+class CapacityLongTermSchedule(BorderHour, kw_only=True):
     """A schedule on yearly and monthly rights, and what curtailments left of it."""
 
     topic: ClassVar[str] = "capacity-long-term"
@@ -113,6 +121,10 @@ class CapacityLongTermSchedule(OwnedByParticipant, BorderHour, kw_only=True):
     @property
     def key(self) -> str:
         return f"{super().key}/{self.participant}/{self.holder}"
+
+    @property
+    def owner(self) -> str:
+        return self.participant
 
 
 class CapacityCurtailed(BorderHour, kw_only=True):
@@ -135,7 +147,7 @@ class CapacityCurtailed(BorderHour, kw_only=True):
         return f"{super().key}/{self.id}"
 
 
-class CapacityContested(OwnedByParticipant, Output, kw_only=True):
+class CapacityContested(Output, kw_only=True):
     """A contest, and its answer once given."""
 
     topic: ClassVar[str] = "capacity-contests"
@@ -160,6 +172,10 @@ class CapacityContested(OwnedByParticipant, Output, kw_only=True):
     @property
     def at(self) -> datetime:
         return local(self.day, zone=CET)
+
+    @property
+    def owner(self) -> str:
+        return self.participant
 
 
 class CapacityEligibility(Output, kw_only=True):

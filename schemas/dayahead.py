@@ -8,9 +8,9 @@ from msgspec import field
 
 from schemas.balancing import Pair
 from schemas.codes import Code, Id, Text
-from schemas.message import Input, SentByParticipant
+from schemas.message import Input
 from schemas.quantities import Money, Power, Price
-from schemas.register import FromDay, KeptByParticipant, Registration
+from schemas.register import Registration
 
 Side: TypeAlias = Literal["buy", "sell"]
 Currency: TypeAlias = Literal["RON", "EUR"]
@@ -18,13 +18,17 @@ Currency: TypeAlias = Literal["RON", "EUR"]
 HOME_ZONE = "RO"
 
 
-class OrderBookChange(SentByParticipant, Input, kw_only=True):
+class OrderBookChange(Input, kw_only=True):
     """A participant's word to the order book."""
 
     topic: ClassVar[str] = "dayahead-orders"
 
     id: Id
     participant: Code
+
+    @property
+    def party(self) -> str:
+        return self.participant
 
 
 class DayaheadOrder(OrderBookChange, kw_only=True):
@@ -69,7 +73,7 @@ class DayaheadCapacity(Input, kw_only=True):
     mw: list[Power]
 
 
-class ShadowBid(SentByParticipant, Input, kw_only=True):
+class ShadowBid(Input, kw_only=True):
     """EUR/MWh for a coupled border's capacity in one period, should the day be decoupled. No pairs withdraws it."""
 
     topic: ClassVar[str] = "capacity-bids"
@@ -80,6 +84,10 @@ class ShadowBid(SentByParticipant, Input, kw_only=True):
     to_zone: Code
     start: datetime
     pairs: list[Pair]
+
+    @property
+    def party(self) -> str:
+        return self.participant
 
 
 class Incident(Input, kw_only=True):
@@ -100,7 +108,7 @@ class DayaheadOutage(Incident, kw_only=True):
     """The market cannot close at all, so an earlier day's prices are declared (Art. 192)."""
 
 
-class DayaheadSuspension(KeptByParticipant, Registration, kw_only=True):
+class DayaheadSuspension(Registration, kw_only=True):
     """Bars a participant's orders for the delivery days `from` to `until`. From its day on, it replaces any other."""
 
     participant: Code
@@ -109,8 +117,12 @@ class DayaheadSuspension(KeptByParticipant, Registration, kw_only=True):
     lifted: bool = False
     reason: Text | None = None
 
+    @property
+    def subject(self) -> str:
+        return self.participant
 
-class DayaheadLimits(KeptByParticipant, Registration, kw_only=True):
+
+class DayaheadLimits(Registration, kw_only=True):
     """A participant's trading limits (Art. 70-72). They replace all its earlier ones."""
 
     participant: Code
@@ -118,8 +130,12 @@ class DayaheadLimits(KeptByParticipant, Registration, kw_only=True):
     sell_mw: Power | None = None
     guarantee: Money | None = None  # for all open delivery days together; without it, the participant's own `guarantee`
 
+    @property
+    def subject(self) -> str:
+        return self.participant
 
-class DayaheadRules(FromDay, Registration, kw_only=True):
+
+class DayaheadRules(Registration, kw_only=True):
     """Day-ahead parameters, beyond those of `rules`, that change from a delivery day on."""
 
     from_: date = field(name="from")
@@ -133,3 +149,7 @@ class DayaheadRules(FromDay, Registration, kw_only=True):
     solver_nodes: int | None = None
     tariff: Price | None = None
     second_auction: bool | None = None
+
+    @property
+    def subject(self) -> date:
+        return self.from_

@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from schemas.calendar import CET, local, stamp
 from schemas.dayahead import Side
-from schemas.message import Output, OwnedByParticipant
+from schemas.message import Output
 from schemas.quantities import Energy, Money, Power, Price
 
 ResultStatus: TypeAlias = Literal["final", "second_auction"]
@@ -64,7 +64,7 @@ class DayaheadResult(PeriodOutput, kw_only=True):
         return f"{self.zone}/{stamp(self.start)}"
 
 
-class DayaheadTrade(OwnedByParticipant, TradingDayOutput, kw_only=True):
+class DayaheadTrade(TradingDayOutput, kw_only=True):
     """The confirmation of an order or block that took part in the final auction, executed or not (Art. 146)."""
 
     topic: ClassVar[str] = "dayahead-trades"
@@ -82,6 +82,10 @@ class DayaheadTrade(OwnedByParticipant, TradingDayOutput, kw_only=True):
     @property
     def key(self) -> str:
         return f"{self.participant}/{self.id}"
+
+    @property
+    def owner(self) -> str:
+        return self.participant
 
 
 class DayaheadCurves(PeriodOutput, kw_only=True):
@@ -221,7 +225,7 @@ class ShadowResult(PeriodOutput, kw_only=True):
         return f"{self.from_zone}/{self.to_zone}/{stamp(self.start)}"
 
 
-class ShadowRight(OwnedByParticipant, PeriodOutput, kw_only=True):
+class ShadowRight(PeriodOutput, kw_only=True):
     """What a bidder won in a shadow auction. It pays whether or not it uses the right (Art. 185 and 188)."""
 
     topic: ClassVar[str] = "shadow-rights"
@@ -235,3 +239,7 @@ class ShadowRight(OwnedByParticipant, PeriodOutput, kw_only=True):
     @property
     def key(self) -> str:
         return f"{self.from_zone}/{self.to_zone}/{stamp(self.start)}/{self.participant}"
+
+    @property
+    def owner(self) -> str:
+        return self.participant

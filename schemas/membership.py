@@ -8,13 +8,17 @@ from msgspec import Struct, field
 from schemas.codes import Code, Text
 from schemas.message import Output
 from schemas.quantities import Energy, Money
-from schemas.register import KeptByParticipant, Registration, Role
+from schemas.register import Registration, Role
 
 
-class AboutParticipant(KeptByParticipant, Registration, kw_only=True):
+class AboutParticipant(Registration, kw_only=True):
     """A dated fact about one participant, entered by the TSO."""
 
     participant: Code
+
+    @property
+    def subject(self) -> str:
+        return self.participant
 
 
 class RoleChange(AboutParticipant, kw_only=True):

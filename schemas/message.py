@@ -48,17 +48,6 @@ class Input(Message, kw_only=True, omit_defaults=True):
         return None
 
 
-class SentByParticipant:
-    """Mixed into an input whose `participant` sends it."""
-
-    __slots__ = ()
-    participant: str
-
-    @property
-    def party(self) -> str:
-        return self.participant
-
-
 class Internal(Message, omit_defaults=True):
     """A message that the platform journals for itself: a deadline, or one book's word to another."""
 
@@ -96,14 +85,3 @@ class Output(Message, kw_only=True):
     def withdrawn(self) -> Self | None:
         """What takes its place when a restatement finds no such value. With none, it stays."""
         return None
-
-
-class OwnedByParticipant:
-    """Mixed into an output that its `participant` may read."""
-
-    __slots__ = ()
-    participant: str
-
-    @property
-    def owner(self) -> str:
-        return self.participant

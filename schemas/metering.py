@@ -8,7 +8,7 @@ from msgspec import Struct
 from schemas.balancing_results import IntervalOutput
 from schemas.calendar import stamp
 from schemas.codes import Code
-from schemas.message import Input, Internal, OwnedByParticipant
+from schemas.message import Input, Internal
 from schemas.quantities import Energy, Money, Price
 
 
@@ -40,7 +40,7 @@ class ExchangePrice(Internal, kw_only=True):
     elsewhere: bool = False  # published by another operator; it counts if no auction here gave a price
 
 
-class ParticipantInterval(OwnedByParticipant, IntervalOutput, kw_only=True):
+class ParticipantInterval(IntervalOutput, kw_only=True):
     """A value about one participant in one interval."""
 
     participant: str
@@ -48,6 +48,10 @@ class ParticipantInterval(OwnedByParticipant, IntervalOutput, kw_only=True):
     @property
     def key(self) -> str:
         return f"{stamp(self.interval)}/{self.participant}"
+
+    @property
+    def owner(self) -> str:
+        return self.participant
 
 
 class MeterTotal(ParticipantInterval, kw_only=True):

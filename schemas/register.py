@@ -28,28 +28,6 @@ class Registration(Input, kw_only=True):
         raise NotImplementedError
 
 
-class KeptByParticipant:
-    """Mixed into a registration whose subject is its `participant`."""
-
-    __slots__ = ()
-    participant: str
-
-    @property
-    def subject(self) -> str:
-        return self.participant
-
-
-class FromDay:
-    """Mixed into a registration that changes parameters from a day on."""
-
-    __slots__ = ()
-    from_: date
-
-    @property
-    def subject(self) -> date:
-        return self.from_
-
-
 class Coded(Registration, kw_only=True):
     """Something that the register knows by a code."""
 
@@ -111,7 +89,7 @@ class ExchangeRate(Registration, kw_only=True):
         return self.day
 
 
-class Rules(FromDay, Registration, kw_only=True):
+class Rules(Registration, kw_only=True):
     """Parameters that change from a delivery day on. Those left out stay as they were."""
 
     from_: date = field(name="from")
@@ -155,3 +133,7 @@ class Rules(FromDay, Registration, kw_only=True):
     schedule_plan_minutes: int | None = None
     borders: list[Code] | None = None
     binding_readings_share: Decimal | None = None
+
+    @property
+    def subject(self) -> date:
+        return self.from_

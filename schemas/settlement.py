@@ -4,7 +4,7 @@ from datetime import date, datetime
 from typing import ClassVar, Literal, TypeAlias
 
 from schemas.codes import Code, Id, Month, Text
-from schemas.message import Input, SentByParticipant
+from schemas.message import Input
 from schemas.quantities import Energy, Money, Price
 
 Basis: TypeAlias = Literal["measured", "approved"]
@@ -33,7 +33,7 @@ class SettlementRelease(SettlementInput, kw_only=True):
     run: int
 
 
-class Challenge(SentByParticipant, SettlementInput, kw_only=True):
+class Challenge(SettlementInput, kw_only=True):
     """A participant disputes one element of a document, and says why."""
 
     participant: Code
@@ -41,6 +41,10 @@ class Challenge(SentByParticipant, SettlementInput, kw_only=True):
     reason: Text
     interval: datetime | None = None
     amount: Money | None = None
+
+    @property
+    def party(self) -> str:
+        return self.participant
 
 
 class NoteChallenge(Challenge, kw_only=True):

@@ -8,7 +8,7 @@ from msgspec import Struct
 from schemas.balancing_results import Purpose
 from schemas.calendar import local
 from schemas.codes import Direction, Product
-from schemas.message import Output, OwnedByParticipant
+from schemas.message import Output
 from schemas.quantities import Energy, Money, Power, Price
 from schemas.settlement import NoteKind, Payer
 from schemas.settlement_results import MonthOutput
@@ -41,7 +41,7 @@ class ConfirmedBand(Struct, gc=False):
     accepted_at: datetime
 
 
-class Confirmation(OwnedByParticipant, Output, kw_only=True):
+class Confirmation(Output, kw_only=True):
     """A unit's transactions of one delivery day. A change is a new revision, with a new term."""
 
     topic: ClassVar[str] = "confirmations"
@@ -63,8 +63,12 @@ class Confirmation(OwnedByParticipant, Output, kw_only=True):
     def at(self) -> datetime:
         return local(self.day)
 
+    @property
+    def owner(self) -> str:
+        return self.participant
 
-class ContestCase(OwnedByParticipant, Output, kw_only=True):
+
+class ContestCase(Output, kw_only=True):
     """A contest or correction request, and its answer. It is filed under the day or month that it is about."""
 
     topic: ClassVar[str] = "contests"
@@ -93,6 +97,10 @@ class ContestCase(OwnedByParticipant, Output, kw_only=True):
     @property
     def at(self) -> datetime:
         return self.period_start
+
+    @property
+    def owner(self) -> str:
+        return self.participant
 
 
 class Paid(Struct):

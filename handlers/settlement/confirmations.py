@@ -11,8 +11,8 @@ from handlers.register.checks import known_unit
 from handlers.register.history import Register
 from handlers.register.rules import term_end
 from handlers.settlement.contests import Contests
-from handlers.settlement.names import exposure_book
 from handlers.settlement.owed import Owed
+from schemas.books import exposure_book
 from schemas.calendar import EARLIEST, MILLISECOND, day_of, intervals_of, local, stamp
 from schemas.journal import Deadline, Entry, FollowUp
 from schemas.register import Unit
@@ -69,7 +69,8 @@ class DeliveryDayBook:
                 self._contest(message, register)
             case ContestDecision():
                 case = self._contests.decide(message)
-                self._show(case.participant, case.document.rpartition("/")[2])
+                _, participant, unit = case.document.split("/")
+                self._show(participant, unit)
             case Deadline(name="answer"):
                 self._contests.chase()
 

@@ -6,8 +6,8 @@ from msgspec.structs import replace
 
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
-from handlers.settlement.names import exposure_book
 from handlers.settlement.owed import Owed
+from schemas.books import exposure_book
 from schemas.calendar import MILLISECOND, floor, month_span
 from schemas.journal import Deadline, Entry, FollowUp
 from schemas.quantities import NO_MONEY, Money, round2

@@ -10,9 +10,8 @@ from handlers.register.history import Register
 from handlers.settlement.confirmations import ISSUE_TIME, DeliveryDayBook, contest_term, issue_time
 from handlers.settlement.exposure import ExposureBook
 from handlers.settlement.month import MonthBook
-from handlers.settlement.names import EXPOSURE_BOOK, MONTH_BOOK, exposure_book, month_book
 from handlers.settlement.runs.day import settle_day
-from schemas.books import DELIVERY_DAY_BOOK, delivery_day_book
+from schemas.books import DELIVERY_DAY_BOOK, EXPOSURE_BOOK, MONTH_BOOK, delivery_day_book, exposure_book, month_book
 from schemas.calendar import DAY, INTERVAL, day_of, day_span, local, month_span
 from schemas.journal import Timer
 from schemas.message import Output

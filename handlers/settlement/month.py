@@ -12,10 +12,10 @@ from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from handlers.settlement.exposure import INVOICES
 from handlers.settlement.mending import pass_on_correction
-from handlers.settlement.names import exposure_book
 from handlers.settlement.notes import Notes, statement_of
 from handlers.settlement.runs.run import Run
 from handlers.settlement.sheets import Sheets
+from schemas.books import exposure_book
 from schemas.calendar import INTERVAL, month_span, stamp
 from schemas.journal import Deadline, Entry
 from schemas.schedules import ScheduleCorrection
