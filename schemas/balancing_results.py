@@ -18,15 +18,13 @@ PriceRule: TypeAlias = Literal["up_only", "down_only", "deficit", "surplus", "no
 class IntervalOutput(Output, kw_only=True):
     """A value about one interval."""
 
+    at_field = "interval"
+
     interval: datetime
 
     @property
     def key(self) -> str:
         return stamp(self.interval)
-
-    @property
-    def at(self) -> datetime:
-        return self.interval
 
 
 class Step(Struct, gc=False):
@@ -57,6 +55,7 @@ class Transaction(IntervalOutput, kw_only=True):
 
     topic: ClassVar[str] = "transactions"
     stands_by_field = True
+    owner_field = "participant"
 
     id: str
     dispatch_id: str | None
@@ -78,10 +77,6 @@ class Transaction(IntervalOutput, kw_only=True):
     @property
     def key(self) -> str:
         return self.id
-
-    @property
-    def owner(self) -> str:
-        return self.participant
 
     def withdrawn(self) -> Self:
         return replace(self, status="cancelled", mw=from_kw(0), mwh=from_kw(0))
@@ -179,6 +174,7 @@ class DispatchOrder(IntervalOutput, kw_only=True):
     """What a unit must do in an interval: follow `setpoints`, and the regulator within its band around them."""
 
     topic: ClassVar[str] = "dispatch-orders"
+    owner_field = "participant"
 
     participant: str
     unit: str
@@ -189,10 +185,6 @@ class DispatchOrder(IntervalOutput, kw_only=True):
     @property
     def key(self) -> str:
         return f"{stamp(self.interval)}/{self.unit}"
-
-    @property
-    def owner(self) -> str:
-        return self.participant
 
     def withdrawn(self) -> Self:
         return replace(self, afrr_band_mw=from_kw(0), setpoints=[Setpoint(self.interval, self.notified_mw)])

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 from msgspec import Struct
 
-from schemas.calendar import CET, month_span
+from schemas.calendar import CET
 from schemas.capacity import Border
 from schemas.message import Internal, Output
 from schemas.quantities import Energy, Money, Price
@@ -42,6 +42,9 @@ class BorderMonth(Output, kw_only=True):
     """A participant's document for one border and month."""
 
     day_zone = CET
+    key_fields = "month", "border", "participant"
+    at_field = "month"
+    owner_field = "participant"
 
     border: Border
     month: str
@@ -49,18 +52,6 @@ class BorderMonth(Output, kw_only=True):
     lines: list[CapacityLine]
     amount_eur: Money
     issued_on: date | None
-
-    @property
-    def key(self) -> str:
-        return f"{self.month}/{self.border}/{self.participant}"
-
-    @property
-    def at(self) -> datetime:
-        return month_span(self.month, CET)[0]
-
-    @property
-    def owner(self) -> str:
-        return self.participant
 
 
 class CapacityInvoice(BorderMonth, kw_only=True):

@@ -22,6 +22,8 @@ _OTHER_EU_STATES = frozenset("AT BE BG CY CZ DE DK EE EL ES FI FR HR HU IE IT LT
 class CapacityRules(Registration, kw_only=True):
     """Parameters that change from a delivery day on, on one border or both. Times are CET on the day before."""
 
+    subject_field = "from_"
+
     from_: date = field(name="from")
     border: Border | None = None
     long_term_gate: Clock | None = None
@@ -38,13 +40,11 @@ class CapacityRules(Registration, kw_only=True):
     interest_margin_percent: Decimal | None = None
     vat_percent: Decimal | None = None
 
-    @property
-    def subject(self) -> date:
-        return self.from_
-
 
 class CapacitySuspension(Registration, kw_only=True):
     """Bars a participant from bidding and nominating on one border or both, or lifts the bar."""
+
+    subject_field = "participant"
 
     participant: Code
     status: Standing = "suspended"
@@ -53,13 +53,11 @@ class CapacitySuspension(Registration, kw_only=True):
     from_: date | None = field(default=None, name="from")
     reason: Text | None = None
 
-    @property
-    def subject(self) -> str:
-        return self.participant
-
 
 class CapacityVatNumber(Registration, kw_only=True):
     """A participant's VAT number in another EU state, which puts its invoices under reverse charge. Null ends that."""
+
+    subject_field = "participant"
 
     participant: Code
     eu_vat_number: Code | None
@@ -70,17 +68,11 @@ class CapacityVatNumber(Registration, kw_only=True):
         number = self.eu_vat_number
         return number if number and len(number) > 2 and number[:2].upper() in _OTHER_EU_STATES else None
 
-    @property
-    def subject(self) -> str:
-        return self.participant
-
 
 class CapacityBaseRate(Registration, kw_only=True):
     """The National Bank's yearly interest rate from a day on, for late payments."""
 
+    subject_field = "from_"
+
     from_: date = field(name="from")
     percent: Decimal
-
-    @property
-    def subject(self) -> date:
-        return self.from_

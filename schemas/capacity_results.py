@@ -3,7 +3,7 @@
 from datetime import date, datetime
 from typing import ClassVar, Literal
 
-from schemas.calendar import CET, local, stamp
+from schemas.calendar import CET
 from schemas.capacity import Border, Cause
 from schemas.message import Output
 from schemas.quantities import Money, Power, Price
@@ -13,18 +13,16 @@ class BorderHour(Output, kw_only=True):
     """A value for one hour of one direction of a border."""
 
     day_zone = CET
+    key_fields: ClassVar[tuple[str, ...]] = "zones", "start"
+    at_field = "start"
 
     from_zone: str
     to_zone: str
     start: datetime
 
     @property
-    def key(self) -> str:
-        return f"{self.from_zone}-{self.to_zone}/{stamp(self.start)}"
-
-    @property
-    def at(self) -> datetime:
-        return self.start
+    def zones(self) -> str:
+        return f"{self.from_zone}-{self.to_zone}"
 
 
 class CapacityOffered(BorderHour, kw_only=True):
@@ -63,6 +61,8 @@ class CapacityRight(BorderHour, kw_only=True):
     """A winner's right in one hour."""
 
     topic: ClassVar[str] = "capacity-rights"
+    key_fields = "zones", "start", "participant"
+    owner_field = "participant"
 
     participant: str
     mw: Power  # awarded, less curtailed
@@ -75,19 +75,13 @@ class CapacityRight(BorderHour, kw_only=True):
     amount_eur: Money
     compensation_eur: Money
 
-    @property
-    def key(self) -> str:
-        return f"{super().key}/{self.participant}"
-
-    @property
-    def owner(self) -> str:
-        return self.participant
-
 
 class CapacitySchedule(BorderHour, kw_only=True):
     """What the two sides nominated for one exchange in one hour, and what stands of it."""
 
     topic: ClassVar[str] = "capacity-nominations"
+    key_fields = "zones", "start", "participant", "counterparty", "holder"
+    owner_field = "participant"
 
     participant: str  # the Romanian party
     counterparty: str
@@ -99,32 +93,18 @@ class CapacitySchedule(BorderHour, kw_only=True):
     # The first two until the cut-off, the others from then on.
     status: Literal["matched", "mismatched", "accepted", "partially_accepted", "rejected"]
 
-    @property
-    def key(self) -> str:
-        return f"{super().key}/{self.participant}/{self.counterparty}/{self.holder}"
-
-    @property
-    def owner(self) -> str:
-        return self.participant
-
 
 class CapacityLongTermSchedule(BorderHour, kw_only=True):
     """A schedule on yearly and monthly rights, and what curtailments left of it."""
 
     topic: ClassVar[str] = "capacity-long-term"
+    key_fields = "zones", "start", "participant", "holder"
+    owner_field = "participant"
 
     participant: str  # the Romanian party
     holder: str
     nominated_mw: Power
     mw: Power
-
-    @property
-    def key(self) -> str:
-        return f"{super().key}/{self.participant}/{self.holder}"
-
-    @property
-    def owner(self) -> str:
-        return self.participant
 
 
 class CapacityCurtailed(BorderHour, kw_only=True):
@@ -132,6 +112,7 @@ class CapacityCurtailed(BorderHour, kw_only=True):
 
     topic: ClassVar[str] = "capacity-curtailments"
     audience = "public"
+    key_fields = "zones", "start", "id"
 
     id: str
     time_mark: datetime
@@ -142,16 +123,14 @@ class CapacityCurtailed(BorderHour, kw_only=True):
     before_mw: Power
     after_mw: Power
 
-    @property
-    def key(self) -> str:
-        return f"{super().key}/{self.id}"
-
 
 class CapacityContested(Output, kw_only=True):
     """A contest, and its answer once given."""
 
     topic: ClassVar[str] = "capacity-contests"
     day_zone = CET
+    at_field = "day"
+    owner_field = "participant"
 
     id: str
     participant: str
@@ -169,14 +148,6 @@ class CapacityContested(Output, kw_only=True):
     def key(self) -> str:
         return f"{self.from_zone}-{self.to_zone}/{self.day}/{self.participant}/{self.id}"
 
-    @property
-    def at(self) -> datetime:
-        return local(self.day, zone=CET)
-
-    @property
-    def owner(self) -> str:
-        return self.participant
-
 
 class CapacityEligibility(Output, kw_only=True):
     """Who may bid on a border."""
@@ -184,15 +155,9 @@ class CapacityEligibility(Output, kw_only=True):
     topic: ClassVar[str] = "capacity-participants"
     audience = "public"
     day_zone = CET
+    key_fields = ("border",)
+    at_field = "since"
 
     border: Border
     since: datetime
     participants: list[str]
-
-    @property
-    def key(self) -> str:
-        return self.border
-
-    @property
-    def at(self) -> datetime:
-        return self.since

@@ -111,32 +111,30 @@ class DayaheadOutage(Incident, kw_only=True):
 class DayaheadSuspension(Registration, kw_only=True):
     """Bars a participant's orders for the delivery days `from` to `until`. From its day on, it replaces any other."""
 
+    subject_field = "participant"
+
     participant: Code
     from_: date = field(name="from")
     until: date | None = None
     lifted: bool = False
     reason: Text | None = None
 
-    @property
-    def subject(self) -> str:
-        return self.participant
-
 
 class DayaheadLimits(Registration, kw_only=True):
     """A participant's trading limits (Art. 70-72). They replace all its earlier ones."""
+
+    subject_field = "participant"
 
     participant: Code
     buy_mw: Power | None = None  # in any one period
     sell_mw: Power | None = None
     guarantee: Money | None = None  # for all open delivery days together; without it, the participant's own `guarantee`
 
-    @property
-    def subject(self) -> str:
-        return self.participant
-
 
 class DayaheadRules(Registration, kw_only=True):
     """Day-ahead parameters, beyond those of `rules`, that change from a delivery day on."""
+
+    subject_field = "from_"
 
     from_: date = field(name="from")
     gate_minutes: int | None = None  # after midnight CET on the trading day
@@ -149,7 +147,3 @@ class DayaheadRules(Registration, kw_only=True):
     solver_nodes: int | None = None
     tariff: Price | None = None
     second_auction: bool | None = None
-
-    @property
-    def subject(self) -> date:
-        return self.from_

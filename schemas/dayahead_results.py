@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, TypeAlias
 
 from msgspec import Struct
 
-from schemas.calendar import CET, local, stamp
+from schemas.calendar import CET
 from schemas.dayahead import Side
 from schemas.message import Output
 from schemas.quantities import Energy, Money, Power, Price
@@ -23,24 +23,18 @@ class PeriodOutput(Output, kw_only=True):
     """A value of one trading period."""
 
     day_zone = CET
+    at_field = "start"
 
     start: datetime
-
-    @property
-    def at(self) -> datetime:
-        return self.start
 
 
 class TradingDayOutput(Output, kw_only=True):
     """A value of one delivery day."""
 
     day_zone = CET
+    at_field = "day"
 
     day: date
-
-    @property
-    def at(self) -> datetime:
-        return local(self.day, zone=CET)
 
 
 class DayaheadResult(PeriodOutput, kw_only=True):
@@ -48,6 +42,7 @@ class DayaheadResult(PeriodOutput, kw_only=True):
 
     topic: ClassVar[str] = "dayahead-results"
     audience = "public"
+    key_fields = "zone", "start"
 
     zone: str
     minutes: int
@@ -59,15 +54,12 @@ class DayaheadResult(PeriodOutput, kw_only=True):
     sold_mw: Power
     net_position_mw: Power  # export positive
 
-    @property
-    def key(self) -> str:
-        return f"{self.zone}/{stamp(self.start)}"
-
 
 class DayaheadTrade(TradingDayOutput, kw_only=True):
     """The confirmation of an order or block that took part in the final auction, executed or not (Art. 146)."""
 
     topic: ClassVar[str] = "dayahead-trades"
+    owner_field = "participant"
 
     id: str
     participant: str
@@ -83,16 +75,13 @@ class DayaheadTrade(TradingDayOutput, kw_only=True):
     def key(self) -> str:
         return f"{self.participant}/{self.id}"
 
-    @property
-    def owner(self) -> str:
-        return self.participant
-
 
 class DayaheadCurves(PeriodOutput, kw_only=True):
     """A zone's anonymous curves (Art. 121-122 and 174): each point is a price in EUR and the MW up to it."""
 
     topic: ClassVar[str] = "dayahead-curves"
     audience = "public"
+    key_fields = "zone", "start"
 
     zone: str
     supply: list[tuple[Price, Power]]
@@ -100,16 +89,13 @@ class DayaheadCurves(PeriodOutput, kw_only=True):
     blocks_sold_mw: Power
     blocks_bought_mw: Power
 
-    @property
-    def key(self) -> str:
-        return f"{self.zone}/{stamp(self.start)}"
-
 
 class DayaheadFlow(PeriodOutput, kw_only=True):
     """What the shipping agent carries in one direction, what it pays and gets for it, and the rent (Art. 138-150)."""
 
     topic: ClassVar[str] = "dayahead-flows"
     audience = "public"
+    key_fields = "from_zone", "to_zone", "start"
 
     from_zone: str
     to_zone: str
@@ -118,10 +104,6 @@ class DayaheadFlow(PeriodOutput, kw_only=True):
     bought_eur: Money
     sold_eur: Money
     congestion_rent_eur: Money
-
-    @property
-    def key(self) -> str:
-        return f"{self.from_zone}/{self.to_zone}/{stamp(self.start)}"
 
 
 class NoteLine(Struct, gc=False):
@@ -139,6 +121,8 @@ class DayaheadNote(TradingDayOutput, kw_only=True):
     """A party's daily settlement note in one zone (Art. 162-164)."""
 
     topic: ClassVar[str] = "dayahead-notes"
+    key_fields = "day", "zone", "participant"
+    owner_field = "participant"
 
     zone: str
     participant: str | None  # null for the shipping agent
@@ -149,14 +133,6 @@ class DayaheadNote(TradingDayOutput, kw_only=True):
     payable: Money
     tariff: Money
     net: Money  # receivable less payable and tariff
-
-    @property
-    def key(self) -> str:
-        return f"{self.day}/{self.zone}/{self.participant or ''}"
-
-    @property
-    def owner(self) -> str | None:
-        return self.participant
 
 
 class ZoneIndex(Struct):
@@ -189,6 +165,7 @@ class DayaheadAuction(TradingDayOutput, kw_only=True):
 
     topic: ClassVar[str] = "dayahead-auctions"
     audience = "public"
+    key_fields = ("day",)
 
     phase: Phase
     closes_at: datetime
@@ -202,16 +179,13 @@ class DayaheadAuction(TradingDayOutput, kw_only=True):
     search: SearchReport | None
     indices: dict[str, ZoneIndex]
 
-    @property
-    def key(self) -> str:
-        return str(self.day)
-
 
 class ShadowResult(PeriodOutput, kw_only=True):
     """The explicit auction of a decoupled border in one period (Art. 181-189)."""
 
     topic: ClassVar[str] = "shadow-results"
     audience = "public"
+    key_fields = "from_zone", "to_zone", "start"
 
     from_zone: str
     to_zone: str
@@ -220,26 +194,16 @@ class ShadowResult(PeriodOutput, kw_only=True):
     awarded_mw: Power
     price_eur: Price
 
-    @property
-    def key(self) -> str:
-        return f"{self.from_zone}/{self.to_zone}/{stamp(self.start)}"
-
 
 class ShadowRight(PeriodOutput, kw_only=True):
     """What a bidder won in a shadow auction. It pays whether or not it uses the right (Art. 185 and 188)."""
 
     topic: ClassVar[str] = "shadow-rights"
+    key_fields = "from_zone", "to_zone", "start", "participant"
+    owner_field = "participant"
 
     from_zone: str
     to_zone: str
     participant: str
     mw: Power
     payable_eur: Money
-
-    @property
-    def key(self) -> str:
-        return f"{self.from_zone}/{self.to_zone}/{stamp(self.start)}/{self.participant}"
-
-    @property
-    def owner(self) -> str:
-        return self.participant

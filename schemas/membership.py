@@ -14,11 +14,9 @@ from schemas.register import Registration, Role
 class AboutParticipant(Registration, kw_only=True):
     """A dated fact about one participant, entered by the TSO."""
 
-    participant: Code
+    subject_field = "participant"
 
-    @property
-    def subject(self) -> str:
-        return self.participant
+    participant: Code
 
 
 class RoleChange(AboutParticipant, kw_only=True):
@@ -76,13 +74,11 @@ class BrpSize(AboutParticipant, kw_only=True):
 class NationalEnergy(Registration, kw_only=True):
     """A year's net production and consumption in the whole system, against which BRPs' sizes are limited."""
 
+    subject_field = "year"
+
     year: int
     production_mwh: Energy
     consumption_mwh: Energy
-
-    @property
-    def subject(self) -> int:
-        return self.year
 
 
 class RegisterChange(Struct):
@@ -99,6 +95,8 @@ class BrpRecord(Output, kw_only=True):
 
     topic: ClassVar[str] = "brp-register"
     audience = "public"
+    key_fields = ("code",)
+    at_field = "registered_at"
 
     code: str
     name: str
@@ -106,11 +104,3 @@ class BrpRecord(Output, kw_only=True):
     roles: list[Role]
     registered_at: datetime
     changes: list[RegisterChange]
-
-    @property
-    def key(self) -> str:
-        return self.code
-
-    @property
-    def at(self) -> datetime:
-        return self.registered_at

@@ -1,19 +1,23 @@
 """What all messages have in common. A message's `type` is its class name in snake case."""
 
 import re
-from datetime import datetime
+from datetime import date, datetime
 from functools import cache
 from typing import ClassVar, Literal, Self
 from zoneinfo import ZoneInfo
 
 from msgspec import Struct
 
-from schemas.calendar import ROMANIA
+from schemas.calendar import ROMANIA, local, stamp
 from schemas.codes import Id
 
 
 def _type_name(class_name: str) -> str:
     return re.sub(r"(?<!^)(?=[A-Z])", "_", class_name).lower()
+
+
+def _key_part(value: object) -> str:
+    return stamp(value) if isinstance(value, datetime) else "" if value is None else str(value)
 
 
 class Message(Struct, tag_field="type", tag=_type_name):
@@ -64,23 +68,30 @@ class Output(Message, kw_only=True):
     bulky: ClassVar[bool] = False
     # Whether new input that changes one field may leave the others as an earlier release published them.
     stands_by_field: ClassVar[bool] = False
+    # The fields that hold its `key`, `at` and `owner`. The values of every interval spell out `key`, which is faster.
+    key_fields: ClassVar[tuple[str, ...]]
+    at_field: ClassVar[str]
+    owner_field: ClassVar[str | None] = None
 
     revision: int = 0
 
     @property
     def key(self) -> str:
         """The Kafka key. Only one book publishes under a key."""
-        raise NotImplementedError
+        return "/".join([_key_part(getattr(self, name)) for name in self.key_fields])
 
     @property
     def at(self) -> datetime:
         """The moment it is filed under: the start of its interval, period, day or month."""
-        raise NotImplementedError
+        when = getattr(self, self.at_field)
+        if isinstance(when, datetime):
+            return when
+        return local(when if isinstance(when, date) else date.fromisoformat(f"{when}-01"), zone=self.day_zone)
 
     @property
     def owner(self) -> str | None:
         """The participant that may read it."""
-        return None
+        return getattr(self, self.owner_field) if self.owner_field else None
 
     def withdrawn(self) -> Self | None:
         """What takes its place when a restatement finds no such value. With none, it stays."""

@@ -43,15 +43,13 @@ class ExchangePrice(Internal, kw_only=True):
 class ParticipantInterval(IntervalOutput, kw_only=True):
     """A value about one participant in one interval."""
 
+    owner_field = "participant"
+
     participant: str
 
     @property
     def key(self) -> str:
         return f"{stamp(self.interval)}/{self.participant}"
-
-    @property
-    def owner(self) -> str:
-        return self.participant
 
 
 class MeterTotal(ParticipantInterval, kw_only=True):

@@ -20,6 +20,7 @@ class Ack(Output, kw_only=True):
     """The answer to a message; a balancing message gets one for each of its intervals."""
 
     topic: ClassVar[str] = "acks"
+    owner_field = "participant"
 
     id: str | None
     participant: str | None
@@ -40,16 +41,14 @@ class Ack(Output, kw_only=True):
     def at(self) -> datetime:
         return self.interval or self.time_mark
 
-    @property
-    def owner(self) -> str | None:
-        return self.participant
-
 
 class DeadLetter(Output, kw_only=True):
     """A record that could not be read as a message of its topic, with its bytes in base64."""
 
     topic: ClassVar[str] = "dead-letters"
     audience = "operator"
+    key_fields = "source_topic", "partition", "offset", "time_mark"
+    at_field = "time_mark"
 
     source_topic: str = field(name="topic")
     partition: int
@@ -60,20 +59,14 @@ class DeadLetter(Output, kw_only=True):
     size: int
     data: bytes = field(name="bytes")  # the first 4 MiB
 
-    @property
-    def key(self) -> str:
-        return f"{self.source_topic}/{self.partition}/{self.offset}/{stamp(self.time_mark)}"
-
-    @property
-    def at(self) -> datetime:
-        return self.time_mark
-
 
 class Alarm(Output, kw_only=True):
     """Something that an operator must look at. It needs acknowledging even once it has cleared."""
 
     topic: ClassVar[str] = "alarms"
     audience = "operator"
+    key_fields = ("id",)
+    at_field = "interval"
 
     id: str
     interval: datetime
@@ -85,14 +78,6 @@ class Alarm(Output, kw_only=True):
     raised_at: datetime
     acknowledged_at: datetime | None = None
     acknowledged_by: str | None = None
-
-    @property
-    def key(self) -> str:
-        return self.id
-
-    @property
-    def at(self) -> datetime:
-        return self.interval
 
 
 class AlarmAcknowledgement(Input, kw_only=True):

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import ClassVar, Literal
 
-from schemas.calendar import CET, stamp
+from schemas.calendar import CET
 from schemas.codes import Code
 from schemas.message import Input, Output
 from schemas.quantities import Power, Price
@@ -28,6 +28,8 @@ class ReferencePrice(Output, kw_only=True):
     topic: ClassVar[str] = "reference-prices"
     audience = "public"
     day_zone = CET
+    key_fields = "zone", "start"
+    at_field = "start"
 
     zone: str
     start: datetime
@@ -35,11 +37,3 @@ class ReferencePrice(Output, kw_only=True):
     price_eur: Price | None
     price: Price | None
     traded_mw: Power | None
-
-    @property
-    def key(self) -> str:
-        return f"{self.zone}/{stamp(self.start)}"
-
-    @property
-    def at(self) -> datetime:
-        return self.start

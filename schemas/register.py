@@ -21,25 +21,25 @@ class Registration(Input, kw_only=True):
     """A fact for the register. Every accepted version is kept."""
 
     topic: ClassVar[str] = "register"
+    subject_field: ClassVar[str]
 
     @property
     def subject(self) -> Hashable:
         """What it is about. A later registration of the same type and subject is a new version."""
-        raise NotImplementedError
+        subject: Hashable = getattr(self, self.subject_field)
+        return subject
 
 
 class Coded(Registration, kw_only=True):
     """Something that the register knows by a code."""
+
+    subject_field = "code"
 
     code: Code
     eic: Text | None = None
     # The delivery day from which this version counts. Without it, a first version counts for
     # all time, and a later one for the intervals that start from its time mark on.
     from_: date | None = field(default=None, name="from")
-
-    @property
-    def subject(self) -> str:
-        return self.code
 
 
 class Participant(Coded, kw_only=True):
@@ -81,16 +81,16 @@ class MeteringPoint(Coded, kw_only=True):
 class ExchangeRate(Registration, kw_only=True):
     """The National Bank's euro rate of a day."""
 
+    subject_field = "day"
+
     day: date
     ron_per_eur: Decimal
-
-    @property
-    def subject(self) -> date:
-        return self.day
 
 
 class Rules(Registration, kw_only=True):
     """Parameters that change from a delivery day on. Those left out stay as they were."""
+
+    subject_field = "from_"
 
     from_: date = field(name="from")
     balancing_gate_minutes: int | None = None
@@ -133,7 +133,3 @@ class Rules(Registration, kw_only=True):
     schedule_plan_minutes: int | None = None
     borders: list[Code] | None = None
     binding_readings_share: Decimal | None = None
-
-    @property
-    def subject(self) -> date:
-        return self.from_

@@ -6,7 +6,6 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Struct
 
 from schemas.balancing_results import Purpose
-from schemas.calendar import local
 from schemas.codes import Direction, Product
 from schemas.message import Output
 from schemas.quantities import Energy, Money, Power, Price
@@ -45,6 +44,9 @@ class Confirmation(Output, kw_only=True):
     """A unit's transactions of one delivery day. A change is a new revision, with a new term."""
 
     topic: ClassVar[str] = "confirmations"
+    key_fields = "day", "participant", "unit"
+    at_field = "day"
+    owner_field = "participant"
 
     day: date
     participant: str
@@ -55,23 +57,14 @@ class Confirmation(Output, kw_only=True):
     transactions: list[ConfirmedTransaction]
     bands: list[ConfirmedBand] = []
 
-    @property
-    def key(self) -> str:
-        return f"{self.day}/{self.participant}/{self.unit}"
-
-    @property
-    def at(self) -> datetime:
-        return local(self.day)
-
-    @property
-    def owner(self) -> str:
-        return self.participant
-
 
 class ContestCase(Output, kw_only=True):
     """A contest or correction request, and its answer. It is filed under the day or month that it is about."""
 
     topic: ClassVar[str] = "contests"
+    key_fields = "participant", "id"
+    at_field = "period_start"
+    owner_field = "participant"
 
     id: str
     participant: str
@@ -89,18 +82,6 @@ class ContestCase(Output, kw_only=True):
     decided_at: datetime | None = None
     correct_in: str | None = None  # the month in which an upheld correction request is carried out
     corrected_by: int | None = None  # the run that changed the note after this was upheld
-
-    @property
-    def key(self) -> str:
-        return f"{self.participant}/{self.id}"
-
-    @property
-    def at(self) -> datetime:
-        return self.period_start
-
-    @property
-    def owner(self) -> str:
-        return self.participant
 
 
 class Paid(Struct):
@@ -137,6 +118,8 @@ class SettlementSheet(MonthOutput, kw_only=True):
     """A party's invoices for a delivery month, with payments and late interest."""
 
     topic: ClassVar[str] = "settlement-sheets"
+    key_fields = "month", "party"
+    owner_field = "party"
 
     party: str
     as_of: date
@@ -144,19 +127,13 @@ class SettlementSheet(MonthOutput, kw_only=True):
     owed_by_participant: Money
     owed_by_tso: Money
 
-    @property
-    def key(self) -> str:
-        return f"{self.month}/{self.party}"
-
-    @property
-    def owner(self) -> str:
-        return self.party
-
 
 class Exposure(MonthOutput, kw_only=True):
     """What a participant owes the TSO, net, beside its guarantee. The running month's is the current one."""
 
     topic: ClassVar[str] = "exposures"
+    key_fields = "month", "party"
+    owner_field = "party"
 
     party: str
     guarantee: Money | None
@@ -165,11 +142,3 @@ class Exposure(MonthOutput, kw_only=True):
     exposure: Money
     exceeded: bool
     missing_readings: int = 0  # that this month's indicative amount counts as 0
-
-    @property
-    def key(self) -> str:
-        return f"{self.month}/{self.party}"
-
-    @property
-    def owner(self) -> str:
-        return self.party

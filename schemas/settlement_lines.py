@@ -7,7 +7,6 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Raw, Struct
 
 from schemas.balancing_results import Purpose
-from schemas.calendar import local
 from schemas.codes import Direction, Product
 from schemas.message import Output
 from schemas.quantities import Energy, Money, Price
@@ -116,6 +115,9 @@ LINE_TYPES: dict[Table, type[Line]] = {
 class DayLines(Output, kw_only=True):
     """One party's rows of one table, for one day of one run."""
 
+    at_field = "day"
+    owner_field = "party"
+
     month: str
     run: int
     party: str | None
@@ -128,14 +130,6 @@ class DayLines(Output, kw_only=True):
     @property
     def key(self) -> str:
         return f"{self.month}/{self.run}/{self.table}/{self.party or ''}/{self.day}/{self.part:03}"
-
-    @property
-    def at(self) -> datetime:
-        return local(self.day)
-
-    @property
-    def owner(self) -> str | None:
-        return self.party
 
 
 class SettlementLines(DayLines, kw_only=True):

@@ -6,7 +6,6 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Struct
 
 from schemas.balancing_results import IntervalOutput
-from schemas.calendar import month_span
 from schemas.codes import Direction, Product
 from schemas.message import Output
 from schemas.quantities import ZERO, Energy, Money, Price, round3
@@ -49,11 +48,9 @@ class FinalPrice(IntervalOutput, kw_only=True):
 class MonthOutput(Output, kw_only=True):
     """A value about one month."""
 
-    month: str
+    at_field = "month"
 
-    @property
-    def at(self) -> datetime:
-        return month_span(self.month)[0]
+    month: str
 
 
 class Amounts(Struct):
@@ -101,6 +98,8 @@ class UnitEnergy(Struct):
 class PartyMonth(MonthOutput, kw_only=True):
     """A party's month as a BRP or as a provider. Redistribution and penalty are apart from the other two amounts."""
 
+    owner_field = "party"
+
     kind: NoteKind
     party: str
     name: str
@@ -117,33 +116,23 @@ class PartyMonth(MonthOutput, kw_only=True):
     share: Share | None
     energy: list[UnitEnergy]
 
-    @property
-    def owner(self) -> str:
-        return self.party
-
 
 class Statement(PartyMonth, kw_only=True):
     """A party's month in the last binding run; before one, in the latest."""
 
     topic: ClassVar[str] = "statements"
-
-    @property
-    def key(self) -> str:
-        return f"{self.month}/{self.kind}/{self.party}"
+    key_fields = "month", "kind", "party"
 
 
 class SettlementNote(PartyMonth, kw_only=True):
     """A party's month in one run. Its figures never change; only its status does."""
 
     topic: ClassVar[str] = "settlement-notes"
+    key_fields = "month", "run", "kind", "party"
 
     status: NoteStatus
     issued_at: datetime
     contest_until: datetime | None
-
-    @property
-    def key(self) -> str:
-        return f"{self.month}/{self.run}/{self.kind}/{self.party}"
 
 
 class Remainders(Struct):
@@ -174,6 +163,7 @@ class RegularisationNote(MonthOutput, kw_only=True):
 
     topic: ClassVar[str] = "regularisation-notes"
     audience = "public"
+    key_fields = "month", "run"
 
     run: int
     basis: Basis
@@ -182,10 +172,6 @@ class RegularisationNote(MonthOutput, kw_only=True):
     unclosed_intervals: int  # those whose energy balance is off by more than the tolerance
     prices: list[FinalPrice]
     draft: bool = False
-
-    @property
-    def key(self) -> str:
-        return f"{self.month}/{self.run}"
 
 
 class Missing(Struct):
@@ -221,6 +207,7 @@ class RunReport(MonthOutput, kw_only=True):
 
     topic: ClassVar[str] = "settlement-runs"
     audience = "operator"
+    key_fields = "month", "run"
 
     run: int
     id: str
@@ -234,7 +221,3 @@ class RunReport(MonthOutput, kw_only=True):
     draft: bool = False  # nothing is invoiced until it is released
     draft_reason: str | None = None
     released_at: datetime | None = None
-
-    @property
-    def key(self) -> str:
-        return f"{self.month}/{self.run}"

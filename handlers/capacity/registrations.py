@@ -7,13 +7,14 @@ from handlers.capacity.names import border_book, roster_book
 from handlers.capacity.rules import BORDER_RULES, timetable_under
 from handlers.journal.market import Arrival, Part
 from handlers.register.checks import known_participant, require
+from handlers.register.dated import RuleChange
 from handlers.register.history import Register
 from schemas.calendar import CET, DAY, MINUTE, ceiling, day_of, local, stamp
 from schemas.capacity import BORDERS, Border
 from schemas.capacity_register import CapacityBaseRate, CapacityRules, CapacitySuspension, CapacityVatNumber
 from schemas.journal import Timer
 from schemas.quantities import fits
-from schemas.register import FromDay, Participant
+from schemas.register import Participant
 
 
 def _relist(at: datetime) -> Iterator[Timer]:
@@ -56,7 +57,7 @@ def rules(change: CapacityRules, arrival: Arrival[Register]) -> list[Part]:
     return []
 
 
-def _require_order(changes: list[FromDay], border: Border) -> None:
+def _require_order(changes: list[RuleChange], border: Border) -> None:
     for day in sorted({change.from_ for change in changes}):
         then = BORDER_RULES[border].on(day, changes)
         require(
@@ -68,7 +69,7 @@ def _require_order(changes: list[FromDay], border: Border) -> None:
         require(then.long_term_gate >= "03:00", "long_term_gate is 03:00 or later")
 
 
-def _require_notice(before: list[FromDay], change: CapacityRules, border: Border, now: datetime) -> None:
+def _require_notice(before: list[RuleChange], change: CapacityRules, border: Border, now: datetime) -> None:
     """A closure is moved in advance (RS 52, BG 49): neither its old time nor its new one may have come."""
     day = day_of(now, CET) + DAY
     old, new = (timetable_under(BORDER_RULES[border].on(day, known), day) for known in (before, [*before, change]))

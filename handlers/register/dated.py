@@ -4,29 +4,34 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
-from typing import Any, Generic, TypeAlias, TypeVar
+from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 from handlers.journal.market import Rejected
 from schemas.quantities import fits
-from schemas.register import FromDay
 
 _P = TypeVar("_P", covariant=True)
 
 Ranges: TypeAlias = Mapping[str, tuple[Decimal | int, Decimal | int]]  # by parameter, the least and the most
 
 
+class RuleChange(Protocol):
+    """A registration whose subject is the day from which it counts."""
+
+    from_: date
+
+
 @dataclass(frozen=True, eq=False)
 class RuleSet(Generic[_P]):
     """The parameters are the message's fields, but for `id`, `from` and the scope. One left null stays as it was."""
 
-    message: type[FromDay]
+    message: type[RuleChange]
     defaults: Callable[..., _P]  # such as a struct with defaults; it is given the parameters that have changed
     ranges: Ranges = field(default_factory=dict)
     decimals: int | None = None  # the most that a parameter with a range may have
     # Fields by which a change can be confined, such as to one border, with their values for this set.
     scope: Mapping[str, object] = field(default_factory=dict)
 
-    def on(self, day: date, changes: Iterable[FromDay]) -> _P:
+    def on(self, day: date, changes: Iterable[RuleChange]) -> _P:
         """Changes count in the order of their days. Of two from the same day, the later one prevails."""
         begun = sorted((change for change in changes if change.from_ <= day), key=lambda change: change.from_)
         return self.defaults(**self.changed_by(begun))
@@ -41,7 +46,7 @@ class RuleSet(Generic[_P]):
             if (value := getattr(change, name)) is not None and name not in ("id", "from_", *self.scope)
         }
 
-    def require_in_range(self, change: FromDay) -> None:
+    def require_in_range(self, change: RuleChange) -> None:
         for name, (least, most) in self.ranges.items():
             if (value := getattr(change, name)) is None:
                 continue

@@ -7,11 +7,11 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from handlers.register.dated import RuleSet
+from handlers.register.dated import RuleChange, RuleSet
 from handlers.register.rules import RULES, RulesInForce
 from schemas.calendar import DAY, EARLIEST, LATEST, day_of, local
 from schemas.message import Input
-from schemas.register import Coded, ExchangeRate, FromDay, Participant, Registration, Unit
+from schemas.register import Coded, ExchangeRate, Participant, Registration, Unit
 
 _R = TypeVar("_R", bound=Registration)
 _C = TypeVar("_C", bound=Coded)
@@ -127,7 +127,7 @@ class Register:
         participant = self.get(Participant, code)
         return participant is not None and role in participant.roles
 
-    def changes(self, rule_set: RuleSet[object]) -> list[FromDay]:
+    def changes(self, rule_set: RuleSet[object]) -> list[RuleChange]:
         """Every change to a set of rules. Those from one day are in the order of registration."""
         by_day = self._versions.get(rule_set.message, {})
         return [known.value for versions in by_day.values() for known in versions if known.number <= self.version]
