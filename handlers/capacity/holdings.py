@@ -3,25 +3,16 @@
 from datetime import date
 
 from handlers.journal.legacy import Holding
+from schemas import capacity_results as results
 from schemas.calendar import CET, EARLIEST, LATEST, day_span, month_span
 from schemas.capacity_billing import CapacityCompensationNote, CapacityInvoice
-from schemas.capacity_results import (
-    CapacityContested,
-    CapacityCurtailed,
-    CapacityEligibility,
-    CapacityLongTermSchedule,
-    CapacityOffered,
-    CapacityResult,
-    CapacityRight,
-    CapacitySchedule,
-)
 
 
 def of_day(key: str) -> Holding:
     border, _, day = key.partition("/")
-    auction = CapacityOffered, CapacityResult, CapacityRight, CapacityContested
+    auction = results.CapacityOffered, results.CapacityResult, results.CapacityRight, results.CapacityContested
     return Holding(
-        (*auction, CapacitySchedule, CapacityLongTermSchedule, CapacityCurtailed),
+        (*auction, results.CapacitySchedule, results.CapacityLongTermSchedule, results.CapacityCurtailed),
         *day_span(date.fromisoformat(day), CET),
         lambda value: border in (value.from_zone, value.to_zone),
         restatable=True,
@@ -35,4 +26,4 @@ def of_month(key: str) -> Holding:
 
 
 def of_roster(border: str) -> Holding:
-    return Holding((CapacityEligibility,), EARLIEST, LATEST, lambda value: value.border == border)
+    return Holding((results.CapacityEligibility,), EARLIEST, LATEST, lambda value: value.border == border)

@@ -35,7 +35,7 @@ class MonthBook:
     def __init__(self, key: str, out: Outbox) -> None:
         border, _, self._month = key.partition("/")
         self._border = parse_border(border)
-        self._start = month_span(self._month, CET)[0]
+        self._start, _ = month_span(self._month, CET)
         self._out = out
         self._changes = Changes(out)
         # Both are fixed by the month's first auction with a winner.

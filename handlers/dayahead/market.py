@@ -16,6 +16,7 @@ from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected
 from handlers.register.checks import MAX_SERIES, known_participant, require, whole_kw
 from handlers.register.history import Register
+from schemas import dayahead_results as results
 from schemas.calendar import CET, DAY, MINUTE, day_of, day_span, local, stamp
 from schemas.dayahead import (
     DayaheadBlock,
@@ -31,16 +32,6 @@ from schemas.dayahead import (
     ShadowBid,
 )
 from schemas.dayahead_journal import AtRiskElsewhere, DeclarePrices, LaterCapacity, OrdersAtRisk, RunAuction
-from schemas.dayahead_results import (
-    DayaheadAuction,
-    DayaheadCurves,
-    DayaheadFlow,
-    DayaheadNote,
-    DayaheadResult,
-    DayaheadTrade,
-    ShadowResult,
-    ShadowRight,
-)
 from schemas.journal import Timer
 from schemas.message import Message
 
@@ -116,8 +107,9 @@ def _rules(change: DayaheadRules, arrival: Arrival[Register]) -> list[Timer]:
 
 
 def _holding(key: str) -> Holding:
-    kinds = DayaheadAuction, DayaheadResult, DayaheadCurves, DayaheadFlow, DayaheadTrade, DayaheadNote
-    return Holding((*kinds, ShadowResult, ShadowRight), *day_span(date.fromisoformat(key), CET))
+    zonal = results.DayaheadAuction, results.DayaheadResult, results.DayaheadCurves, results.DayaheadFlow
+    kinds = *zonal, results.DayaheadTrade, results.DayaheadNote, results.ShadowResult, results.ShadowRight
+    return Holding(kinds, *day_span(date.fromisoformat(key), CET))
 
 
 MARKET = Market(

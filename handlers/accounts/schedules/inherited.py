@@ -6,28 +6,19 @@ from handlers.accounts.schedules.matching import Matching
 from schemas.quantities import ZERO, Power, round3
 from schemas.schedules import MatchedSchedule
 
+_Pair = tuple[str, str]  # a party, and its counterparty or zone
+
 
 def keep_published(schedules: Iterable[MatchedSchedule], matching: Matching) -> None:
-    published = {schedule.participant: schedule for schedule in schedules}
-    trades: dict[tuple[str, str], tuple[Power, Power]] = {}
-    flows: dict[tuple[str, str], tuple[Power, Power]] = {}
-    for party in matching.parties():
-        schedule = published.get(party)
-        trades |= _differing(
-            party,
-            {trade.counterparty: trade.matched_mw for trade in matching.trades(party)},
-            {trade.counterparty: trade.matched_mw for trade in schedule.trades} if schedule else {},
-        )
-        flows |= _differing(
-            party,
-            {flow.zone: flow.matched_mw for flow in matching.cross_border(party)},
-            {flow.zone: flow.matched_mw for flow in schedule.cross_border} if schedule else {},
-        )
-    matching.stated.standing_trades, matching.stated.standing_flows = trades, flows
+    published = list(schedules)
+    trades = {(each.participant, t.counterparty): t.matched_mw for each in published for t in each.trades}
+    flows = {(each.participant, f.zone): f.matched_mw for each in published for f in each.cross_border}
+    parties = matching.parties()
+    our_trades = {(party, t.counterparty): t.matched_mw for party in parties for t in matching.trades(party)}
+    our_flows = {(party, f.zone): f.matched_mw for party in parties for f in matching.cross_border(party)}
+    matching.stated.standing_trades = _differing(our_trades, trades)
+    matching.stated.standing_flows = _differing(our_flows, flows)
 
 
-def _differing(
-    party: str, ours: dict[str, Power], published: dict[str, Power]
-) -> dict[tuple[str, str], tuple[Power, Power]]:
-    both = {other: (mw, published.get(other, ZERO)) for other, mw in ours.items()}
-    return {(party, other): (mw, theirs) for other, (mw, theirs) in both.items() if round3(mw) != theirs}
+def _differing(ours: dict[_Pair, Power], published: dict[_Pair, Power]) -> dict[_Pair, tuple[Power, Power]]:
+    return {pair: (mw, theirs) for pair, mw in ours.items() if round3(mw) != (theirs := published.get(pair, ZERO))}
