@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
-from handlers.journal.market import Rejected
+from handlers.journal.rejected import Rejected
 from schemas.quantities import fits
 
 _P = TypeVar("_P", covariant=True)
