@@ -9,12 +9,12 @@ from functools import partial
 import msgspec
 
 from handlers.journal.desk import FAULTS_DESK
-from handlers.settlement.names import month_book
 from infra.notes.stored import StoredMonth
 from infra.postgres.connection import Database
 from infra.postgres.reads.results import ALL_TIME, Scope, Search, latest_values
 from infra.settings import Settings
 from ops.ordering import carry_out
+from schemas.books import month_book
 from schemas.errors import UserError
 from schemas.notices import Alarm
 from schemas.settlement import Basis, SettlementRelease, SettlementRun

@@ -26,6 +26,7 @@ MOVED = (
     ("handlers.capacity", "handlers.capacity.day",
      "auction book contests curtailment direction nominations publisher state views"),
     ("handlers.dayahead", "handlers.dayahead.orders", "guarantee limits second_auction standing validation"),
+    ("handlers.settlement", "schemas", "names=books"),
     ("handlers.settlement", "handlers.settlement.runs", "day gaps interval prices providers redistribution run tally"),
     ("infra.embedded", "infra.embedded.processes",
      "account child freezing lock rotation server_process shed_root startup"),

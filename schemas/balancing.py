@@ -14,21 +14,17 @@ from schemas.quantities import Energy, Money, Power, Price
 class Series(Input, kw_only=True):
     """A message about consecutive intervals. A book receives it narrowed to its own one."""
 
-    start: datetime
+    interval_field = "start"
 
-    @property
-    def ack_interval(self) -> datetime:
-        return self.start
+    start: datetime
 
 
 class UnitSeries(Series, kw_only=True):
     """A series that a unit's owner declares."""
 
-    unit: Code
+    unit_field = "unit"
 
-    @property
-    def party_unit(self) -> str:
-        return self.unit
+    unit: Code
 
 
 class Availability(UnitSeries, kw_only=True):
@@ -59,16 +55,13 @@ class OfferChange(Series, kw_only=True):
     """A participant's word on one unit and direction."""
 
     topic: ClassVar[str] = "offers"
+    party_field = "participant"
 
     id: Id
     participant: Code
     unit: Code
     direction: Direction
     intervals: int = 1
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class Offer(OfferChange, kw_only=True):
@@ -97,13 +90,10 @@ class Dispatch(Input, kw_only=True):
     """A dispatcher's decision about one interval."""
 
     topic: ClassVar[str] = "dispatch"
+    interval_field = "interval"
 
     id: Id
     interval: datetime
-
-    @property
-    def ack_interval(self) -> datetime:
-        return self.interval
 
 
 class Activation(Dispatch, kw_only=True):
@@ -174,6 +164,7 @@ class Exchange(Input, kw_only=True):
     """An interval's exchanges with other systems, export positive. Terms left out stay as they were."""
 
     topic: ClassVar[str] = "exchanges"
+    interval_field = "interval"
 
     interval: datetime
     unintended_mwh: Energy | None = None
@@ -182,7 +173,3 @@ class Exchange(Input, kw_only=True):
     tso_mwh: Energy | None = None
     cost: Money | None = None
     final: bool = False  # for settlement alone: the estimate stays as it was published
-
-    @property
-    def ack_interval(self) -> datetime:
-        return self.interval

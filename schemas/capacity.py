@@ -75,15 +75,12 @@ class CapacityBid(OnBorder, kw_only=True):
     """A bid file. It replaces its sender's last for that direction and day; an empty one withdraws it."""
 
     topic: ClassVar[str] = "capacity-bids"
+    party_field = "participant"
 
     id: Id
     participant: Code
     day: date
     bids: list[HourBid]
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class CapacityCancellation(OnBorder, kw_only=True):
@@ -98,6 +95,7 @@ class CapacityContest(OnBorder, kw_only=True):
     """A participant contests an auction's results."""
 
     topic: ClassVar[str] = "capacity-bids"
+    party_field = "participant"
 
     id: Id
     participant: Code
@@ -105,10 +103,6 @@ class CapacityContest(OnBorder, kw_only=True):
     contact: Text  # name, e-mail address and telephone number
     reason: Text
     evidence: Text
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class CapacityContestAnswer(OnBorder, kw_only=True):
@@ -126,15 +120,12 @@ class CapacityNomination(HourlyPower, kw_only=True):
     """The Romanian party's schedule with one partner abroad, on the daily rights of one of the two."""
 
     topic: ClassVar[str] = "capacity-bids"
+    party_field = "participant"
 
     id: Id
     participant: Code
     counterparty: Code
     holder: Code | None = None  # the participant, unless given
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class NeighbourNomination(HourlyPower, kw_only=True):

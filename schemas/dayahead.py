@@ -22,13 +22,10 @@ class OrderBookChange(Input, kw_only=True):
     """A participant's word to the order book."""
 
     topic: ClassVar[str] = "dayahead-orders"
+    party_field = "participant"
 
     id: Id
     participant: Code
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class DayaheadOrder(OrderBookChange, kw_only=True):
@@ -77,6 +74,7 @@ class ShadowBid(Input, kw_only=True):
     """EUR/MWh for a coupled border's capacity in one period, should the day be decoupled. No pairs withdraws it."""
 
     topic: ClassVar[str] = "capacity-bids"
+    party_field = "participant"
 
     id: Id
     participant: Code
@@ -84,10 +82,6 @@ class ShadowBid(Input, kw_only=True):
     to_zone: Code
     start: datetime
     pairs: list[Pair]
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class Incident(Input, kw_only=True):

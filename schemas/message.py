@@ -33,23 +33,27 @@ class Input(Message, kw_only=True, omit_defaults=True):
     """A message that users write to a topic."""
 
     topic: ClassVar[str]
+    # The fields that hold its `party`, `party_unit` and `ack_interval`.
+    party_field: ClassVar[str | None] = None
+    unit_field: ClassVar[str | None] = None
+    interval_field: ClassVar[str | None] = None
 
     id: Id | None = None
 
     @property
     def party(self) -> str | None:
         """The participant that sends it, if it names one. The TSO's own messages name none."""
-        return None
+        return getattr(self, self.party_field) if self.party_field else None
 
     @property
     def party_unit(self) -> str | None:
         """The unit whose owner sends it, for messages that name a unit and no participant."""
-        return None
+        return getattr(self, self.unit_field) if self.unit_field else None
 
     @property
     def ack_interval(self) -> datetime | None:
         """The interval that its ack names."""
-        return None
+        return getattr(self, self.interval_field) if self.interval_field else None
 
 
 class Internal(Message, omit_defaults=True):

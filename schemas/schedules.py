@@ -19,15 +19,12 @@ class BrpSeries(Series, kw_only=True):
     """A BRP's values for each interval from `start`. A list that ends early says nothing of the intervals after it."""
 
     topic: ClassVar[str] = "notifications"
+    party_field = "brp"
 
     brp: Code
     trades: dict[Code, list[Power]] = {}  # by the other BRP, a sale positive
     production_mw: list[Power] | None = None
     consumption_mw: list[Power] | None = None  # of either sign
-
-    @property
-    def party(self) -> str:
-        return self.brp
 
 
 class Schedule(BrpSeries, kw_only=True):

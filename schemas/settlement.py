@@ -36,15 +36,13 @@ class SettlementRelease(SettlementInput, kw_only=True):
 class Challenge(SettlementInput, kw_only=True):
     """A participant disputes one element of a document, and says why."""
 
+    party_field = "participant"
+
     participant: Code
     element: Text
     reason: Text
     interval: datetime | None = None
     amount: Money | None = None
-
-    @property
-    def party(self) -> str:
-        return self.participant
 
 
 class NoteChallenge(Challenge, kw_only=True):
@@ -81,15 +79,13 @@ class ContestDecision(SettlementInput, kw_only=True):
 class TransactionCorrection(SettlementInput, kw_only=True):
     """The TSO mends its own error in a committed transaction. It replaces any earlier correction of that one."""
 
+    interval_field = "interval"
+
     interval: datetime
     transaction: Text
     mwh: Energy | None = None
     price: Price | None = None
     reason: Text
-
-    @property
-    def ack_interval(self) -> datetime:
-        return self.interval
 
 
 class SettlementPayment(SettlementInput, kw_only=True):

@@ -15,9 +15,9 @@ for _module in pkgutil.walk_packages(schemas.__path__, "schemas."):
         importlib.import_module(_module.name)
 
 
-def _concrete(base: type[_M]) -> list[type[_M]]:
+def concrete(base: type[_M]) -> list[type[_M]]:
     """The classes that are sent as such: those with no subclass."""
-    return [leaf for child in base.__subclasses__() for leaf in (_concrete(child) or [child])]
+    return [leaf for child in base.__subclasses__() for leaf in (concrete(child) or [child])]
 
 
 CLOCK = "clock"
@@ -41,7 +41,7 @@ INPUT_TOPICS = (
 )
 TOPIC_RANK = {topic: rank for rank, topic in enumerate(INPUT_TOPICS)}
 
-INPUTS: dict[str, type[Input]] = {kind.type_name(): kind for kind in _concrete(Input)}
-INTERNALS: dict[str, type[Internal]] = {kind.type_name(): kind for kind in _concrete(Internal)}
+INPUTS: dict[str, type[Input]] = {kind.type_name(): kind for kind in concrete(Input)}
+INTERNALS: dict[str, type[Internal]] = {kind.type_name(): kind for kind in concrete(Internal)}
 INPUTS_BY_TOPIC = {topic: [kind for kind in INPUTS.values() if kind.topic == topic] for topic in INPUT_TOPICS}
-OUTPUTS: dict[str, type[Output]] = {kind.topic: kind for kind in _concrete(Output)}
+OUTPUTS: dict[str, type[Output]] = {kind.topic: kind for kind in concrete(Output)}

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from handlers.accounts.book import AccountsBook
 from handlers.journal.legacy import Holding
-from handlers.journal.market import Arrival, Market, Part
+from handlers.journal.market import Arrival, Market, Part, by_type
 from handlers.register.checks import backdated_intervals, series_intervals
 from handlers.register.history import Register
 from handlers.register.standing import Dated, effect, role_events
@@ -13,7 +13,7 @@ from schemas.balancing import Exchange
 from schemas.books import ACCOUNTS_BOOK, accounts_book
 from schemas.calendar import DAY, INTERVAL, MINUTE, ceiling, day_of, local, parse_stamp, steps
 from schemas.journal import Timer
-from schemas.membership import MemberExclusion, ResponsibilityTransfer, RoleAdmission, RoleRevocation, RoleWithdrawal
+from schemas.membership import RoleAdmission
 from schemas.metering import Deliveries, IndicativeImbalance, MeterTotal
 from schemas.register import MeteringPoint, Participant, Unit
 from schemas.schedules import MatchedSchedule
@@ -55,14 +55,5 @@ def _holding(key: str) -> Holding:
 MARKET = Market(
     books={ACCOUNTS_BOOK: AccountsBook},
     holdings={ACCOUNTS_BOOK: _holding},
-    routes={
-        MeteringPoint: _backdated,
-        Unit: _backdated,
-        Participant: _backdated,
-        TransactionCorrection: _correction,
-        Exchange: _final_exchange,
-        **dict.fromkeys(
-            (RoleAdmission, RoleWithdrawal, RoleRevocation, ResponsibilityTransfer, MemberExclusion), _standing_changes
-        ),
-    },
+    routes=by_type(_backdated, _standing_changes, _correction, _final_exchange),
 )

@@ -8,7 +8,7 @@ from handlers.balancing.book import IntervalBook
 from handlers.balancing.signals import signal_end
 from handlers.balancing.timetable import INTERVAL_BOOK, OWNERS, deadlines, interval_book
 from handlers.journal.legacy import Holding
-from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.register.checks import backdated_intervals, require, series_intervals, whole_kw
 from handlers.register.history import Register
 from schemas.balancing import (
@@ -17,7 +17,6 @@ from schemas.balancing import (
     Exchange,
     Notification,
     Offer,
-    OfferCancellation,
     OfferChange,
     RegulatorSignal,
     Reserve,
@@ -127,17 +126,9 @@ def _holding(key: str) -> Holding:
 
 MARKET = Market(
     books={INTERVAL_BOOK: IntervalBook},
-    routes={
-        Offer: _offer,
-        OfferCancellation: _repeated,
-        Reserve: _reserve,
-        Notification: _notification,
-        Availability: _availability,
-        RegulatorSignal: _signal,
-        Exchange: _exchange,
-        Unit: _unit_changed,
-        **dict.fromkeys(Dispatch.__subclasses__(), _single),
-    },
+    routes=by_type(
+        _repeated, _offer, _reserve, _notification, _availability, _signal, _single, _exchange, _unit_changed
+    ),
     recalls={RegulatorSignal: _reach_note},
     calendar=deadlines,
     live=True,

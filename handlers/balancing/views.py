@@ -4,13 +4,7 @@ from collections.abc import Iterable
 from decimal import Decimal
 
 from handlers.balancing.interval import Interval
-from handlers.imbalance.estimate import (
-    ARTICLES,
-    EXCHANGE_TERMS,
-    activation_price,
-    offer_price,
-    system_imbalance_mwh,
-)
+from handlers.imbalance.estimate import ARTICLES, EXCHANGE_TERMS, activation_price, offer_price, system_imbalance_mwh
 from schemas.balancing_results import (
     Component,
     ImbalancePrice,

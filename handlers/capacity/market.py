@@ -15,7 +15,7 @@ from handlers.capacity.month import MonthBook
 from handlers.capacity.names import DAY_BOOK, MONTH_BOOK, ROSTER_BOOK, border_book, month_book, roster_book
 from handlers.capacity.roster import RosterBook
 from handlers.capacity.rules import timetable
-from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.register.checks import known_participant, require
 from handlers.register.history import Register
 from schemas.calendar import CET, DAY, HOUR, day_of, floor, stamp
@@ -40,10 +40,8 @@ from schemas.capacity import (
     OnBorder,
     TsoSeries,
 )
-from schemas.capacity_register import CapacityBaseRate, CapacityRules, CapacitySuspension, CapacityVatNumber
 from schemas.journal import Timer
 from schemas.quantities import fits
-from schemas.register import Participant
 
 MAX_HOURS = 366 * 24
 MAX_MW = 1_000_000
@@ -160,22 +158,9 @@ def _deadlines(after: datetime, until: datetime, register: Register) -> Iterator
 
 MARKET = Market(
     books={DAY_BOOK: BorderBook, MONTH_BOOK: MonthBook, ROSTER_BOOK: RosterBook},
-    routes={
-        CapacityOffer: _capacity,
-        CapacityNtc: _capacity,
-        LongTermNomination: _long_term,
-        CapacityCurtailment: _curtailment,
-        CapacitySpread: _spread,
-        CapacityNomination: _nomination,
-        NeighbourNomination: _nomination,
-        **dict.fromkeys((CapacityBid, CapacityCancellation, CapacityContest, CapacityContestAnswer), _of_auction),
-        CapacityPayment: _payment,
-        Participant: registrations.participant,
-        CapacitySuspension: registrations.suspension,
-        CapacityVatNumber: registrations.vat_number,
-        CapacityBaseRate: registrations.base_rate,
-        CapacityRules: registrations.rules,
-    },
+    routes=by_type(
+        _capacity, _long_term, _curtailment, _spread, _nomination, _of_auction, _payment, *registrations.ROUTES
+    ),
     calendar=_deadlines,
     holdings={DAY_BOOK: holdings.of_day, MONTH_BOOK: holdings.of_month, ROSTER_BOOK: holdings.of_roster},
 )

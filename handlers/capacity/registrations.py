@@ -79,3 +79,6 @@ def _require_notice(before: list[RuleChange], change: CapacityRules, border: Bor
             len(times) == 1 or min(times) > ceiling(now, MINUTE),
             f"it is too late to move {name} for {day} to or from {stamp(min(times))}: date the change from {day + DAY}",
         )
+
+
+ROUTES = participant, suspension, vat_number, base_rate, rules

@@ -13,7 +13,7 @@ from handlers.dayahead.orders.limits import Order, day_of_order
 from handlers.dayahead.orders.validation import MAX_MW, require_period
 from handlers.dayahead.terms import AUCTION_RULES, DAY_BOOK, GATE, day_book, gate_of, terms_of
 from handlers.journal.legacy import Holding
-from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.register.checks import MAX_SERIES, known_participant, require, whole_kw
 from handlers.register.history import Register
 from schemas import dayahead_results as results
@@ -22,16 +22,13 @@ from schemas.dayahead import (
     DayaheadBlock,
     DayaheadCancellation,
     DayaheadCapacity,
-    DayaheadDecoupling,
     DayaheadLimits,
-    DayaheadOrder,
-    DayaheadOutage,
     DayaheadRules,
     DayaheadSuspension,
     Incident,
     ShadowBid,
 )
-from schemas.dayahead_journal import AtRiskElsewhere, DeclarePrices, LaterCapacity, OrdersAtRisk, RunAuction
+from schemas.dayahead_journal import AtRiskElsewhere, LaterCapacity
 from schemas.journal import Timer
 from schemas.message import Message
 
@@ -115,20 +112,9 @@ def _holding(key: str) -> Holding:
 MARKET = Market(
     books={DAY_BOOK: DayBook},
     holdings={DAY_BOOK: _holding},
-    routes={
-        DayaheadOrder: _order,
-        DayaheadBlock: _order,
-        ShadowBid: _shadow_bid,
-        DayaheadCancellation: _cancellation,
-        DayaheadDecoupling: _incident,
-        DayaheadOutage: _incident,
-        DayaheadCapacity: _capacity,
-        DayaheadSuspension: _suspension,
-        DayaheadLimits: _limits,
-        DayaheadRules: _rules,
-    },
-    recalls=dict.fromkeys((DayaheadOrder, DayaheadBlock, DayaheadCancellation), guarantee.recalled),
-    memos={OrdersAtRisk: guarantee.take_report},
-    awaits=dict.fromkeys((DayaheadOrder, DayaheadBlock), guarantee.awaits_report),
-    tasks={RunAuction: run_auction, DeclarePrices: declare_prices},
+    routes=by_type(_order, _shadow_bid, _cancellation, _incident, _capacity, _suspension, _limits, _rules),
+    recalls=by_type(guarantee.recalled),
+    memos=by_type(guarantee.take_report),
+    awaits=by_type(guarantee.awaits_report),
+    tasks=by_type(run_auction, declare_prices),
 )

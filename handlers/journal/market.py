@@ -3,8 +3,9 @@
 from collections.abc import Callable, Iterable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
+from inspect import signature
 from types import MappingProxyType
-from typing import Any, Generic, NamedTuple, Protocol, TypeVar, runtime_checkable
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar, get_args, runtime_checkable
 
 from msgspec import Struct
 
@@ -14,8 +15,10 @@ from handlers.journal.rejected import Rejected as Rejected
 from schemas.journal import Entry, Memo, Task, Timer
 from schemas.message import Input, Internal, Message
 from schemas.register import Registration
+from schemas.topics import concrete
 
 _R = TypeVar("_R")
+_T = TypeVar("_T")
 
 
 class History(Protocol):
@@ -69,6 +72,15 @@ class Evidence(NamedTuple, Generic[_R]):
     register: _R  # as the asking book saw it
     entries: Mapping[str, Sequence[Entry]]  # of each book in Task.reads
     legacies: Mapping[str, Legacy] = MappingProxyType({})  # of those among them that an earlier release began
+
+
+def by_type(*functions: Callable[..., _T]) -> dict[Any, Callable[..., _T]]:
+    """Each function under the types of message that its first parameter names. A later one prevails."""
+    table: dict[Any, Callable[..., _T]] = {}
+    for function in functions:
+        named = next(iter(signature(function).parameters.values())).annotation
+        table |= {kind: function for base in get_args(named) or [named] for kind in concrete(base) or [base]}
+    return table
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from handlers.journal.desk import DESK, Desk
 from handlers.journal.legacy import Holding
-from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.journal.sequence import REGISTER_BOOK
 from handlers.register import membership
 from handlers.register.book import RegisterBook
@@ -78,12 +78,5 @@ MARKET = Market(
         REGISTER_BOOK: lambda key: Holding((BrpRecord,), EARLIEST, LATEST),
         DESK: lambda key: Holding((), EARLIEST, EARLIEST),  # a dead letter is published as it was journaled
     },
-    routes={
-        Participant: _participant,
-        Unit: _unit,
-        MeteringPoint: _metering_point,
-        ExchangeRate: _exchange_rate,
-        Rules: _rules,
-        **membership.ROUTES,
-    },
+    routes={**by_type(_participant, _unit, _metering_point, _exchange_rate, _rules), **membership.ROUTES},
 )

@@ -1,10 +1,8 @@
 """The conditions of admission, withdrawal, revocation, transfer and exclusion (Order 127/2021, Art. 36-83)."""
 
-from collections.abc import Callable
 from datetime import datetime
-from typing import Any
 
-from handlers.journal.market import Arrival, Part, Rejected
+from handlers.journal.market import Arrival, Part, Rejected, by_type
 from handlers.register.checks import known_participant, require, require_role
 from handlers.register.directory import directory
 from handlers.register.history import Register
@@ -16,13 +14,10 @@ from schemas.membership import (
     MemberExclusion,
     NationalEnergy,
     ResponsibilityTransfer,
-    RoleAdmission,
     RoleChange,
     RoleRevocation,
-    RoleWithdrawal,
     TrialPeriod,
 )
-from schemas.message import Input
 from schemas.register import Participant, Role
 
 
@@ -114,11 +109,4 @@ def _national_energy(energy: NationalEnergy, arrival: Arrival[Register]) -> list
     return []
 
 
-ROUTES: dict[type[Input], Callable[[Any, Arrival[Register]], list[Part]]] = {
-    **dict.fromkeys((RoleAdmission, RoleWithdrawal, RoleRevocation), _role_change),
-    ResponsibilityTransfer: _transfer,
-    MemberExclusion: _exclusion,
-    TrialPeriod: _trial_period,
-    BrpSize: _size,
-    NationalEnergy: _national_energy,
-}
+ROUTES = by_type(_role_change, _transfer, _exclusion, _trial_period, _size, _national_energy)

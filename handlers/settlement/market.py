@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date, datetime
 
 from handlers.journal.legacy import Holding
-from handlers.journal.market import Arrival, Market, Part, Rejected
+from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.register.checks import known_participant
 from handlers.register.history import Register
 from handlers.settlement.confirmations import ISSUE_TIME, DeliveryDayBook, contest_term, issue_time
@@ -19,15 +19,12 @@ from schemas.register import Participant
 from schemas.settlement import (
     ConfirmationContest,
     ContestDecision,
-    CorrectionRequest,
     NoteChallenge,
-    NoteContest,
     SettlementPayment,
     SettlementRelease,
     SettlementRun,
 )
 from schemas.settlement_accounts import Confirmation, ContestCase, Exposure, SettlementSheet
-from schemas.settlement_journal import SettleDay
 from schemas.settlement_results import FinalPrice, RegularisationNote, RunReport, SettlementNote, Statement
 
 _Contest = NoteChallenge | ConfirmationContest
@@ -77,9 +74,6 @@ def _calendar(after: datetime, until: datetime, register: Register) -> Iterator[
         today += DAY
 
 
-_CONTESTS = (NoteContest, CorrectionRequest, ConfirmationContest)
-
-
 def _of_a_day(value: Output) -> bool:
     """A month's contests are filed where those of its first day are."""
     return isinstance(value, Confirmation) or (
@@ -99,17 +93,10 @@ def _month_holding(key: str) -> Holding:
 
 MARKET = Market(
     books={MONTH_BOOK: MonthBook, DELIVERY_DAY_BOOK: DeliveryDayBook, EXPOSURE_BOOK: ExposureBook},
-    routes={
-        SettlementRun: _to_month,
-        SettlementRelease: _to_month,
-        SettlementPayment: _to_month,
-        Participant: _dated_guarantee,
-        ContestDecision: _decision,
-        **dict.fromkeys(_CONTESTS, _contest),
-    },
-    recalls=dict.fromkeys((*_CONTESTS, ContestDecision), _contest_note),
+    routes=by_type(_to_month, _dated_guarantee, _decision, _contest),
+    recalls=by_type(_contest_note),
     calendar=_calendar,
-    tasks={SettleDay: settle_day},
+    tasks=by_type(settle_day),
     holdings={
         MONTH_BOOK: _month_holding,
         DELIVERY_DAY_BOOK: _day_holding,

@@ -14,6 +14,7 @@ from handlers.balancing.terms_2020.merit.stack import Stack
 from handlers.register.rules import RulesInForce
 from ops.bench.rig.figure import Figure, best_seconds
 from ops.bench.rig.peers import ASSUME, NEMPY, PeerUnavailable, ask_peer, peer_python
+from ops.fictional import plain_unit
 from schemas.balancing import Offer, Pair
 from schemas.journal import Entry
 from schemas.quantities import HUNDREDTH, from_kw, to_kw
@@ -52,16 +53,7 @@ def _book(units: int) -> list[tuple[Offer, Unit]]:
     for n in range(units):
         prices = sorted(bani[n * _PAIRS : (n + 1) * _PAIRS])
         pairs = [Pair(price * HUNDREDTH, from_kw(dice.randrange(1000, 20_000))) for price in prices]
-        unit = Unit(
-            code=f"U{n}",
-            participant="X",
-            brp="X",
-            kind="generator",
-            min_mw=Decimal(0),
-            max_mw=Decimal(200),
-            products=["mfrr"],
-            ramp_mw_per_min=Decimal(20),
-        )
+        unit = plain_unit(f"U{n}", "X", ["mfrr"], ramp_mw_per_min=Decimal(20))
         book.append(
             (Offer(id=unit.code, participant="X", unit=unit.code, direction="up", start=_START, pairs=pairs), unit)
         )

@@ -6,12 +6,12 @@ from datetime import datetime
 import msgspec
 
 from handlers.journal.sequence import SequenceState
-from handlers.settlement.names import month_book
 from infra.notes.stored import StoredMonth
 from infra.postgres.archive import choice
 from infra.postgres.connection import Connection
 from infra.postgres.platform import market_time, read_platform
 from infra.postgres.reads import audit
+from schemas.books import month_book
 from schemas.calendar import DAY, day_of, month_span, stamp
 from schemas.codec import decode_follow_up, decode_task
 from schemas.errors import UserError

@@ -18,7 +18,6 @@ from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import ALARM_SEPARATOR, Asked
 from handlers.journal.sequence import SequenceState
 from handlers.register.history import RegisterHistory
-from handlers.settlement.names import month_book
 from infra.archive_file import BadArchive
 from infra.postgres.archive.catalogue import Archive, Archived, acks_left, away_books, read_archives, read_gaps
 from infra.postgres.archive.files import open_file
@@ -29,6 +28,7 @@ from infra.postgres.reads import audit
 from infra.postgres.reads.journal import book_rows
 from infra.postgres.reads.results import published
 from infra.postgres.reads.tenures import broken_seals, see_as_migrated
+from schemas.books import month_book
 from schemas.calendar import CET, month_span
 from schemas.codec import decode_entry, encode
 from schemas.errors import UserError

@@ -72,7 +72,7 @@ def least_sender(kind: type[Input]) -> Role:
     """A type that can name no party is the TSO's."""
     if kind in _CONTROL_ROOM:
         return "dispatcher"
-    return "operator" if kind.party is Input.party and kind.party_unit is Input.party_unit else "participant"
+    return "participant" if kind.party_field or kind.unit_field else "operator"
 
 
 def least_writer(topic: str) -> Role:

@@ -5,7 +5,7 @@ from datetime import datetime
 
 from msgspec.structs import replace
 
-from handlers.journal.market import Arrival, Market, Part
+from handlers.journal.market import Arrival, Market, Part, by_type
 from handlers.register.checks import known_participant, require, series_intervals, whole_kw
 from handlers.register.history import Register
 from handlers.register.standing import roles_at
@@ -82,6 +82,6 @@ def _limits(declared: Availability, arrival: Arrival[Register]) -> Iterator[Part
 
 
 MARKET = Market(
-    routes={Schedule: _split, ScheduleCorrection: _split, BorderConfirmation: _confirmation, Availability: _limits},
+    routes=by_type(_split, _confirmation, _limits),
     recalls={Availability: _derated_note},
 )

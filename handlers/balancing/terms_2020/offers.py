@@ -6,13 +6,7 @@ from itertools import pairwise
 from handlers.balancing.positions import Positions
 from handlers.balancing.terms_2020.merit.ladder import Ladder
 from handlers.journal.market import Rejected
-from handlers.register.checks import (
-    known_participant,
-    require_commissioned,
-    require_role,
-    unit_in_force,
-    whole_kw,
-)
+from handlers.register.checks import known_participant, require_commissioned, require_role, unit_in_force, whole_kw
 from handlers.register.history import Register
 from handlers.register.standing import brp_role, roles_at
 from schemas.balancing import Offer, OfferChange

@@ -9,12 +9,7 @@ from handlers.balancing.publisher import Publisher
 from handlers.balancing.terms_2020.merit.band import available_half_band_kw, regulating
 from handlers.balancing.terms_2020.state import IntervalState
 from handlers.journal.outbox import Outbox
-from schemas.balancing_results import (
-    Cover,
-    MeritOrder,
-    ReserveCover,
-    Step,
-)
+from schemas.balancing_results import Cover, MeritOrder, ReserveCover, Step
 from schemas.codes import DIRECTIONS, Direction, Tertiary
 from schemas.quantities import from_kw
 
