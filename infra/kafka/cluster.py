@@ -4,6 +4,7 @@ import asyncio
 from collections import defaultdict
 from collections.abc import Awaitable, Callable, Collection, Iterable, Mapping
 from enum import Enum
+from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple, TypeVar
 
@@ -115,16 +116,10 @@ class Cluster:
         found: list[dict[TopicPartition, int]] = [{} for _ in bounds]
 
         async def ask(node: int) -> None:
-            topics = _by_topic(leaders[node]).items()
             for bound, offsets in zip(bounds, found, strict=True):
-                replica, isolation, time = bound.value
-                wanted = [(topic, [(number, time) for number in numbers]) for topic, numbers in topics]
-                for topic, partitions in (
-                    await self.client.send(node, OffsetRequest(replica, isolation, wanted))
-                ).topics:
-                    for number, error, _, offset in partitions:
-                        _check(error, f"partition {topic}/{number}")
-                        offsets[TopicPartition(topic, number)] = offset
+                for place, error, offset in await ask_leader(partial(self.client.send, node), leaders[node], bound):
+                    _check(error, f"partition {place.topic}/{place.partition}")
+                    offsets[place] = offset
 
         await asyncio.gather(*map(ask, leaders))
         if confirmed and not (await confirmed and self._leaders(places) == leaders):
@@ -138,6 +133,16 @@ class Cluster:
                 raise LeaderNotAvailableError(f"partition {place.topic}/{place.partition} has no leader")
             leaders[node].append(place)
         return leaders
+
+
+async def ask_leader(
+    send: Callable[[OffsetRequest], Awaitable[Any]], places: Iterable[TopicPartition], bound: Bound
+) -> list[tuple[TopicPartition, int, int]]:
+    """One broker's answer as it comes: each partition, its error code or 0, and its bound."""
+    replica, isolation, time = bound.value
+    wanted = [(topic, [(number, time) for number in numbers]) for topic, numbers in _by_topic(places).items()]
+    topics = (await send(OffsetRequest(replica, isolation, wanted))).topics
+    return [(TopicPartition(name, number), error, offset) for name, own in topics for number, error, _, offset in own]
 
 
 def _check(code: int, about: str) -> None:

@@ -1,8 +1,8 @@
-"""Reads a topic as a subscriber should: committed records only."""
+"""Reads topics: as a subscriber should, which is committed records only, or between given offsets."""
 
-from collections.abc import AsyncGenerator
+from collections.abc import AsyncGenerator, Mapping
 
-from aiokafka import ConsumerRecord
+from aiokafka import AIOKafkaConsumer, ConsumerRecord, TopicPartition
 
 from infra.kafka.clients import consumer, partitions_of, started
 from infra.settings import Settings
@@ -23,3 +23,14 @@ async def follow(
                 return
             fetched = await kafka.getmany(timeout_ms=100)
             yield [record for records in fetched.values() for record in records]
+
+
+async def read_between(
+    kafka: AIOKafkaConsumer, starts: Mapping[TopicPartition, int], ends: Mapping[TopicPartition, int], **fetching: int
+) -> AsyncGenerator[list[ConsumerRecord], None]:
+    """Runs of one partition's records, until every assigned partition has reached its end. Later ones may come too."""
+    for place, start in starts.items():
+        kafka.seek(place, start)
+    while any([await kafka.position(place) < end for place, end in ends.items()]):
+        for records in (await kafka.getmany(**fetching)).values():
+            yield records

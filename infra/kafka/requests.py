@@ -4,7 +4,7 @@ import types
 from io import BytesIO
 from typing import Any
 
-from aiokafka.protocol.api import Request, RequestStruct, Response
+from aiokafka.protocol.api import Request, RequestStruct, Response, ResponseHeader_v0
 from aiokafka.protocol.types import (
     Array,
     Boolean,
@@ -32,12 +32,12 @@ class _Uuid:
         return data.read(16)
 
 
-def _request(key: int, version: int, asks: dict[str, Any], answers: dict[str, Any]) -> Any:
+def _request(key: int, version: int, asks: dict[str, Any], answers: dict[str, Any], **overrides: Any) -> Any:
     """A class whose instances, made from the fields' values, a client can send."""
     api = {"API_KEY": key, "API_VERSION": version}
     response = type("Answer", (Response,), api | {"SCHEMA": Schema(*answers.items())})
     fields = {"SCHEMA": Schema(*asks.items()), "RESPONSE_TYPE": response, "FLEXIBLE_VERSION": "tags" in asks}
-    struct = type("Question", (RequestStruct,), api | fields)
+    struct = type("Question", (RequestStruct,), api | fields | overrides)
 
     def keep(self: Any, *values: Any) -> None:
         self.values = values
@@ -97,6 +97,16 @@ OFFSET_FETCH = _request(
         "tags": TaggedFields,
     },
 )
+
+# The first version whose answer lists features, under a tag. It keeps the old header, so that any client can read it.
+API_VERSIONS = _request(
+    18,
+    3,
+    {"software": _TEXT, "version": _TEXT, "tags": TaggedFields},
+    {"error": Int16, "apis": _compact(key=Int16, min=Int16, max=Int16), "throttle_ms": Int32, "tags": TaggedFields},
+    parse_response_header=ResponseHeader_v0.decode,
+)
+FEATURES = _compact(name=_TEXT, min=Int16, max=Int16)
 
 # aiokafka's own request would put every setting that it does not name back to its default.
 INCREMENTAL_ALTER_CONFIGS = _request(

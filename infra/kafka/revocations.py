@@ -16,6 +16,7 @@ from aiokafka.errors import TopicAlreadyExistsError, UnknownTopicOrPartitionErro
 from infra.kafka.clients import consumer, producer, reached, started
 from infra.kafka.cluster import Cluster
 from infra.kafka.following import follow
+from infra.kafka.topics import IN_SYNC
 from infra.postgres.tokens import Revoked
 from infra.settings import Settings
 from schemas.calendar import EARLIEST, LATEST
@@ -24,7 +25,6 @@ REVOCATIONS = "cumpana-revocations"
 
 _MODEL_TOPIC = "register"
 _KEPT_FOR_EVER = {"cleanup.policy": "delete", "retention.ms": "-1", "retention.bytes": "-1"}
-_MIN_IN_SYNC = "min.insync.replicas"
 
 log = logging.getLogger(__name__)
 
@@ -75,12 +75,12 @@ async def _create(cluster: Cluster) -> None:
     if model is None:
         raise UnknownTopicOrPartitionError(f"Kafka has no topic {_MODEL_TOPIC}")
     [answer] = await cluster.admin.describe_configs(
-        [ConfigResource(ConfigResourceType.TOPIC, _MODEL_TOPIC, {_MIN_IN_SYNC: None})]
+        [ConfigResource(ConfigResourceType.TOPIC, _MODEL_TOPIC, {IN_SYNC: None})]
     )
     [(code, _, _, _, entries)] = answer.resources
     if code:
         raise for_code(code)(f"cannot describe topic {_MODEL_TOPIC}")
-    replicas, configuration = len(model.replicas[0]), _KEPT_FOR_EVER | {_MIN_IN_SYNC: entries[0][1]}
+    replicas, configuration = len(model.replicas[0]), _KEPT_FOR_EVER | {IN_SYNC: entries[0][1]}
     created = await cluster.admin.create_topics([NewTopic(REVOCATIONS, 1, replicas, topic_configs=configuration)])
     for _, code, *detail in created.topic_errors:
         if code and code != TopicAlreadyExistsError.errno:

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Iterable
+from typing import Any
 
 import msgspec
 from aiokafka import AIOKafkaProducer
@@ -31,6 +32,14 @@ def record_key(topic: str, value: bytes) -> bytes | None:
         return None
 
 
+async def send_input(
+    producer: AIOKafkaProducer, topic: str, value: bytes, mark_ms: int | None, headers: list[tuple[str, bytes]] | None
+) -> Any:
+    """Returns a future of where it is stored. Keyless records go to partition 0, or they could lose their order."""
+    key = record_key(topic, value)
+    return await producer.send(topic, value, key, None if key else 0, mark_ms, headers)
+
+
 class Sender:
     """For one task at a time."""
 
@@ -43,10 +52,8 @@ class Sender:
         """Under the live clock the broker sets the time mark, whatever is given here."""
         if topic == CLOCK or len(self._unconfirmed) >= _UNCONFIRMED:
             await self.flush()
-        key = record_key(topic, value)
         headers = None if mark_ms is None else [next(self._serials)]
-        # Keyless records would be spread over any partitions that the topic has, and lose their order.
-        sent = await self._producer.send(topic, value, key, None if key else 0, timestamp_ms=mark_ms, headers=headers)
+        sent = await send_input(self._producer, topic, value, mark_ms, headers)
         self._unconfirmed.add(sent)
 
     async def flush(self) -> None:

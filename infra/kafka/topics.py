@@ -11,18 +11,19 @@ from schemas.topics import CLOCK, INPUT_TOPICS, METER_READINGS, OUTPUTS
 
 LIVE_JOURNAL = "journal"
 BULK_JOURNAL = "journal-bulk"
-ALL_TOPICS = (*INPUT_TOPICS, LIVE_JOURNAL, BULK_JOURNAL, *OUTPUTS)
+JOURNALS = (LIVE_JOURNAL, BULK_JOURNAL)
+ALL_TOPICS = (*INPUT_TOPICS, *JOURNALS, *OUTPUTS)
 USUAL_REPLICAS = 3
 IN_SYNC = "min.insync.replicas"
+TIMESTAMP_TYPES: dict[Clock, str] = {"live": "LogAppendTime", "replay": "CreateTime"}
 
-_TIMESTAMP_TYPES: dict[Clock, str] = {"live": "LogAppendTime", "replay": "CreateTime"}
 _FOR_EVER = "-1"
 _HOUR_MS = 3_600_000
 
 
 def _configurations(clock: Clock) -> dict[str, dict[str, str]]:
     inputs = {
-        "message.timestamp.type": _TIMESTAMP_TYPES[clock],
+        "message.timestamp.type": TIMESTAMP_TYPES[clock],
         "retention.ms": _FOR_EVER,
         # Well above our own limit, so that an oversized record gets a dead letter that says so.
         "max.message.bytes": str(8 * 1024 * 1024),
@@ -37,14 +38,14 @@ def _configurations(clock: Clock) -> dict[str, dict[str, str]]:
     return {
         **dict.fromkeys(INPUT_TOPICS, inputs),
         CLOCK: inputs | brief if clock == "live" else inputs,
-        **dict.fromkeys((LIVE_JOURNAL, BULK_JOURNAL), journal),
+        **dict.fromkeys(JOURNALS, journal),
         **dict.fromkeys(OUTPUTS, outputs),
     }
 
 
 async def ensure_topics(client: AIOKafkaAdminClient, clock: Clock, partitions: int, replication: int) -> None:
     existing = set(await client.list_topics())
-    spread = (LIVE_JOURNAL, BULK_JOURNAL, METER_READINGS)
+    spread = (*JOURNALS, METER_READINGS)
     in_sync = {IN_SYNC: "2"} if replication >= USUAL_REPLICAS else {}
     wanted = [
         NewTopic(name, partitions if name in spread else 1, replication, topic_configs=configuration | in_sync)
@@ -59,8 +60,8 @@ async def ensure_topics(client: AIOKafkaAdminClient, clock: Clock, partitions: i
                 raise error if error.retriable else UserError(str(error))
     if found := [name for name in INPUT_TOPICS if name in existing]:
         await _check_timestamps(client, found, clock)
-    for topic in await client.describe_topics([name for name in (LIVE_JOURNAL, BULK_JOURNAL) if name in existing]):
-        if topic["topic"] in (LIVE_JOURNAL, BULK_JOURNAL) and len(topic["partitions"]) not in (0, partitions):
+    for topic in await client.describe_topics([name for name in JOURNALS if name in existing]):
+        if topic["topic"] in JOURNALS and len(topic["partitions"]) not in (0, partitions):
             raise UserError(f"topic {topic['topic']} must have {partitions} partitions, as the journal has")
 
 
@@ -70,8 +71,8 @@ async def _check_timestamps(client: AIOKafkaAdminClient, topics: list[str], cloc
         for code, _, _, name, entries in response.resources:
             if code:
                 raise for_code(code)(f"cannot read the configuration of topic {name}")
-            if entries[0][1] != _TIMESTAMP_TYPES[clock]:
+            if entries[0][1] != TIMESTAMP_TYPES[clock]:
                 raise UserError(
                     f"topic {name} has message.timestamp.type={entries[0][1]}; "
-                    f"the {clock} clock needs {_TIMESTAMP_TYPES[clock]}"
+                    f"the {clock} clock needs {TIMESTAMP_TYPES[clock]}"
                 )

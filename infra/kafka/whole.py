@@ -9,8 +9,9 @@ from uuid import uuid4
 from aiokafka.errors import KafkaError
 
 from infra.kafka.clients import consumer, partitions_of, producer, started
+from infra.kafka.following import read_between
 from infra.kafka.senders import sender_headers
-from infra.kafka.sending import record_key
+from infra.kafka.sending import send_input
 from infra.settings import Settings
 from schemas.access import SentBy
 from schemas.topics import INPUT_TOPICS, METER_READINGS
@@ -43,10 +44,7 @@ async def send_whole(
             # Topics have no order between them, so each is stored before the next is begun.
             for topic, run in groupby(records, lambda record: record[0]):
                 while batch := list(islice(run, _UNCONFIRMED)):
-                    sent = []
-                    for _, value in batch:
-                        key = record_key(topic, value)
-                        sent.append(await client.send(topic, value, key, None if key else 0, mark_ms, headers))
+                    sent = [await send_input(client, topic, value, mark_ms, headers) for _, value in batch]
                     stored = await asyncio.gather(*sent)
                     if topic != METER_READINGS:
                         places += [(topic, record.partition, record.offset) for record in stored]
@@ -61,14 +59,10 @@ async def send_whole(
 async def latest_mark_ms(settings: Settings) -> int | None:
     """The latest time mark at the end of any input topic: under the replay clock, how far the story has come."""
     places = await partitions_of(settings, INPUT_TOPICS)
-    marks = []
     async with started(consumer(settings, isolation_level="read_uncommitted", fetch_max_wait_ms=10)) as kafka:
         kafka.assign(places)
         starts, ends = await kafka.beginning_offsets(places), await kafka.end_offsets(places)
-        for place, end in ends.items():
-            # The last offset may be a transaction's marker, which is no record.
-            kafka.seek(place, max(starts[place], end - 2))
-        while any([await kafka.position(place) < end for place, end in ends.items()]):
-            fetched = await kafka.getmany(timeout_ms=50)
-            marks += [record.timestamp for records in fetched.values() for record in records]
+        # The last offset may be a transaction's marker, which is no record.
+        tails = {place: max(starts[place], end - 2) for place, end in ends.items()}
+        marks = [record.timestamp async for run in read_between(kafka, tails, ends, timeout_ms=50) for record in run]
     return max(marks, default=None)

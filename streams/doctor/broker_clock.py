@@ -7,8 +7,8 @@ import re
 import time
 
 from aiokafka.conn import AIOKafkaConnection
-from aiokafka.protocol.api import Request, RequestStruct
-from aiokafka.protocol.produce import ProduceRequest_v3, ProduceResponse_v8
+from aiokafka.protocol.api import Request
+from aiokafka.protocol.produce import ProduceRequest_v8
 from aiokafka.record.default_records import DefaultRecordBatchBuilder
 
 from infra.kafka.topics import ALL_TOPICS
@@ -23,22 +23,15 @@ _FENCED_EPOCH = -2
 _LATEST_TAKEN = re.compile(r"should be within \[-?\d+, (\d+)]")
 
 
-class _Produce8(RequestStruct):  # type: ignore[misc]
-    """The first version whose answer says why a record was refused."""
+class RefusedRecord(Request[ProduceRequest_v8]):  # type: ignore[misc]
+    """In the first version whose answer says why, which aiokafka does not send by itself."""
 
-    API_KEY = 0
-    API_VERSION = 8
-    RESPONSE_TYPE = ProduceResponse_v8
-    SCHEMA = ProduceRequest_v3.SCHEMA
-
-
-class RefusedRecord(Request[_Produce8]):  # type: ignore[misc]
     API_KEY = 0
 
     def __init__(self, partition: Partition) -> None:
         self._partition = partition
 
-    def build(self, request_struct_class: type[_Produce8]) -> _Produce8:
+    def build(self, request_struct_class: type[ProduceRequest_v8]) -> ProduceRequest_v8:
         batch = DefaultRecordBatchBuilder(2, 0, 0, 0, _FENCED_EPOCH, 0, 1024)
         batch.append(0, _NEVER_MS, b"cumpana-doctor", b"", [])
         records = [(self._partition.topic, [(self._partition.number, bytes(batch.build()))])]

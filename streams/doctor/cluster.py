@@ -8,10 +8,9 @@ from aiokafka.errors import TopicAuthorizationFailedError
 from aiokafka.protocol.admin import DescribeConfigsRequest
 
 from infra.kafka.revocations import REVOCATIONS
-from infra.kafka.topics import ALL_TOPICS, BULK_JOURNAL, LIVE_JOURNAL
+from infra.kafka.topics import ALL_TOPICS
 from streams.doctor.brokers import Brokers, Partition
 
-JOURNALS = (LIVE_JOURNAL, BULK_JOURNAL)
 OFFSETS = "__consumer_offsets"
 TRANSACTIONS = "__transaction_state"
 KAFKAS_TOPICS = (OFFSETS, TRANSACTIONS)

@@ -7,9 +7,9 @@ from time import monotonic
 
 from aiokafka import TopicPartition
 from aiokafka.conn import AIOKafkaConnection
-from aiokafka.protocol.offset import OffsetRequest
 
 from infra.kafka.clients import KAFKA_OUTAGE
+from infra.kafka.cluster import Bound, ask_leader
 from infra.metrics import OPEN_TRANSACTION
 from infra.settings import Settings
 from schemas.topics import INPUT_TOPICS, OUTPUTS
@@ -17,8 +17,6 @@ from streams.doctor.brokers import Brokers, connected_brokers
 from streams.doctor.findings import Remark
 
 _SUBSCRIBED = (*INPUT_TOPICS, *OUTPUTS)
-_UNCOMMITTED, _COMMITTED = 0, 1
-_CONSUMER = _LATEST = -1
 _PATIENCE_SECONDS = 5
 # The platform's own transactions last for milliseconds.
 _STUCK_SECONDS = 3
@@ -71,24 +69,13 @@ async def _held_at(brokers: Brokers) -> dict[TopicPartition, int | None]:
     """For each partition whose leader answers, the first offset of its oldest open transaction, or None."""
 
     async def ask(node: int, connection: AIOKafkaConnection) -> dict[TopicPartition, int | None]:
-        led: dict[str, list[tuple[int, int]]] = {}
-        for partition in brokers.led_by(node):
-            if partition.topic in _SUBSCRIBED:
-                led.setdefault(partition.topic, []).append((partition.number, _LATEST))
+        led = [TopicPartition(own.topic, own.number) for own in brokers.led_by(node) if own.topic in _SUBSCRIBED]
+
+        async def ends(bound: Bound) -> dict[TopicPartition, int]:
+            return {place: end for place, error, end in await ask_leader(connection.send, led, bound) if not error}
+
         # In this order, a record that is committed between the two questions is not taken for an open one.
-        written, stable = await _ends(connection, led, _UNCOMMITTED), await _ends(connection, led, _COMMITTED)
+        written, stable = await ends(Bound.REPLICATED), await ends(Bound.COMMITTED)
         return {place: end if end < written[place] else None for place, end in stable.items() if place in written}
 
     return {place: offset for answer in (await brokers.each(ask)).values() for place, offset in answer.items()}
-
-
-async def _ends(
-    connection: AIOKafkaConnection, led: Mapping[str, list[tuple[int, int]]], isolation: int
-) -> dict[TopicPartition, int]:
-    answer = await connection.send(OffsetRequest(_CONSUMER, isolation, list(led.items())))
-    return {
-        TopicPartition(topic, number): offset
-        for topic, partitions in answer.topics
-        for number, code, _, offset, *_ in partitions
-        if not code
-    }

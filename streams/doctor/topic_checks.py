@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 
 from infra.kafka.clients import MAX_OUTPUT_BYTES
 from infra.kafka.revocations import REVOCATIONS
-from infra.kafka.topics import ALL_TOPICS
+from infra.kafka.topics import ALL_TOPICS, JOURNALS, TIMESTAMP_TYPES
 from infra.settings import Clock
 from schemas.codec import MAX_RECORD_BYTES
 from schemas.topics import CLOCK, INPUT_TOPICS, OUTPUTS
-from streams.doctor.cluster import JOURNALS, KAFKAS_TOPICS, ClusterFacts, TopicFacts
+from streams.doctor.cluster import KAFKAS_TOPICS, ClusterFacts, TopicFacts
 from streams.doctor.findings import Finding, Remark, findings_of
 
 _WEEK_MS = 7 * 24 * 3_600_000
@@ -106,7 +106,7 @@ def _message_size(topic: TopicFacts, cluster: ClusterFacts, clock: Clock) -> Ite
 def _timestamps(topic: TopicFacts, cluster: ClusterFacts, clock: Clock) -> Iterator[Remark]:
     if topic.name not in INPUT_TOPICS:
         return
-    needed = "LogAppendTime" if clock == "live" else "CreateTime"
+    needed = TIMESTAMP_TYPES[clock]
     if (kind := topic.settings.get("message.timestamp.type", needed)) != needed:
         found = f"message.timestamp.type is {kind}, which gives wrong time marks under the {clock} clock."
         yield Remark("grave", found, f"Set message.timestamp.type={needed}.")

@@ -9,7 +9,7 @@ from aiokafka import AIOKafkaProducer
 
 from infra.kafka.clients import KAFKA_OUTAGE, producer, started
 from infra.kafka.senders import sender_headers
-from infra.kafka.sending import record_key
+from infra.kafka.sending import send_input
 from infra.settings import Settings
 from schemas.access import SentBy
 from streams.gateway.refusal import Refused
@@ -55,9 +55,8 @@ class Writer:
             for topic, run in groupby(records, lambda record: record.topic):
                 sent = []
                 for _, data in run:
-                    key = record_key(topic, data)
                     async with asyncio.timeout(_ANSWER_SECONDS):
-                        sent.append(await client.send(topic, data, key, None if key else 0, timestamp_ms, headers))
+                        sent.append(await send_input(client, topic, data, timestamp_ms, headers))
                 async with asyncio.timeout(_ANSWER_SECONDS):
                     places += [Place(topic, stored.partition, stored.offset) for stored in await asyncio.gather(*sent)]
         except KAFKA_OUTAGE as error:

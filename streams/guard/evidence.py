@@ -8,6 +8,7 @@ from aiokafka import TopicPartition
 
 from infra.kafka.clients import consumer, started
 from infra.kafka.cluster import Bound, Cluster
+from infra.kafka.following import read_between
 from infra.postgres.connection import Database
 from infra.postgres.platform import Platform
 from infra.postgres.writes.lanes import lane_ends
@@ -51,11 +52,8 @@ async def _last_deliveries(settings: Settings, cluster: Cluster, platform: Platf
     reader = consumer(settings, isolation_level="read_uncommitted", fetch_max_wait_ms=10, retry_backoff_ms=10)
     async with asyncio.timeout(_READ_SECONDS), started(reader):
         reader.assign(list(ends))
-        for place, end in ends.items():
-            reader.seek(place, end - 1)
-        while any([await reader.position(place) < end for place, end in ends.items()]):
-            for place, records in (await reader.getmany(timeout_ms=50)).items():
-                with suppress(msgspec.DecodeError):
-                    lane = lane_at(place.topic, place.partition, platform.partitions)
-                    found[lane] = decode_delivery(records[-1].value or b"")
+        lasts = {place: end - 1 for place, end in ends.items()}
+        async for *_, last in read_between(reader, lasts, ends, timeout_ms=50):
+            with suppress(msgspec.DecodeError):
+                found[lane_at(last.topic, last.partition, platform.partitions)] = decode_delivery(last.value or b"")
     return found

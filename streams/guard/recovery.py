@@ -12,6 +12,7 @@ from aiokafka import ConsumerRecord
 from handlers.journal.legacy import decode_output
 from infra.kafka.clients import consumer, producer, reached, started
 from infra.kafka.cluster import Bound, Cluster
+from infra.kafka.following import read_between
 from infra.postgres.archive.catalogue import archived_spans
 from infra.postgres.connection import Connection
 from infra.postgres.guard.binding import known_topic_ids, rebind_topic
@@ -120,11 +121,9 @@ async def _outputs_since(
     async with started(consumer(settings, retry_backoff_ms=10)) as kafka:
         kafka.assign(places)
         firsts = await kafka.offsets_for_times(dict.fromkeys(places, to_ms(since - _CLOCKS_DIFFER) if since else 0))
-        for place, first in firsts.items():
-            kafka.seek(place, first.offset if first else ends[place])
-        while any([await kafka.position(place) < end for place, end in ends.items()]):
-            for records in (await kafka.getmany(timeout_ms=100, max_records=_AT_ONCE)).values():
-                yield records
+        starts = {place: first.offset if first else ends[place] for place, first in firsts.items()}
+        async for records in read_between(kafka, starts, ends, timeout_ms=100, max_records=_AT_ONCE):
+            yield records
 
 
 async def _lacking(connection: Connection, records: list[ConsumerRecord]) -> list[Orphan]:
