@@ -5,7 +5,7 @@ import subprocess
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
-from infra.postgres.connection import Connection, connected
+from infra.postgres.connection import Connection, connected, has_table
 from infra.postgres.guard.binding import mark_restored
 from infra.postgres.programs import Programs, installed
 from schemas.errors import UserError
@@ -28,7 +28,7 @@ async def back_up(dsn: str, file: Path) -> None:
 
 async def restore(dsn: str, file: Path) -> None:
     async with connected(dsn) as connection:
-        if await connection.fetchval("SELECT to_regclass('journal') IS NOT NULL"):
+        if await has_table(connection, "journal"):
             raise UserError("this database already has a journal; restore into a new one")
         programs = _closest(readers_of(file), connection)
     options = ("--single-transaction", "--no-owner", "--no-privileges")

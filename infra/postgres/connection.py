@@ -65,6 +65,11 @@ async def connected(dsn: str) -> AsyncIterator[Connection]:
         connection.terminate()
 
 
+async def has_table(database: Database, name: str) -> bool:
+    """A new database lacks them all, and an earlier release's lacks some."""
+    return bool(await database.fetchval("SELECT to_regclass($1) IS NOT NULL", name))
+
+
 async def until_closed(connection: Connection) -> None:
     """Ends by raising, so that work which is stuck elsewhere learns that the session's locks are gone."""
     closed = asyncio.Event()

@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 from msgspec import Struct
 
-from infra.postgres.connection import Database
+from infra.postgres.connection import Database, has_table
 from schemas.access import MAX_LABEL, LimitedRole, SentBy, TokenRole
 
 # When each token was revoked, by its stored digest. An id would name another token in another database.
@@ -127,7 +127,7 @@ async def apply_revocations(database: Database, revoked: Mapping[bytes, datetime
 
 
 async def has_tokens(database: Database) -> bool:
-    return bool(await database.fetchval("SELECT to_regclass('tokens') IS NOT NULL"))
+    return await has_table(database, "tokens")
 
 
 async def count_unrevoked(database: Database) -> int:

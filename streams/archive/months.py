@@ -5,12 +5,10 @@ from datetime import datetime
 
 import msgspec
 
-from handlers.journal.sequence import SequenceState
 from infra.notes.stored import StoredMonth
 from infra.postgres.archive import choice
 from infra.postgres.connection import Connection
 from infra.postgres.platform import market_time, read_platform
-from infra.postgres.reads import audit
 from schemas.books import month_book
 from schemas.calendar import DAY, day_of, month_span, stamp
 from schemas.codec import decode_follow_up, decode_task
@@ -18,7 +16,7 @@ from schemas.errors import UserError
 from schemas.notices import Ack
 from schemas.settlement_accounts import ContestCase
 from schemas.settlement_results import RunReport
-from streams.audit.chain import ChainCheck
+from streams.audit.chain import ChainCheck, sequence_state
 from streams.audit.period import period_of
 from streams.markets import all_markets
 
@@ -51,7 +49,7 @@ async def require_past(connection: Connection, month: str) -> None:
 async def open_work(connection: Connection, month: str, books: Collection[str]) -> list[str]:
     """What the platform has yet to do for the chosen books."""
     counts = await choice.chosen_work(connection)
-    counts["deadlines to come"] = sum(due.book in books for due in (await _sequence_state(connection)).timers)
+    counts["deadlines to come"] = sum(due.book in books for due in (await sequence_state(connection)).timers)
     counts["unfinished computations"] = sum(
         book in books or book == month_book(month) or any(read in books for read in decode_task(body).reads)
         for book, body in await choice.unanswered_tasks(connection)
@@ -73,10 +71,6 @@ async def doubts(connection: Connection, month: str, books: Collection[str]) -> 
         if waiting := sorted(book for book in watching if book in books):
             found.append(f"{len(waiting)} of its books, such as {waiting[0]}, wait for a {kind} to be registered")
     check = ChainCheck((await read_platform(connection)).partitions)
-    if breaks := [problem async for problem in check.breaks(connection, (await _sequence_state(connection)).seq)]:
+    if breaks := [problem async for problem in check.breaks(connection, (await sequence_state(connection)).seq)]:
         found.append(f"the journal is damaged, as `cumpana verify` shows: {breaks[0]}")
     return found
-
-
-async def _sequence_state(connection: Connection) -> SequenceState:
-    return msgspec.json.decode(await audit.sequencer_state(connection) or b"{}", type=SequenceState)

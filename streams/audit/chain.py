@@ -6,6 +6,7 @@ from datetime import datetime
 
 import msgspec
 
+from handlers.journal.sequence import SequenceState
 from infra.postgres.archive.catalogue import Gap, read_gaps
 from infra.postgres.connection import Connection
 from infra.postgres.reads import audit
@@ -28,6 +29,10 @@ def _agrees_with_its_entry(row: JournalRow, partitions: int) -> bool:
     except (msgspec.DecodeError, ValueError):
         return False
     return header == _Header(row.seq, row.mark, row.book) and row.lane == lane_of(row.book, partitions)
+
+
+async def sequence_state(connection: Connection) -> SequenceState:
+    return msgspec.json.decode(await audit.sequencer_state(connection) or b"{}", type=SequenceState)
 
 
 class ChainCheck:

@@ -16,7 +16,6 @@ from handlers.journal.differences import changes, changes_in_content
 from handlers.journal.legacy import Legacy, Name, ack_name, decode_output
 from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import ALARM_SEPARATOR, Asked
-from handlers.journal.sequence import SequenceState
 from handlers.register.history import RegisterHistory
 from infra.archive_file import BadArchive
 from infra.postgres.archive.catalogue import Archive, Archived, acks_left, away_books, read_archives, read_gaps
@@ -37,7 +36,7 @@ from schemas.message import Internal, Message, Output
 from schemas.notices import Ack, Alarm
 from schemas.settlement_journal import DaySettled
 from schemas.topics import OUTPUTS
-from streams.audit.chain import ChainCheck
+from streams.audit.chain import ChainCheck, sequence_state
 from streams.audit.period import Period, books_of, period_of
 from streams.audit.witness import contradicted
 from streams.guard.orphans import Orphans, with_revision
@@ -192,7 +191,7 @@ class _Verification:
 
     async def _check_chain(self) -> None:
         """All of it: any period rests on the register's rows, which may be anywhere."""
-        state = msgspec.json.decode(await audit.sequencer_state(self._connection) or b"{}", type=SequenceState)
+        state = await sequence_state(self._connection)
         check = ChainCheck((await read_platform(self._connection)).partitions)
         async for problem in check.breaks(self._connection, state.seq):
             self._differ("journal", problem)

@@ -8,7 +8,7 @@ from weakref import WeakSet
 
 import asyncpg
 
-from infra.postgres.connection import Connection, Database
+from infra.postgres.connection import Connection, Database, has_table
 from schemas.errors import UserError
 
 _MOVING_LOCK = 0x63756D06
@@ -58,7 +58,7 @@ async def has_catalogue(database: Database) -> bool:
     """Only roles have pools, and they migrate as they start: they are spared the round trip."""
     if isinstance(database, asyncpg.Pool) or database in _MIGRATED:
         return True
-    found: bool = await database.fetchval("SELECT to_regclass('archives') IS NOT NULL")
+    found = await has_table(database, "archives")
     # A connection on loan from a pool is a proxy, to which no weak reference can be made.
     if found and not isinstance(database, asyncpg.pool.PoolConnectionProxy):
         _MIGRATED.add(database)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from infra.postgres.connection import Connection, Database
+from infra.postgres.connection import Connection, Database, has_table
 from schemas.errors import UserError
 
 # It stands before the cluster's id, so that a backup of any release can be marked before it is migrated.
@@ -25,7 +25,7 @@ class Binding(NamedTuple):
 
 async def read_binding(database: Database) -> Binding | None:
     """None before the first start."""
-    if not await database.fetchval("SELECT to_regclass('platform') IS NOT NULL"):
+    if not await has_table(database, "platform"):
         return None
     stored: str | None = await database.fetchval("SELECT cluster_id FROM platform")
     return None if stored is None else Binding(stored.removeprefix(_RESTORED), stored.startswith(_RESTORED))

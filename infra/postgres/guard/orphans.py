@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from infra.postgres.connection import Database
+from infra.postgres.connection import Database, has_table
 from infra.postgres.writes.sequencing import columns
 
 
@@ -29,7 +29,7 @@ async def store_orphans(database: Database, orphans: Sequence[Orphan]) -> None:
 
 async def count_orphans(database: Database) -> int:
     """None in a database that an earlier release runs."""
-    if not await database.fetchval("SELECT to_regclass('orphans') IS NOT NULL"):
+    if not await has_table(database, "orphans"):
         return 0
     count: int = await database.fetchval("SELECT count(*) FROM orphans")
     return count

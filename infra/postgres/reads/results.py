@@ -6,24 +6,17 @@ from typing import NamedTuple
 
 from infra.postgres.archive.catalogue import Archived, fetch_with_catalogue
 from infra.postgres.connection import Database
+from infra.postgres.writes.lanes import OutputRow
+from infra.postgres.writes.sequencing import columns
 from schemas.calendar import stamp
 
+Stored = OutputRow
 Span = tuple[datetime, datetime]  # the start is in it, and the end is not
 
 ALL_TIME: Span = datetime(1000, 1, 1, tzinfo=UTC), datetime(9000, 1, 1, tzinfo=UTC)
 
 _BATCH_BYTES = 4 * 1024 * 1024
 _QUERY_SECONDS = 30
-
-
-class Stored(NamedTuple):
-    """A published value as JSON, and what it is filed under."""
-
-    topic: str
-    key: str
-    at: datetime
-    owner: str | None
-    value: bytes
 
 
 class Scope(NamedTuple):
@@ -102,8 +95,7 @@ async def published(database: Database, keys: Collection[tuple[str, str]]) -> di
     rows = await database.fetch(
         """SELECT results.topic, results.key, value FROM unnest($1::text[], $2::text[]) AS wanted (topic, key)
            JOIN results USING (topic, key) JOIN outputs USING (lane, n)""",
-        [topic for topic, _ in keys],
-        [key for _, key in keys],
+        *columns(keys, 2),
     )
     return {(topic, key): value for topic, key, value in rows}
 

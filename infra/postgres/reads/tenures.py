@@ -6,7 +6,7 @@ from datetime import datetime
 from typing import NamedTuple
 
 from infra.postgres.archive.catalogue import Archived, fetch_with_catalogue
-from infra.postgres.connection import Connection, Database
+from infra.postgres.connection import Connection, Database, has_table
 
 
 class Tenure(NamedTuple):
@@ -104,7 +104,7 @@ async def broken_seals(connection: Connection, tenure: Tenure, span: tuple[datet
 
 
 async def is_migrated(database: Database) -> bool:
-    return bool(await database.fetchval("SELECT to_regclass('superseded') IS NOT NULL"))
+    return await has_table(database, "superseded")
 
 
 async def see_as_migrated(connection: Connection) -> None:

@@ -7,10 +7,12 @@ from datetime import datetime
 from typing import NamedTuple
 
 from infra.postgres.connection import Database, Fenced
-from infra.postgres.writes.sequencing import columns
+from infra.postgres.writes.sequencing import LANE_HEAD, columns
 
 
 class OutputRow(NamedTuple):
+    """A published value as JSON, and what it is filed under."""
+
     topic: str
     key: str
     at: datetime
@@ -153,13 +155,9 @@ async def await_standby(database: Database, lane: int) -> None:
 async def lane_ends(database: Database, rows: Mapping[int, int]) -> list[LaneEnd]:
     """Of every lane, with the digest of the journal's row that `rows` names for it."""
     found = await database.fetch(
-        """SELECT lane, outputs,
-               coalesce((SELECT CASE WHEN journal.lane = lanes.lane THEN seq END FROM journal
-                         WHERE journal.lane <= lanes.lane ORDER BY journal.lane DESC, seq DESC LIMIT 1), 0),
-               (SELECT digest FROM journal WHERE seq = named.seq)
+        f"""SELECT lane, outputs, {LANE_HEAD}, (SELECT digest FROM journal WHERE seq = named.seq)
            FROM lanes LEFT JOIN unnest($1::int[], $2::bigint[]) AS named (lane, seq) USING (lane) ORDER BY lane""",
-        list(rows),
-        list(rows.values()),
+        *columns(rows.items(), 2),
     )
     return [LaneEnd(*row) for row in found]
 

@@ -10,6 +10,9 @@ from infra.postgres.connection import Connection, Database, Fenced
 
 _LEADER_LOCK = 0x63756D02
 FOLLOW_UPS_CHANNEL = "follow_ups"
+# The last entry of the lane `lanes.lane`, or 0.
+LANE_HEAD = """coalesce((SELECT CASE WHEN journal.lane = lanes.lane THEN seq END FROM journal
+                         WHERE journal.lane <= lanes.lane ORDER BY journal.lane DESC, seq DESC LIMIT 1), 0)"""
 
 
 class JournalRow(NamedTuple):
@@ -73,19 +76,9 @@ async def resume(connection: Connection) -> Resumption:
     row = await connection.fetchrow("UPDATE sequencer SET turn = turn + 1 RETURNING turn, state, watchers")
     assert row is not None
     digest = await connection.fetchval("SELECT digest FROM journal ORDER BY seq DESC LIMIT 1")
-    heads = await connection.fetch(
-        """SELECT lane, (SELECT CASE WHEN journal.lane = lanes.lane THEN seq END FROM journal
-                         WHERE journal.lane <= lanes.lane ORDER BY journal.lane DESC, seq DESC LIMIT 1)
-           FROM lanes"""
-    )
-    return Resumption(
-        row["turn"],
-        row["state"],
-        row["watchers"],
-        digest or b"",
-        await read_positions(connection),
-        {lane: seq or 0 for lane, seq in heads},
-    )
+    heads = {own["lane"]: own["seq"] for own in await connection.fetch(f"SELECT lane, {LANE_HEAD} AS seq FROM lanes")}
+    positions = await read_positions(connection)
+    return Resumption(row["turn"], row["state"], row["watchers"], digest or b"", positions, heads)
 
 
 async def read_positions(database: Database) -> dict[tuple[str, int], int]:
