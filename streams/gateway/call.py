@@ -16,7 +16,7 @@ from schemas.codec import encode
 from streams.gateway.access.caller import Caller
 from streams.gateway.access.visibility import Horizon, Showing, require_reader, scope_of
 from streams.gateway.feed.cursor import Cursor
-from streams.gateway.parameters import Declaration, Parameters
+from streams.gateway.parameters import Declared, Parameters
 from streams.gateway.refusal import Refused
 from streams.gateway.services import Services
 
@@ -27,13 +27,7 @@ _BODY_STALL_SECONDS = 30
 
 class Call(Parameters):
     def __init__(
-        self,
-        gateway: Services,
-        route: Declaration,
-        request: web.Request,
-        token: Token | None,
-        caller: str,
-        now: Standing,
+        self, gateway: Services, route: Declared, request: web.Request, token: Token | None, caller: str, now: Standing
     ) -> None:
         super().__init__(route, request)
         self.gateway = gateway

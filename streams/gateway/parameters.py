@@ -37,7 +37,7 @@ SPAN_PARAMETERS = (
 )
 
 
-class Declaration(Protocol):
+class Declared(Protocol):
     """As much of a route as reading its parameters needs."""
 
     @property
@@ -45,7 +45,7 @@ class Declaration(Protocol):
 
 
 class Parameters:
-    def __init__(self, route: Declaration, request: web.Request) -> None:
+    def __init__(self, route: Declared, request: web.Request) -> None:
         """A parameter that the route does not declare is refused: a misspelt filter must not select everything."""
         declared = {parameter.name: parameter for parameter in route.parameters}
         self._given = dict(request.match_info)

@@ -16,18 +16,7 @@ from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.platform import market_time
 from infra.postgres.reads.receipts import acks_of
-from schemas.balancing import (
-    Activation,
-    Availability,
-    CongestionCancellation,
-    CounterActivation,
-    Exchange,
-    Notification,
-    Redispatch,
-    RegulatorSignal,
-    Reserve,
-    Revocation,
-)
+from schemas import balancing
 from schemas.calendar import INTERVAL, to_ms
 from schemas.codec import MAX_RECORD_BYTES, encode
 from schemas.journal import Tick
@@ -45,15 +34,15 @@ UNACKED_TOPICS = (METER_READINGS, CLOCK)
 _FIRST_TICK_SECONDS = 3
 # By type, not by topic: the day-ahead market's emergencies share `dispatch`, and are the market operator's to declare.
 _CONTROL_ROOM = (
-    Activation,
+    balancing.Activation,
     AlarmAcknowledgement,
-    CongestionCancellation,
-    CounterActivation,
-    Exchange,
-    Redispatch,
-    RegulatorSignal,
-    Reserve,
-    Revocation,
+    balancing.CongestionCancellation,
+    balancing.CounterActivation,
+    balancing.Exchange,
+    balancing.Redispatch,
+    balancing.RegulatorSignal,
+    balancing.Reserve,
+    balancing.Revocation,
 )
 
 
@@ -81,16 +70,16 @@ def least_writer(topic: str) -> Role:
 
 def _parties(register: Register, message: Input) -> set[str | None]:
     """A series may run past the day on which its unit is sold."""
-    if not isinstance(message, Notification | Availability):
+    if not isinstance(message, balancing.Notification | balancing.Availability):
         return {register.party_of(message)}
-    count = min(len(message.mw if isinstance(message, Notification) else message.min_mw), MAX_SERIES) or 1
+    count = min(len(message.mw if isinstance(message, balancing.Notification) else message.min_mw), MAX_SERIES) or 1
     return {register.party_of(replace(message, start=message.start + n * INTERVAL)) for n in range(count)}
 
 
 def require_sender(viewer: Caller, register: Register, message: Input) -> None:
     """An operator may send anything, a dispatcher what a control room sends, and a participant only what is its own."""
     viewer.require_role(least_sender(type(message)), f"a message of type {message.type_name()}")
-    if isinstance(message, Exchange) and message.final:
+    if isinstance(message, balancing.Exchange) and message.final:
         viewer.require_role("operator", "a final exchange, which is for settlement,")
     if not viewer.operator and _parties(register, message) != {viewer.participant}:
         # The same words for an unknown unit as for another's, so that neither is told from the other.

@@ -7,7 +7,7 @@ from infra.postgres.reads.feed import Standing
 from streams.gateway.refusal import Refused
 
 _WRITTEN = re.compile(r"([0-9a-f]{8})-([0-9]{1,18}(?:\.[0-9]{1,18})*)")
-_START_AGAIN = "load the current values again, and follow the feed from their cursor"
+START_AGAIN = "load the current values again, and follow the feed from their cursor"
 
 
 class Cursor(NamedTuple):
@@ -25,9 +25,9 @@ class Cursor(NamedTuple):
             raise Refused(400, "bad_event_id", f"{event_id[:60]!r} is not the id of a feed event")
         cursor = cls(written[1], tuple(map(int, written[2].split("."))))
         if cursor.origin != newest.origin or len(cursor.counts) != len(newest.counts):
-            raise Refused(410, "cannot_resume", f"this id is from another journal: {_START_AGAIN}")
+            raise Refused(410, "cannot_resume", f"this id is from another journal: {START_AGAIN}")
         if not newest.covers(cursor):
-            raise Refused(410, "cannot_resume", f"this id is ahead of the journal, as after a restore: {_START_AGAIN}")
+            raise Refused(410, "cannot_resume", f"this id is ahead of the journal, as after a restore: {START_AGAIN}")
         return cursor
 
     def __str__(self) -> str:

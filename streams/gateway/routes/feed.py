@@ -12,7 +12,7 @@ from schemas.topics import OUTPUTS
 from streams.gateway.access.visibility import may_read, require_reader
 from streams.gateway.call import Call
 from streams.gateway.catching_up import follow
-from streams.gateway.feed.cursor import Cursor
+from streams.gateway.feed.cursor import START_AGAIN, Cursor
 from streams.gateway.feed.events import HEARTBEAT, Interest, event
 from streams.gateway.feed.subscriber import Subscriber
 from streams.gateway.market_clock import market_clock
@@ -54,8 +54,7 @@ async def feed(call: Call) -> web.StreamResponse:
         try:
             await require_kept(call.database, cursor.counts, interest.topics)
         except Removed as removed:
-            advice = "load the current values again, and follow the feed from their cursor"
-            raise Refused(410, "cannot_resume", f"{removed}: {advice}") from None
+            raise Refused(410, "cannot_resume", f"{removed}: {START_AGAIN}") from None
     opening = b": open\n\n"
     if interest.heartbeat:
         now = market_clock(call.gateway.platform.clock, call.market_time, await call.register())
