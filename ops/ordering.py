@@ -1,13 +1,15 @@
-"""Sends an operator's order to a running platform, under either clock."""
+"""Sends an operator's order to a running platform under either clock, or plays it a scenario at a chosen speed."""
 
 import asyncio
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from datetime import datetime
 from functools import partial
+from time import monotonic
 
 import msgspec
 
 from infra.kafka.clients import producer, started
+from infra.kafka.sending import Sender
 from infra.postgres.connection import Database
 from infra.postgres.platform import market_time, read_platform
 from infra.postgres.reads.receipts import acks_of
@@ -18,6 +20,19 @@ from schemas.errors import UserError
 from schemas.journal import Tick
 from schemas.message import Input
 from schemas.notices import Ack
+
+
+async def play(settings: Settings, scenario: Iterable[tuple[datetime, Input]], start: datetime, speed: float) -> None:
+    """What comes before `start` is sent at once. From there, a second is `speed` seconds of the market's."""
+    began = None
+    async with started(producer(settings)) as kafka:
+        sender = Sender(kafka)
+        for mark, message in scenario:
+            if isinstance(message, Tick) and mark >= start:
+                began = began or monotonic()
+                await asyncio.sleep(began + (mark - start).total_seconds() / speed - monotonic())
+            await sender.send(message.topic, encode(message), to_ms(mark))
+        await sender.flush()
 
 
 async def carry_out(

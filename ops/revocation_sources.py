@@ -13,7 +13,7 @@ import asyncpg
 from infra.embedded.servers import ServerError, Servers
 from infra.kafka.clients import KAFKA_OUTAGE
 from infra.kafka.revocations import REVOCATIONS, read_topic
-from infra.postgres.backed_up_tokens import revocations_in_backup
+from infra.postgres.backup import revocations_in_backup
 from infra.postgres.connection import POSTGRES_OUTAGE, connected
 from infra.postgres.tokens import Revoked, read_revocations
 from infra.settings import ENDPOINTS_FILE, Settings

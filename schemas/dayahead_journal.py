@@ -5,18 +5,9 @@ from decimal import Decimal
 
 from msgspec import Struct
 
+from schemas import dayahead_results
 from schemas.calendar import CET, MINUTE, day_span, steps
 from schemas.dayahead import DayaheadBlock, DayaheadCapacity, DayaheadOrder
-from schemas.dayahead_results import (
-    Breach,
-    DayaheadCurves,
-    DayaheadFlow,
-    DayaheadNote,
-    DayaheadResult,
-    DayaheadTrade,
-    SearchReport,
-    ZoneIndex,
-)
 from schemas.journal import Memo, Task
 from schemas.message import Internal
 from schemas.quantities import Money, Power, Price, round2
@@ -116,11 +107,11 @@ class AuctionOutcome(Internal, kw_only=True):
 
     attempt: int
     failure: str | None = None
-    breaches: list[Breach] = []  # with any, the results are provisional and nothing else is given
-    search: SearchReport | None = None
-    results: list[DayaheadResult] = []
-    indices: dict[str, ZoneIndex] = {}
-    curves: list[DayaheadCurves] = []
-    flows: list[DayaheadFlow] = []
-    trades: list[DayaheadTrade] = []
-    notes: list[DayaheadNote] = []
+    breaches: list[dayahead_results.Breach] = []  # with any, the results are provisional and nothing else is given
+    search: dayahead_results.SearchReport | None = None
+    results: list[dayahead_results.DayaheadResult] = []
+    indices: dict[str, dayahead_results.ZoneIndex] = {}
+    curves: list[dayahead_results.DayaheadCurves] = []
+    flows: list[dayahead_results.DayaheadFlow] = []
+    trades: list[dayahead_results.DayaheadTrade] = []
+    notes: list[dayahead_results.DayaheadNote] = []

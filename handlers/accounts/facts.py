@@ -6,8 +6,7 @@ from decimal import Decimal
 from msgspec.structs import replace
 
 from handlers.accounts.metering.readings import Readings
-from handlers.accounts.schedules.inherited import keep_published
-from handlers.accounts.schedules.matching import Matching
+from handlers.accounts.schedules.matching import Matching, keep_published
 from handlers.accounts.schedules.submissions import Submissions
 from handlers.imbalance.estimate import EXCHANGE_TERMS
 from handlers.journal.legacy import Legacy, waiver

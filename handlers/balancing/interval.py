@@ -22,11 +22,9 @@ from schemas.register import Unit
 class Offered(Protocol):
     """A valid offer."""
 
+    id: str
     unit: Unit
     entry: Entry
-
-    @property
-    def id(self) -> str: ...
 
 
 class HalfBand(NamedTuple):

@@ -11,26 +11,8 @@ from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.register.checks import backdated_intervals, require, series_intervals, whole_kw
 from handlers.register.history import Register
-from schemas.balancing import (
-    Availability,
-    Dispatch,
-    Exchange,
-    Notification,
-    Offer,
-    OfferChange,
-    RegulatorSignal,
-    Reserve,
-    SignalPart,
-)
-from schemas.balancing_results import (
-    DispatchOrder,
-    ImbalancePrice,
-    MarginalPrice,
-    MeritOrder,
-    Regulation,
-    ReserveCover,
-    Transaction,
-)
+from schemas import balancing
+from schemas import balancing_results as results
 from schemas.calendar import INTERVAL, MINUTE, ceiling, day_of, floor, is_interval, parse_stamp, stamp, steps
 from schemas.journal import Timer
 from schemas.quantities import fits
@@ -41,20 +23,20 @@ MAX_SIGNAL_SECONDS = 3600
 _ABSURD_PAIRS = 1000
 
 
-def _repeated(message: OfferChange | Reserve, arrival: Arrival[Register]) -> list[Part]:
+def _repeated(message: balancing.OfferChange | balancing.Reserve, arrival: Arrival[Register]) -> list[Part]:
     if message.intervals == 1 and is_interval(message.start):
         return [Part(interval_book(message.start), message)]
     intervals = series_intervals(message.start, message.intervals)
     return [Part(interval_book(interval), replace(message, start=interval, intervals=1)) for interval in intervals]
 
 
-def _offer(offer: Offer, arrival: Arrival[Register]) -> list[Part]:
+def _offer(offer: balancing.Offer, arrival: Arrival[Register]) -> list[Part]:
     if len(offer.pairs) > _ABSURD_PAIRS:
         raise Rejected("too_many_pairs", f"{len(offer.pairs)} pairs are far too many (Order 61/2020, Art. 44)")
     return _repeated(offer, arrival)
 
 
-def _reserve(reserve: Reserve, arrival: Arrival[Register]) -> list[Part]:
+def _reserve(reserve: balancing.Reserve, arrival: Arrival[Register]) -> list[Part]:
     for name in ("afrr_band_mw", "mfrr_up_mw", "mfrr_down_mw"):
         if (mw := getattr(reserve, name)) is not None:
             require(mw >= 0, f"{name} is negative")
@@ -62,23 +44,23 @@ def _reserve(reserve: Reserve, arrival: Arrival[Register]) -> list[Part]:
     return _repeated(reserve, arrival)
 
 
-def _notification(notification: Notification, arrival: Arrival[Register]) -> Iterator[Part]:
+def _notification(notification: balancing.Notification, arrival: Arrival[Register]) -> Iterator[Part]:
     for interval, mw in zip(series_intervals(notification.start, len(notification.mw)), notification.mw, strict=True):
         yield Part(interval_book(interval), replace(notification, start=interval, mw=[mw]))
 
 
-def _availability(declared: Availability, arrival: Arrival[Register]) -> Iterator[Part]:
+def _availability(declared: balancing.Availability, arrival: Arrival[Register]) -> Iterator[Part]:
     require(len(declared.min_mw) == len(declared.max_mw), "min_mw and max_mw differ in length")
     intervals = series_intervals(declared.start, len(declared.min_mw))
     for interval, least, most in zip(intervals, declared.min_mw, declared.max_mw, strict=True):
         yield Part(interval_book(interval), replace(declared, start=interval, min_mw=[least], max_mw=[most]))
 
 
-def _single(message: Dispatch | Exchange, arrival: Arrival[Register]) -> list[Part]:
+def _single(message: balancing.Dispatch | balancing.Exchange, arrival: Arrival[Register]) -> list[Part]:
     return [Part(interval_book(interval), message) for interval in series_intervals(message.interval, 1)]
 
 
-def _exchange(exchange: Exchange, arrival: Arrival[Register]) -> list[Part]:
+def _exchange(exchange: balancing.Exchange, arrival: Arrival[Register]) -> list[Part]:
     """Final values go to the interval's accounts alone."""
     return [] if exchange.final else _single(exchange, arrival)
 
@@ -95,11 +77,11 @@ def _unit_changed(unit: Unit, arrival: Arrival[Register]) -> Iterator[Timer]:
             yield Timer(ceiling(mark, MINUTE), interval_book(interval), OWNERS)
 
 
-def _reach_note(signal: RegulatorSignal) -> list[str]:
+def _reach_note(signal: balancing.RegulatorSignal) -> list[str]:
     return [f"signal/{stamp(signal.from_)}"]
 
 
-def _signal(signal: RegulatorSignal, arrival: Arrival[Register]) -> Iterator[Part | Timer]:
+def _signal(signal: balancing.RegulatorSignal, arrival: Arrival[Register]) -> Iterator[Part | Timer]:
     """A signal goes to each interval that it touches, or that a signal which it may replace touched."""
     require(
         0 < signal.seconds <= MAX_SIGNAL_SECONDS and fits(signal.seconds, 3),
@@ -111,7 +93,7 @@ def _signal(signal: RegulatorSignal, arrival: Arrival[Register]) -> Iterator[Par
         end = max(end, parse_stamp(arrival.notes[note]))
     if end > first + INTERVAL:
         arrival.notes[note] = stamp(end)
-    part = SignalPart(from_=signal.from_, seconds=signal.seconds, setpoints=signal.setpoints)
+    part = balancing.SignalPart(from_=signal.from_, seconds=signal.seconds, setpoints=signal.setpoints)
     for interval in steps(first, end):
         yield Part(interval_book(interval), signal if interval == first else part)
         # Prices follow every signal. aFRR transactions, one a unit, follow once a minute and at the interval's end.
@@ -120,7 +102,8 @@ def _signal(signal: RegulatorSignal, arrival: Arrival[Register]) -> Iterator[Par
 
 
 def _holding(key: str) -> Holding:
-    kinds = MeritOrder, Transaction, MarginalPrice, ImbalancePrice, ReserveCover, DispatchOrder, Regulation
+    taken = results.MeritOrder, results.Transaction, results.MarginalPrice
+    kinds = *taken, results.ImbalancePrice, results.ReserveCover, results.DispatchOrder, results.Regulation
     return Holding(kinds, parse_stamp(key), parse_stamp(key) + INTERVAL, restatable=True)
 
 
@@ -129,7 +112,7 @@ MARKET = Market(
     routes=by_type(
         _repeated, _offer, _reserve, _notification, _availability, _signal, _single, _exchange, _unit_changed
     ),
-    recalls={RegulatorSignal: _reach_note},
+    recalls={balancing.RegulatorSignal: _reach_note},
     calendar=deadlines,
     live=True,
     holdings={INTERVAL_BOOK: _holding},

@@ -11,14 +11,7 @@ from handlers.balancing.orders import dispatch_orders
 from handlers.balancing.transactions import afrr_transactions, tertiary_transactions
 from handlers.balancing.warnings import Warnings
 from handlers.journal.outbox import Outbox
-from schemas.balancing_results import (
-    DispatchOrder,
-    ImbalancePrice,
-    IntervalSummary,
-    MarginalPrice,
-    SelectedBand,
-    Transaction,
-)
+from schemas import balancing_results as results
 from schemas.books import accounts_book
 from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Product, Tertiary
 from schemas.journal import Entry
@@ -32,31 +25,31 @@ class Publisher:
         self._out = out
         self.warnings = Warnings(state, out)
         # Each as last published, but for its revision.
-        self.tertiary: dict[str, Transaction] = {}
-        self.afrr: dict[str, Transaction] = {}
-        self._orders: dict[str, DispatchOrder] = {}
+        self.tertiary: dict[str, results.Transaction] = {}
+        self.afrr: dict[str, results.Transaction] = {}
+        self._orders: dict[str, results.DispatchOrder] = {}
         self._marginals: dict[tuple[Product, Direction], object] = {}
         self.signal_owners: dict[str, str] = {}
         self.price_revision = 0
         self._priced: Entry | None = None
 
-    def estimate(self) -> ImbalancePrice:
+    def estimate(self) -> results.ImbalancePrice:
         return views.imbalance_price(self._state, list(self.tertiary.values()), self.published_marginals())
 
-    def published_estimate(self) -> ImbalancePrice:
+    def published_estimate(self) -> results.ImbalancePrice:
         estimate = replace(self.estimate(), revision=self.price_revision)
         shown, heir = self._out.as_published(estimate) or estimate, self._out.heir
         return heir.last_published(shown) if heir else shown
 
-    def published_marginals(self) -> list[MarginalPrice]:
+    def published_marginals(self) -> list[results.MarginalPrice]:
         """Those of an earlier release, where they stand, are what the imbalance price is made of."""
         marginals = (self.marginal(product, direction) for direction in DIRECTIONS for product in PRODUCTS)
         if not self._out.heir:
             return list(marginals)
-        standing = {price.key: price for price in self._out.heir.only_published(MarginalPrice)}
+        standing = {price.key: price for price in self._out.heir.only_published(results.MarginalPrice)}
         return [shown for price in marginals if (shown := standing.get(price.key) or self._out.as_published(price))]
 
-    def marginal(self, product: Product, direction: Direction) -> MarginalPrice:
+    def marginal(self, product: Product, direction: Direction) -> results.MarginalPrice:
         return views.marginal_price(self._state, self.tertiary.values(), product, direction)
 
     def selection(self, *, band: bool = True) -> None:
@@ -114,13 +107,13 @@ class Publisher:
             # For every change, not as a snapshot: a settlement run may be marked between two of them.
             self._out.send(accounts_book(state.start), self._summary())
 
-    def _summary(self) -> IntervalSummary:
+    def _summary(self) -> results.IntervalSummary:
         """Settlement gets the figures that were published, and no others."""
         state, estimate = self._state, self.estimate()
-        transactions = self._out.all_as_published(Transaction, [*self.afrr.values(), *self.tertiary.values()])
+        transactions = self._out.all_as_published(results.Transaction, [*self.afrr.values(), *self.tertiary.values()])
         ups = state.offers["up"]
         drawn_on = sorted({t.unit for t in transactions} | state.selected.keys())
-        return IntervalSummary(
+        return results.IntervalSummary(
             interval=state.start,
             as_of=self._out.entry.mark,
             notified_mw=dict(state.positions.notified_mw),
@@ -128,7 +121,7 @@ class Publisher:
             estimate=self._out.as_published(estimate) or estimate,
             exchange_cost=state.exchange.get("cost"),
             bands=[
-                SelectedBand(state.owner(unit, ups[unit].unit.participant), unit, 2 * half_mw, since)
+                results.SelectedBand(state.owner(unit, ups[unit].unit.participant), unit, 2 * half_mw, since)
                 for unit, (half_mw, since) in sorted(state.selected.items())
             ],
             offers={
@@ -140,7 +133,7 @@ class Publisher:
     def _marginal_price(self, product: Product, direction: Direction) -> None:
         self._out.refresh(("marginal", product, direction), partial(self.marginal, product, direction))
 
-    def _revise(self, published: dict[str, Transaction], current: Iterable[Transaction]) -> set[str]:
+    def _revise(self, published: dict[str, results.Transaction], current: Iterable[results.Transaction]) -> set[str]:
         """Publish what differs, and return the units of which more than a price did. One that is gone is cancelled."""
         units = set()
         standing = {transaction.id: transaction for transaction in current}

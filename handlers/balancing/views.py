@@ -5,29 +5,23 @@ from decimal import Decimal
 
 from handlers.balancing.interval import Interval
 from handlers.imbalance.estimate import ARTICLES, EXCHANGE_TERMS, activation_price, offer_price, system_imbalance_mwh
-from schemas.balancing_results import (
-    Component,
-    ImbalancePrice,
-    ImbalanceTerms,
-    MarginalPrice,
-    Regulation,
-    Setpoint,
-    Transaction,
-)
+from schemas import balancing_results as results
 from schemas.codes import DIRECTIONS, PRODUCTS, SIGN, Direction, Product
 from schemas.quantities import ZERO, Energy, round3
 
 
-def regulation(state: Interval) -> Regulation:
-    return Regulation(
+def regulation(state: Interval) -> results.Regulation:
+    return results.Regulation(
         interval=state.start,
         half_band_mw=round3(sum(state.half_bands_mw.values(), ZERO)),
-        latest=Setpoint(*state.signals.latest()),
+        latest=results.Setpoint(*state.signals.latest()),
         trace_mw=state.signals.trace_mw(),
     )
 
 
-def _balancing_mwh(state: Interval, tertiary: Iterable[Transaction], product: Product, direction: Direction) -> Energy:
+def _balancing_mwh(
+    state: Interval, tertiary: Iterable[results.Transaction], product: Product, direction: Direction
+) -> Energy:
     if product == "afrr":
         return round3(sum(state.signals.mwh(direction).values(), ZERO))
     counted = (
@@ -40,9 +34,9 @@ def _balancing_mwh(state: Interval, tertiary: Iterable[Transaction], product: Pr
 
 
 def marginal_price(
-    state: Interval, tertiary: Iterable[Transaction], product: Product, direction: Direction
-) -> MarginalPrice:
-    return MarginalPrice(
+    state: Interval, tertiary: Iterable[results.Transaction], product: Product, direction: Direction
+) -> results.MarginalPrice:
+    return results.MarginalPrice(
         interval=state.start,
         product=product,
         direction=direction,
@@ -52,20 +46,20 @@ def marginal_price(
 
 
 def imbalance_price(
-    state: Interval, tertiary: list[Transaction], marginals: Iterable[MarginalPrice] | None = None
-) -> ImbalancePrice:
+    state: Interval, tertiary: list[results.Transaction], marginals: Iterable[results.MarginalPrice] | None = None
+) -> results.ImbalancePrice:
     if marginals is None:
         marginals = (marginal_price(state, tertiary, p, direction) for direction in DIRECTIONS for p in PRODUCTS)
-    components = [Component(m.product, m.direction, m.price, m.mwh) for m in marginals if m.mwh]
+    components = [results.Component(m.product, m.direction, m.price, m.mwh) for m in marginals if m.mwh]
     for_network = [t for t in tertiary if t.purpose in ("congestion", "compensation")]
-    lines: list[Component | Transaction] = [*components, *for_network]
+    lines: list[results.Component | results.Transaction] = [*components, *for_network]
     net_mwh = round3(sum((SIGN[line.direction] * line.mwh for line in lines), ZERO))
     received: list[Decimal | None] = [state.exchange.get(term) for term in EXCHANGE_TERMS]
-    imbalance_mwh = system_imbalance_mwh(ImbalanceTerms(net_mwh, *received))
+    imbalance_mwh = system_imbalance_mwh(results.ImbalanceTerms(net_mwh, *received))
     activated = activation_price(components, imbalance_mwh)
     lowest_up, highest_down = (None if activated else state.best_price(d) for d in DIRECTIONS)
     rule, price = activated or offer_price(lowest_up, highest_down)
-    return ImbalancePrice(
+    return results.ImbalancePrice(
         interval=state.start,
         status="estimated" if state.ended else "running",
         system_imbalance_mwh=imbalance_mwh,
@@ -73,7 +67,7 @@ def imbalance_price(
         rule=rule,
         article=ARTICLES[rule],
         missing=[term for term in EXCHANGE_TERMS if term not in state.exchange],
-        terms=ImbalanceTerms(net_mwh, *(None if mwh is None else round3(mwh) for mwh in received)),
+        terms=results.ImbalanceTerms(net_mwh, *(None if mwh is None else round3(mwh) for mwh in received)),
         components=components,
         lowest_up_price=lowest_up,
         highest_down_price=highest_down,

@@ -51,39 +51,30 @@ class Warnings:
     def cover(self, covers: Mapping[str, Cover]) -> None:
         """A reserve that is missing must be restored by other means (Order 61/2020, Art. 10, 123 and 134)."""
         for name, cover in covers.items():
-            if cover.covered:
-                self._out.clear_alarm("reserve_shortfall", name)
-            else:
-                detail = f"{name}: {cover.available_mw} MW available of {cover.required_mw} MW required"
-                self._out.raise_alarm("reserve_shortfall", name, self._state.start, detail)
+            detail = f"{name}: {cover.available_mw} MW available of {cover.required_mw} MW required"
+            self._out.alarm_if("reserve_shortfall", name, self._state.start, None if cover.covered else detail)
 
     def lost_room(self, unit: Unit) -> None:
         """Trimming reaches only what is free. What is ordered stands (Art. 68 and 152), so the dispatcher must act."""
         state = self._state
         for direction in DIRECTIONS if state.gate_closed else ():
-            subject = f"{unit.code}/{direction}"
             ordered_kw = sum(c.running_kw for c in state.commitments if (c.unit, c.direction) == (unit.code, direction))
             bound_kw = ordered_kw + to_kw(state.half_bands_mw.get(unit.code, ZERO))
             room_kw, gap_kw = state.positions.room_kw(unit, direction), state.positions.gap_kw(unit, direction)
             told = f"unit {unit.code} is ordered or held for {from_kw(bound_kw)} MW {direction}"
+            detail = None
             if bound_kw > room_kw:
                 detail = f"{told} and now has room for {from_kw(room_kw)} MW"
             elif 0 < ordered_kw < gap_kw:
                 detail = f"{told} and now needs {from_kw(gap_kw)} MW to come within its limits"
-            else:
-                self._out.clear_alarm("room_lost", subject)
-                continue
-            self._out.raise_alarm("room_lost", subject, state.start, detail, "critical")
+            self._out.alarm_if("room_lost", f"{unit.code}/{direction}", state.start, detail, "critical")
 
     def unpriced(self, afrr: Collection[Transaction]) -> None:
         """Signals count as delivered with no band too (Art. 191), and then no offer gives them a price."""
         for direction in DIRECTIONS:
             units = [t.unit for t in afrr if t.price is None and t.direction == direction and t.status == "committed"]
-            if units:
-                detail = (
-                    f"aFRR energy {direction} of {', '.join(sorted(units)[:20])} has no price, since no band was "
-                    "selected. It is paid nothing until a transaction_correction gives it one"
-                )
-                self._out.raise_alarm("afrr_unpriced", direction, self._state.start, detail, "critical")
-            else:
-                self._out.clear_alarm("afrr_unpriced", direction)
+            detail = (
+                f"aFRR energy {direction} of {', '.join(sorted(units)[:20])} has no price, since no band was "
+                "selected. It is paid nothing until a transaction_correction gives it one"
+            )
+            self._out.alarm_if("afrr_unpriced", direction, self._state.start, detail if units else None, "critical")

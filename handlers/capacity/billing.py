@@ -1,21 +1,31 @@
 """The dates of a month's invoices and notes, and the interest on late payment (RS H.88-93 and 106-107)."""
 
+from collections.abc import Sequence
 from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from handlers.billing.interest import InterestTerms
+from msgspec.structs import replace
+
+from handlers.billing.interest import Delay, InterestTerms, interest_on
 from handlers.billing.invoices import invoice_dates
-from handlers.capacity.rules import BorderRules
+from handlers.capacity.rules import DEFAULTS, BorderRules
 from handlers.register.dated import RuleSet
+from handlers.register.history import Register
 from schemas.calendar import CET, DAY, day_of, month_span
 from schemas.capacity_register import CapacityBaseRate
+from schemas.quantities import ZERO, Money
 
 _BASE_RATE: RuleSet[dict[str, Decimal]] = RuleSet(CapacityBaseRate, dict)
 _DAYS_IN_YEAR = 365
 # RS 107, BG 108.
 _HOLDER_INVOICE_WORKING_DAYS = 5
 _MATURITY_WORKING_DAYS = 10
+
+
+class Payment(NamedTuple):
+    day: date
+    amount_eur: Money
 
 
 class BillingDates(NamedTuple):
@@ -46,3 +56,17 @@ def interest_terms(rules: BorderRules) -> InterestTerms:
     """Each day of delay at that day's base rate plus the border's margin (RS 93, BG 93)."""
     margin = rules.interest_margin_percent
     return InterestTerms(_BASE_RATE, lambda base: base["percent"] + margin if base else None, per=100 * _DAYS_IN_YEAR)
+
+
+def arrears(total_eur: Money, payments: Sequence[Payment], due: date, today: date) -> list[tuple[date, Money]]:
+    """For programs: each day of delay, with what was unpaid as it began."""
+    days = (due + n * DAY for n in range(1, (today - due).days + 1))
+    left = ((day, total_eur - max(0, sum(each.amount_eur for each in payments if each.day < day))) for day in days)
+    return [(day, unpaid) for day, unpaid in left if unpaid > 0]
+
+
+def late_interest_eur(days: Sequence[tuple[date, Money]], register: Register, margin_percent: Decimal) -> Money | None:
+    terms = interest_terms(replace(DEFAULTS["RS"], interest_margin_percent=margin_percent))
+    return interest_on(
+        ZERO, [Delay(1, eur, terms.rate(register.rules_of(_BASE_RATE, day))) for day, eur in days], terms
+    )

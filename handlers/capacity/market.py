@@ -7,18 +7,19 @@ from itertools import groupby
 
 from msgspec.structs import replace
 
-from handlers.capacity import holdings, registrations
+from handlers.capacity import registrations
 from handlers.capacity.billing import note_day
 from handlers.capacity.day.book import AUCTION, CUT_OFF, BorderBook
-from handlers.capacity.eligibility import standing
+from handlers.capacity.eligibility import RosterBook, standing
 from handlers.capacity.month import MonthBook
 from handlers.capacity.names import DAY_BOOK, MONTH_BOOK, ROSTER_BOOK, border_book, month_book, roster_book
-from handlers.capacity.roster import RosterBook
 from handlers.capacity.rules import timetable
+from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.register.checks import known_participant, require
 from handlers.register.history import Register
-from schemas.calendar import CET, DAY, HOUR, day_of, floor, stamp
+from schemas import capacity_results as results
+from schemas.calendar import CET, DAY, EARLIEST, HOUR, LATEST, day_of, day_span, floor, month_span, stamp
 from schemas.capacity import (
     BORDERS,
     HOME,
@@ -40,11 +41,34 @@ from schemas.capacity import (
     OnBorder,
     TsoSeries,
 )
+from schemas.capacity_billing import CapacityCompensationNote, CapacityInvoice
 from schemas.journal import Timer
 from schemas.quantities import fits
 
 MAX_HOURS = 366 * 24
 MAX_MW = 1_000_000
+
+
+def of_day(key: str) -> Holding:
+    """Both borders' values are filed together."""
+    border, _, day = key.partition("/")
+    auction = results.CapacityOffered, results.CapacityResult, results.CapacityRight, results.CapacityContested
+    return Holding(
+        (*auction, results.CapacitySchedule, results.CapacityLongTermSchedule, results.CapacityCurtailed),
+        *day_span(date.fromisoformat(day), CET),
+        lambda value: border in (value.from_zone, value.to_zone),
+        restatable=True,
+    )
+
+
+def of_month(key: str) -> Holding:
+    border, _, month = key.partition("/")
+    kinds = CapacityInvoice, CapacityCompensationNote
+    return Holding(kinds, *month_span(month, CET), lambda value: value.border == border)
+
+
+def of_roster(border: str) -> Holding:
+    return Holding((results.CapacityEligibility,), EARLIEST, LATEST, lambda value: value.border == border)
 
 
 def _border(message: OnBorder) -> Border:
@@ -162,5 +186,5 @@ MARKET = Market(
         _capacity, _long_term, _curtailment, _spread, _nomination, _of_auction, _payment, *registrations.ROUTES
     ),
     calendar=_deadlines,
-    holdings={DAY_BOOK: holdings.of_day, MONTH_BOOK: holdings.of_month, ROSTER_BOOK: holdings.of_roster},
+    holdings={DAY_BOOK: of_day, MONTH_BOOK: of_month, ROSTER_BOOK: of_roster},
 )

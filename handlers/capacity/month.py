@@ -11,11 +11,10 @@ from msgspec.structs import replace
 from handlers.billing.interest import total_paid
 from handlers.billing.invoices import Debt
 from handlers.capacity.billing import BillingDates, billing_dates, interest_terms
-from handlers.capacity.changes import Changes
 from handlers.capacity.names import parse_border
 from handlers.capacity.rules import DEFAULTS, border_rules
 from handlers.journal.market import Rejected
-from handlers.journal.outbox import Outbox
+from handlers.journal.outbox import Changes, Outbox
 from handlers.register.checks import known_participant, require
 from handlers.register.history import Register
 from schemas.calendar import CET, DAY, day_of, local, month_span

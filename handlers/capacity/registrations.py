@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 
 from handlers.capacity.names import border_book, roster_book
-from handlers.capacity.rules import BORDER_RULES, timetable_under
+from handlers.capacity.rules import BORDER_RULES, registered_changes, rules_after, timetable_under
 from handlers.journal.market import Arrival, Part
 from handlers.register.checks import known_participant, require
 from handlers.register.dated import RuleChange
@@ -51,7 +51,7 @@ def base_rate(rate: CapacityBaseRate, arrival: Arrival[Register]) -> list[Part]:
 def rules(change: CapacityRules, arrival: Arrival[Register]) -> list[Part]:
     for border, rule_set in BORDER_RULES.items():
         rule_set.require_in_range(change)
-        before = arrival.register.changes(rule_set)
+        before = registered_changes(arrival.register)
         _require_order([*before, change], border)
         _require_notice(before, change, border, arrival.mark)
     return []
@@ -59,7 +59,7 @@ def rules(change: CapacityRules, arrival: Arrival[Register]) -> list[Part]:
 
 def _require_order(changes: list[RuleChange], border: Border) -> None:
     for day in sorted({change.from_ for change in changes}):
-        then = BORDER_RULES[border].on(day, changes)
+        then = rules_after(changes, border, day)
         require(
             then.long_term_gate <= then.bids_open < then.bids_close < then.nomination_gate <= then.cut_off,
             f"from {day}, long_term_gate, bids_open, bids_close, nomination_gate and cut_off would be out of order"
@@ -72,7 +72,7 @@ def _require_order(changes: list[RuleChange], border: Border) -> None:
 def _require_notice(before: list[RuleChange], change: CapacityRules, border: Border, now: datetime) -> None:
     """A closure is moved in advance (RS 52, BG 49): neither its old time nor its new one may have come."""
     day = day_of(now, CET) + DAY
-    old, new = (timetable_under(BORDER_RULES[border].on(day, known), day) for known in (before, [*before, change]))
+    old, new = (timetable_under(rules_after(known, border, day), day) for known in (before, [*before, change]))
     for name in ("bids_close", "cut_off"):
         times = {getattr(old, name), getattr(new, name)}
         require(

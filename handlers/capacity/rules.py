@@ -1,5 +1,6 @@
 """Each border's dated parameters, with its Daily Allocation Rules' values as defaults, and a day's deadlines."""
 
+from collections.abc import Iterable
 from datetime import date, datetime, time
 from decimal import Decimal
 from functools import lru_cache, partial
@@ -8,7 +9,7 @@ from typing import NamedTuple
 from msgspec import Struct
 from msgspec.structs import replace
 
-from handlers.register.dated import RuleSet
+from handlers.register.dated import RuleChange, RuleSet
 from handlers.register.history import Register
 from schemas.calendar import CET, DAY, MINUTE, local
 from schemas.capacity import Border
@@ -59,6 +60,14 @@ class Timetable(NamedTuple):
     nomination_gate: datetime
     cut_off: datetime
     contest_until: datetime
+
+
+def registered_changes(register: Register) -> list[RuleChange]:
+    return register.changes(BORDER_RULES["RS"])  # one list serves every border
+
+
+def rules_after(changes: Iterable[RuleChange], border: Border, day: date) -> BorderRules:
+    return BORDER_RULES[border].on(day, changes)
 
 
 def border_rules(register: Register, border: Border, day: date) -> BorderRules:

@@ -6,10 +6,9 @@ from datetime import datetime
 
 from handlers.capacity.day.auction import Bid, clear
 from handlers.dayahead.orders.validation import MAX_MW, require_few_pairs, require_period
-from handlers.register.bars import capacity_standing
 from handlers.register.checks import require, require_role
 from handlers.register.history import Register
-from handlers.register.standing import roles_at
+from handlers.register.standing import capacity_standing, roles_at
 from schemas.calendar import INTERVAL, MINUTE, steps
 from schemas.dayahead import HOME_ZONE, DayaheadCapacity, ShadowBid
 from schemas.dayahead_journal import AuctionTerms, Interconnection

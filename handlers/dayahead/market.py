@@ -81,17 +81,15 @@ def _capacity(series: DayaheadCapacity, arrival: Arrival[Register]) -> Iterator[
         start, left = end, left[count:]
 
 
-def _suspension(suspension: DayaheadSuspension, arrival: Arrival[Register]) -> list[Part]:
+def _suspension(suspension: DayaheadSuspension, arrival: Arrival[Register]) -> None:
     known_participant(arrival.register, suspension.participant)
     require((suspension.until or suspension.from_) >= suspension.from_, "until is before from")
-    return []
 
 
-def _limits(limits: DayaheadLimits, arrival: Arrival[Register]) -> list[Part]:
+def _limits(limits: DayaheadLimits, arrival: Arrival[Register]) -> None:
     known_participant(arrival.register, limits.participant)
     for name in ("buy_mw", "sell_mw", "guarantee"):
         require((getattr(limits, name) or 0) >= 0, f"{name} is negative")
-    return []
 
 
 def _rules(change: DayaheadRules, arrival: Arrival[Register]) -> list[Timer]:

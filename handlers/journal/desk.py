@@ -47,7 +47,4 @@ class Desk:
             detail = f"records on {strays.source_topic} are counted, but the platform {strays.detail}"
             self._out.raise_alarm("unknown_fields", strays.source_topic, floor(entry.mark), detail)
         elif isinstance(fault := entry.body, Fault):
-            if fault.detail:
-                self._out.raise_alarm(fault.kind, fault.book, floor(entry.mark), fault.detail, "critical")
-            else:
-                self._out.clear_alarm(fault.kind, fault.book)
+            self._out.alarm_if(fault.kind, fault.book, floor(entry.mark), fault.detail, "critical")

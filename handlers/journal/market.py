@@ -87,10 +87,12 @@ def by_type(*functions: Callable[..., _T]) -> dict[Any, Callable[..., _T]]:
 class Market:
     # Opens a book of each kind, given its key and its outbox.
     books: Mapping[str, Callable[[str, Outbox], Book]] = field(default_factory=dict)
-    # For each input type, the books and timers that a message goes to. A route may raise Rejected.
+    # For each input type, the books and timers that a message goes to. A route may raise Rejected, or only check.
     # One part stays an input message, or one for each interval, since each such part is acked.
     # A registration is routed before it enters the register, and is acked by the register's own book.
-    routes: Mapping[type[Input], Callable[[Any, Arrival[Any]], Iterable[Part | Timer]]] = field(default_factory=dict)
+    routes: Mapping[type[Input], Callable[[Any, Arrival[Any]], Iterable[Part | Timer] | None]] = field(
+        default_factory=dict
+    )
     recalls: Mapping[type[Input], Callable[[Any], Iterable[str]]] = field(default_factory=dict)
     # The deadlines after one moment and up to another, which come whether or not any message does.
     calendar: Callable[[datetime, datetime, Any], Iterable[Timer]] | None = None
@@ -117,7 +119,7 @@ class Markets:
         self.awaits = {kind: awaits for market in self.all for kind, awaits in market.awaits.items()}
         self.calendars = [market.calendar for market in self.all if market.calendar]
         self.live_kinds = {kind for market in self.all if market.live for kind in market.books}
-        self.routes: dict[type[Input], list[Callable[[Any, Arrival[Any]], Iterable[Part | Timer]]]] = {}
+        self.routes: dict[type[Input], list[Callable[[Any, Arrival[Any]], Iterable[Part | Timer] | None]]] = {}
         for market in self.all:
             for kind, route in market.routes.items():
                 self.routes.setdefault(kind, []).append(route)

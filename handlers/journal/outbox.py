@@ -160,6 +160,10 @@ class Outbox:
         if known and known.status == "active":
             self._set_alarm(replace(known, status="cleared"))
 
+    def alarm_if(self, kind: str, subject: str, at: datetime, detail: str | None, level: Severity = "warning") -> None:
+        """An alarm that stands while there is something to say."""
+        self.raise_alarm(kind, subject, at, detail, level) if detail else self.clear_alarm(kind, subject)
+
     def acknowledge_alarm(self, alarm: Alarm, by: str | None) -> None:
         self._set_alarm(replace(alarm, acknowledged_at=self.entry.mark, acknowledged_by=by))
 
@@ -249,3 +253,18 @@ class Outbox:
     def _count(self, name: Hashable) -> int:
         revision = self._revisions[name] = self._revisions.get(name, 0) + 1
         return revision
+
+
+class Changes:
+    """Lets a book state all of its values again and publish only those that differ."""
+
+    def __init__(self, out: Outbox) -> None:
+        self._out = out
+        self._last: dict[tuple[str, str], Output] = {}
+
+    def publish(self, values: Iterable[Output]) -> None:
+        for value in values:
+            name = (value.topic, value.key)
+            if self._last.get(name) != value:
+                self._last[name] = value
+                self._out.publish(replace(value))

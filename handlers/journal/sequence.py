@@ -196,7 +196,7 @@ class Sequence:
         arrival = Arrival(self._now, self._history.latest, notes, number)
         routed: list[Part | Timer] = []
         for route in routes:
-            routed += route(message, arrival)
+            routed += route(message, arrival) or ()
         return routed
 
     def _route_restatement(self, order: Restatement) -> list[Part | Timer]:

@@ -46,10 +46,8 @@ class RegisterBook:
 
     def _watch_size(self, brp: str, moment: datetime, register: Register) -> None:
         """A BRP that outgrows the limit has six months to come back within it (Art. 23)."""
-        if detail := excess(register, group(register, brp, moment), moment):
-            self._out.raise_alarm("brp_too_large", brp, floor(moment), f"{brp}: {detail}")
-        else:
-            self._out.clear_alarm("brp_too_large", brp)
+        detail = excess(register, group(register, brp, moment), moment)
+        self._out.alarm_if("brp_too_large", brp, floor(moment), detail and f"{brp}: {detail}")
 
 
 def _record(code: str, register: Register) -> BrpRecord:

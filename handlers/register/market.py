@@ -2,7 +2,7 @@
 
 from handlers.journal.desk import DESK, Desk
 from handlers.journal.legacy import Holding
-from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
+from handlers.journal.market import Arrival, Market, Rejected, by_type
 from handlers.journal.sequence import REGISTER_BOOK
 from handlers.register import membership
 from handlers.register.book import RegisterBook
@@ -21,15 +21,14 @@ def _check_eic(registration: Coded) -> None:
         raise Rejected("invalid", f"eic {registration.eic[:40]!r} is not 16 characters with a right check character")
 
 
-def _participant(participant: Participant, arrival: Arrival[Register]) -> list[Part]:
+def _participant(participant: Participant, arrival: Arrival[Register]) -> None:
     _check_eic(participant)
     require(bool(participant.name.strip()), "name is empty")
     if participant.guarantee is not None:
         require(participant.guarantee >= 0 and fits(participant.guarantee, 2), "guarantee is 0 or more, to the ban")
-    return []
 
 
-def _unit(unit: Unit, arrival: Arrival[Register]) -> list[Part]:
+def _unit(unit: Unit, arrival: Arrival[Register]) -> None:
     _check_eic(unit)
     known_participant(arrival.register, unit.participant)
     known_participant(arrival.register, unit.brp)
@@ -39,10 +38,9 @@ def _unit(unit: Unit, arrival: Arrival[Register]) -> list[Part]:
     require(unit.min_mw <= unit.max_mw, f"min_mw {unit.min_mw} is above max_mw {unit.max_mw}")
     require(unit.ramp_mw_per_min >= 0, "ramp_mw_per_min is negative")
     require((unit.afrr_band_mw or 0) >= 0, "afrr_band_mw is negative")
-    return []
 
 
-def _metering_point(point: MeteringPoint, arrival: Arrival[Register]) -> list[Part]:
+def _metering_point(point: MeteringPoint, arrival: Arrival[Register]) -> None:
     _check_eic(point)
     known_participant(arrival.register, point.brp)
     if point.ended:
@@ -55,21 +53,18 @@ def _metering_point(point: MeteringPoint, arrival: Arrival[Register]) -> list[Pa
         require(not (point.from_network and point.from_zone), "an exchange point has from_network or from_zone")
         require(not (point.unit or point.network), "an exchange point has no unit and no network: brp names its own")
         require(point.from_network != point.brp, "an exchange point lies between two different networks")
-    return []
 
 
-def _exchange_rate(rate: ExchangeRate, arrival: Arrival[Register]) -> list[Part]:
+def _exchange_rate(rate: ExchangeRate, arrival: Arrival[Register]) -> None:
     require(0 < rate.ron_per_eur < 1000, f"ron_per_eur {rate.ron_per_eur} is not between 0 and 1000")
-    return []
 
 
-def _rules(change: Rules, arrival: Arrival[Register]) -> list[Part]:
+def _rules(change: Rules, arrival: Arrival[Register]) -> None:
     RULES.require_in_range(change)
     require(change.dayahead_minutes in (None, 15, 60), "dayahead_minutes is 60 or 15")
     after = arrival.register.rules(change.from_).after([change])
     require(after.dayahead_min_eur < after.dayahead_max_eur, "dayahead_min_eur is not below dayahead_max_eur")
     require(after.threshold_min_eur < after.threshold_max_eur, "threshold_min_eur is not below threshold_max_eur")
-    return []
 
 
 MARKET = Market(

@@ -1,4 +1,4 @@
-"""A participant's standing at a delivery time: its roles, and the BRP that answers for it."""
+"""A participant's standing: its roles, its BRP, and any bar from capacity (RS 32-36, H.90-92; BG 32-36, 90-92)."""
 
 from datetime import date, datetime
 from functools import lru_cache
@@ -6,16 +6,9 @@ from typing import Any, Literal, NamedTuple, TypeVar
 
 from handlers.register.history import Register, Version
 from handlers.register.rules import months_after, term_end
-from schemas.calendar import DAY, EARLIEST, day_of, local, stamp
-from schemas.membership import (
-    MemberExclusion,
-    ResponsibilityTransfer,
-    RoleAdmission,
-    RoleChange,
-    RoleRevocation,
-    RoleWithdrawal,
-    TrialPeriod,
-)
+from schemas import membership
+from schemas.calendar import CET, DAY, EARLIEST, day_of, local, stamp
+from schemas.capacity_register import CapacitySuspension, Standing
 from schemas.register import Participant, Role
 from schemas.workdays import working_days_after
 
@@ -23,7 +16,19 @@ from schemas.workdays import working_days_after
 BRP_ROLES: tuple[Role, ...] = ("trial", "transfer_agent", "brp", "exchange")
 _LONGEST_TRIAL_MONTHS = {"A": 6, "B": 12, "C": 12, "D": 24}  # Order 127/2021, Art. 136(2)
 
-Dated = RoleChange | ResponsibilityTransfer | MemberExclusion
+Dated = membership.RoleChange | membership.ResponsibilityTransfer | membership.MemberExclusion
+
+
+def capacity_standing(register: Register, code: str, border: str, now: datetime) -> Standing:
+    """Of the decisions that have taken effect, the one that did so last. None acts before it is registered."""
+    today = day_of(now, CET)
+    decisions = [known for known in register.history(CapacitySuspension, code) if known.value.border in (None, border)]
+    in_effect = [known for known in decisions if _first_day(known) <= today]
+    return max(in_effect, key=lambda known: (_first_day(known), known.number)).value.status if in_effect else "lifted"
+
+
+def _first_day(decision: Version[CapacitySuspension]) -> date:
+    return max(decision.value.from_ or date.min, day_of(decision.mark, CET))
 
 
 class RoleEvent(NamedTuple):
@@ -53,15 +58,15 @@ def earliest_effect(change: Dated, mark: datetime, register: Register) -> dateti
     today = day_of(mark)
     rules = register.rules(today)
     match change:
-        case RoleAdmission():  # Order 127/2021, Art. 43; Order 61/2020, Art. 30
+        case membership.RoleAdmission():  # Order 127/2021, Art. 43; Order 61/2020, Art. 30
             return local(today)
-        case RoleWithdrawal(role="bsp"):  # Order 61/2020, Art. 31
+        case membership.RoleWithdrawal(role="bsp"):  # Order 61/2020, Art. 31
             return local(months_after(today, rules.bsp_withdrawal_months))
-        case RoleWithdrawal():  # Order 127/2021, Art. 66
+        case membership.RoleWithdrawal():  # Order 127/2021, Art. 66
             return term_end(today, rules.brp_withdrawal_days)
-        case RoleRevocation(cause="bankruptcy" | "licence"):  # Art. 65; Order 61/2020, Art. 33
+        case membership.RoleRevocation(cause="bankruptcy" | "licence"):  # Art. 65; Order 61/2020, Art. 33
             return mark
-        case MemberExclusion():  # Art. 81-82
+        case membership.MemberExclusion():  # Art. 81-82
             return local(working_days_after(today, rules.exclusion_notice_days))
     return local(today + DAY)  # Art. 64 and 77
 
@@ -79,10 +84,10 @@ def _start(known: Version[Any], register: Register) -> datetime:
 @lru_cache(maxsize=4096)
 def role_events(register: Register, code: str) -> list[RoleEvent]:
     """Admissions, withdrawals and revocations, in the order they were entered."""
-    kinds: dict[type[RoleChange], Literal["admitted", "withdrawn", "revoked"]] = {
-        RoleAdmission: "admitted",
-        RoleWithdrawal: "withdrawn",
-        RoleRevocation: "revoked",
+    kinds: dict[type[membership.RoleChange], Literal["admitted", "withdrawn", "revoked"]] = {
+        membership.RoleAdmission: "admitted",
+        membership.RoleWithdrawal: "withdrawn",
+        membership.RoleRevocation: "revoked",
     }
     events = [
         RoleEvent(
@@ -98,19 +103,19 @@ def role_events(register: Register, code: str) -> list[RoleEvent]:
     ]
     events += [
         RoleEvent(known.number, _start(known, register), "brp", "revoked")
-        for known in register.history(MemberExclusion, code)
+        for known in register.history(membership.MemberExclusion, code)
         if not _provided_for(known, register)
     ]
     return sorted(events)
 
 
-def _provided_for(exclusion: Version[MemberExclusion], register: Register) -> bool:
+def _provided_for(exclusion: Version[membership.MemberExclusion], register: Register) -> bool:
     """An excluded member is revoked unless it lodges a guarantee or transfers in time (Order 127/2021, Art. 83)."""
     code, notified = exclusion.value.participant, day_of(exclusion.mark)
     deadline = term_end(notified, register.at(exclusion.number).rules(notified).exclusion_notice_days - 1)
     by_then = register.at(register.version_at(deadline))
     participant = by_then.in_force(Participant, code, deadline)
-    transfers = by_then.history(ResponsibilityTransfer, code)
+    transfers = by_then.history(membership.ResponsibilityTransfer, code)
     return bool(participant and participant.guarantee) or any(
         known.number > exclusion.number and known.value.to != code for known in transfers
     )
@@ -126,11 +131,11 @@ def moves(register: Register, code: str) -> list[Move]:
             known.value.to,
             calls_off=known.value.to == code and known.value.from_ is None,
         )
-        for known in register.history(ResponsibilityTransfer, code)
+        for known in register.history(membership.ResponsibilityTransfer, code)
     ]
     exclusions = [
         Move(known.number, _start(known, register), code, known.value.brp)
-        for known in register.history(MemberExclusion, code)
+        for known in register.history(membership.MemberExclusion, code)
     ]
     return sorted(transfers + exclusions)
 
@@ -147,7 +152,7 @@ def _in_force(events: list[_Event], moment: datetime) -> _Event | None:
     return max(begun, key=lambda event: (day_of(event.start), event.number), default=None)
 
 
-def last_trial_day(trial: TrialPeriod) -> date:
+def last_trial_day(trial: membership.TrialPeriod) -> date:
     return trial.until or months_after(trial.from_, _LONGEST_TRIAL_MONTHS[trial.category]) - DAY
 
 
@@ -160,9 +165,9 @@ def bar(register: Register, participant: Participant, role: Role, delivery: date
     return _dated_bar(register, participant.code, role, delivery)
 
 
-def _trial_period(register: Register, code: str, delivery: datetime) -> TrialPeriod | None:
+def _trial_period(register: Register, code: str, delivery: datetime) -> membership.TrialPeriod | None:
     """The last to have begun. Before that, one bounds only the deliveries that were still to come as it was entered."""
-    periods = register.history(TrialPeriod, code)
+    periods = register.history(membership.TrialPeriod, code)
     if begun := [known for known in periods if known.value.from_ <= day_of(delivery)]:
         return max(begun, key=lambda known: (known.value.from_, known.number)).value
     return next((known.value for known in periods if known.mark <= delivery), None)

@@ -11,7 +11,7 @@ from handlers.register.checks import known_unit
 from handlers.register.history import Register
 from handlers.register.rules import term_end
 from handlers.settlement.contests import Contests
-from handlers.settlement.owed import Owed
+from handlers.settlement.exposure import Owed
 from schemas.books import exposure_book
 from schemas.calendar import EARLIEST, MILLISECOND, day_of, intervals_of, local, stamp
 from schemas.journal import Deadline, Entry, FollowUp

@@ -6,7 +6,7 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from handlers.billing.interest import InterestTerms
+from handlers.billing.interest import InterestTerms, total_paid
 from handlers.billing.invoices import Balance, Debt
 from handlers.register.history import Register
 from handlers.register.rules import RULES
@@ -32,6 +32,14 @@ def balance_of(invoice: Invoice, today: date, register: Register) -> Balance:
 def late_interest(invoice: Invoice, today: date, register: Register) -> Money:
     """On each part of the principal until it was paid, or until today; in all, never more than the principal."""
     return balance_of(invoice, today, register).interest or NO_MONEY
+
+
+def outstanding(invoice: Invoice, today: date, register: Register) -> Money:
+    return balance_of(invoice, today, register).outstanding
+
+
+def paid(invoice: Invoice) -> Money:
+    return total_paid(invoice.payments)
 
 
 def refunded_parts(invoice: Invoice, earlier: Sequence[Invoice], first_due: date) -> list[InterestPart]:

@@ -10,8 +10,8 @@ from handlers.journal.legacy import Legacy
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
+from handlers.settlement.contests import pass_on_correction
 from handlers.settlement.exposure import INVOICES
-from handlers.settlement.mending import pass_on_correction
 from handlers.settlement.notes import Notes, statement_of
 from handlers.settlement.runs.run import Run
 from handlers.settlement.sheets import Sheets

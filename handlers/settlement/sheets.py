@@ -122,12 +122,8 @@ class Sheets:
                 self._out.publish(replace(self.published[party]))
         if growing:
             self._out.wake(local(max(min(growing), today + DAY)), "interest", awaited=True)
-        if late:
-            named = ", ".join(sorted(late)[:20])
-            detail = f"{len(late)} participants have overdue invoices for {self._month}: {named}"
-            self._out.raise_alarm("payment_overdue", "", floor(self._out.entry.mark), detail)
-        else:
-            self._out.clear_alarm("payment_overdue", "")
+        detail = f"{len(late)} participants have overdue invoices for {self._month}: {', '.join(sorted(late)[:20])}"
+        self._out.alarm_if("payment_overdue", "", floor(self._out.entry.mark), detail if late else None)
 
     def _sheet(self, party: str, today: date) -> SettlementSheet:
         def owed_by(payer: Payer) -> Money:

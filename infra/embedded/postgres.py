@@ -1,8 +1,12 @@
 """One PostgreSQL server on a private Unix socket."""
 
+import hashlib
 import os
+import re
 import shutil
 import signal
+import stat
+import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,9 +19,10 @@ from infra.embedded.processes.account import Account, account_for
 from infra.embedded.processes.child import Child
 from infra.embedded.processes.server_process import ServerProcess
 from infra.embedded.processes.startup import put_in_place, run_to_end, silent, start_until_ready
-from infra.embedded.socket_folder import make_socket_folder
 from infra.postgres.programs import OLDEST, Programs, installed
 
+# A socket's whole path has at most 103 bytes on macOS, and clients disagree on how to quote unusual characters.
+_USABLE = re.compile(r"[A-Za-z0-9_./-]{1,88}")
 USER = "postgres"
 DATABASE = "cumpana"
 # No TCP port is opened: the number only names the socket.
@@ -34,6 +39,22 @@ _SETTINGS = {
     "timezone": "UTC",
     "log_timezone": "UTC",
 }
+
+
+def make_socket_folder(data: Path, account: Account) -> Path:
+    """Entering it is what lets a client in. It is the same at every start: in DATA if that path will do, or in /tmp."""
+    folder = data / "socket"
+    if not _USABLE.fullmatch(str(folder)):
+        folder = Path("/tmp", f"cumpana-{os.geteuid()}-{hashlib.sha256(bytes(data)).hexdigest()[:16]}")
+    try:
+        folder.mkdir(mode=0o700)
+    except FileExistsError:
+        found = folder.lstat()
+        if not stat.S_ISDIR(found.st_mode) or found.st_uid not in (os.geteuid(), account.owner_uid):
+            folder = Path(tempfile.mkdtemp(prefix="cumpana-", dir="/tmp"))
+    folder.chmod(0o700)
+    account.adopt(folder)
+    return folder
 
 
 class PostgresServer(ServerProcess):

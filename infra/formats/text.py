@@ -1,8 +1,9 @@
-"""Bytes to text, in whichever encoding the file was saved."""
+"""Bytes to text, in whichever encoding the file was saved, and words as they are compared."""
 
 import codecs
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import IO
 
@@ -20,6 +21,13 @@ _MARKS = (
 )
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _DECODED = re.compile("[^\x00-\x7f\udc80-\udcff]")
+
+
+def fold(text: str) -> str:
+    """Without case or diacritics, since people write România as ROMANIA too."""
+    if text.isascii():
+        return text.lower()
+    return "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c)).lower()
 
 
 def marked_encoding(head: bytes) -> str | None:

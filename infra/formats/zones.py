@@ -1,6 +1,6 @@
 """Bidding zones as documents and tables name them."""
 
-from infra.formats.folding import fold
+from infra.formats.text import fold
 
 HOME = "RO"
 ZONE_EICS = {

@@ -8,16 +8,8 @@ from functools import partial
 from time import monotonic
 from typing import Any, NamedTuple, TypeVar
 
-from aiokafka import TopicPartition
+from aiokafka import TopicPartition, errors
 from aiokafka.admin import AIOKafkaAdminClient
-from aiokafka.errors import (
-    CoordinatorLoadInProgressError,
-    KafkaError,
-    LeaderNotAvailableError,
-    StaleMetadata,
-    UnknownTopicOrPartitionError,
-    for_code,
-)
 from aiokafka.protocol.offset import OffsetRequest
 
 from infra.kafka.failover import FailoverClient
@@ -62,7 +54,7 @@ class Cluster:
         answer = await self.client.ask_cluster(METADATA(asked, False, False, False, {}))
         found = {}
         for error, name, topic_id, _, partitions, *_ in answer.topics:
-            if error != UnknownTopicOrPartitionError.errno:
+            if error != errors.UnknownTopicOrPartitionError.errno:
                 _check(error, f"topic {name}")
                 found[name] = Topic(topic_id.hex(), {partition[1]: partition[4] for partition in partitions})
         return Layout(answer.cluster_id, [broker[0] for broker in answer.brokers], found)
@@ -70,7 +62,7 @@ class Cluster:
     async def partitions(self, topics: Collection[str]) -> list[TopicPartition]:
         found = (await self.layout(topics)).topics
         if missing := [name for name in topics if not (name in found and found[name].replicas)]:
-            raise UnknownTopicOrPartitionError(f"Kafka has no topic {missing[0]}")
+            raise errors.UnknownTopicOrPartitionError(f"Kafka has no topic {missing[0]}")
         return sorted(TopicPartition(name, number) for name in topics for number in found[name].replicas)
 
     async def offsets(self, places: Collection[TopicPartition], *bounds: Bound) -> list[dict[TopicPartition, int]]:
@@ -101,7 +93,7 @@ class Cluster:
         while True:
             try:
                 return await ask()
-            except KafkaError as error:
+            except errors.KafkaError as error:
                 if not error.retriable or monotonic() > give_up_at:
                     raise
             await asyncio.gather(asyncio.sleep(0.05), self.client.force_metadata_update())
@@ -123,14 +115,14 @@ class Cluster:
 
         await asyncio.gather(*map(ask, leaders))
         if confirmed and not (await confirmed and self._leaders(places) == leaders):
-            raise StaleMetadata("a partition has another leader")
+            raise errors.StaleMetadata("a partition has another leader")
         return [_whole(offsets, places) for offsets in found]
 
     def _leaders(self, places: Iterable[TopicPartition]) -> dict[int, list[TopicPartition]]:
         leaders = defaultdict(list)
         for place in places:
             if (node := self.client.cluster.leader_for_partition(place)) in (None, -1):
-                raise LeaderNotAvailableError(f"partition {place.topic}/{place.partition} has no leader")
+                raise errors.LeaderNotAvailableError(f"partition {place.topic}/{place.partition} has no leader")
             leaders[node].append(place)
         return leaders
 
@@ -147,7 +139,7 @@ async def ask_leader(
 
 def _check(code: int, about: str) -> None:
     if code:
-        raise (CoordinatorLoadInProgressError if code in _UNDECIDED else for_code(code))(about)
+        raise (errors.CoordinatorLoadInProgressError if code in _UNDECIDED else errors.for_code(code))(about)
 
 
 def _by_topic(places: Iterable[TopicPartition]) -> dict[str, list[int]]:
@@ -159,5 +151,5 @@ def _by_topic(places: Iterable[TopicPartition]) -> dict[str, list[int]]:
 
 def _whole(found: Mapping[TopicPartition, Any], places: Iterable[TopicPartition]) -> dict[TopicPartition, int]:
     if missing := [place for place in places if place not in found]:
-        raise StaleMetadata(f"Kafka's answer leaves out {missing[0].topic}/{missing[0].partition}")
+        raise errors.StaleMetadata(f"Kafka's answer leaves out {missing[0].topic}/{missing[0].partition}")
     return dict(found)

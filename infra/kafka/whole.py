@@ -10,7 +10,7 @@ from aiokafka.errors import KafkaError
 
 from infra.kafka.clients import consumer, partitions_of, producer, started
 from infra.kafka.following import read_between
-from infra.kafka.senders import sender_headers
+from infra.kafka.records import sender_headers
 from infra.kafka.sending import send_input
 from infra.settings import Settings
 from schemas.access import SentBy

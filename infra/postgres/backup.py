@@ -1,14 +1,21 @@
 """Backups, by PostgreSQL's own programs. With any archives, they hold all that is needed; Kafka can start empty."""
 
 import os
+import re
 import subprocess
+from datetime import datetime
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
 from infra.postgres.connection import Connection, connected, has_table
 from infra.postgres.guard.binding import mark_restored
 from infra.postgres.programs import Programs, installed
+from infra.postgres.tokens import Revoked
 from schemas.errors import UserError
+
+# COPY's text format escapes any tab or newline in a value.
+_TOKENS = re.compile(r"^COPY \S+ \((?P<columns>.*)\) FROM stdin;\n(?P<rows>(?:.*\n)*?)\\\.$", re.MULTILINE)
+_NULL = r"\N"
 
 
 async def back_up(dsn: str, file: Path) -> None:
@@ -71,3 +78,20 @@ def _run(program: Path, dsn: str, *arguments: str) -> None:
     done = subprocess.run(command, capture_output=True, text=True, env=environment)
     if done.returncode:
         raise UserError(done.stderr.strip())
+
+
+def revocations_in_backup(file: Path) -> Revoked:
+    """With no server to load it into."""
+    command = (readers_of(file)[0].folder / "pg_restore", "--data-only", "--table=tokens", "--file=-", file.absolute())
+    done = subprocess.run(command, capture_output=True, text=True, errors="replace")
+    if done.returncode:
+        raise UserError(f"cannot read {file}: {done.stderr.strip()}")
+    if (table := _TOKENS.search(done.stdout)) is None:
+        raise UserError(f"{file} is no backup of Cumpana's: it has no tokens table")
+    columns = table["columns"].split(", ")
+    rows = (dict(zip(columns, line.split("\t"), strict=True)) for line in table["rows"].split("\n")[:-1])
+    return {
+        bytes.fromhex(row["digest"].removeprefix(r"\\x")): datetime.fromisoformat(row["revoked_at"])
+        for row in rows
+        if row["revoked_at"] != _NULL
+    }

@@ -54,9 +54,8 @@ def _book(units: int) -> list[tuple[Offer, Unit]]:
         prices = sorted(bani[n * _PAIRS : (n + 1) * _PAIRS])
         pairs = [Pair(price * HUNDREDTH, from_kw(dice.randrange(1000, 20_000))) for price in prices]
         unit = plain_unit(f"U{n}", "X", ["mfrr"], ramp_mw_per_min=Decimal(20))
-        book.append(
-            (Offer(id=unit.code, participant="X", unit=unit.code, direction="up", start=_START, pairs=pairs), unit)
-        )
+        offer = Offer(id=unit.code, participant="X", unit=unit.code, direction="up", start=_START, pairs=pairs)
+        book.append((offer, unit))
     return book
 
 

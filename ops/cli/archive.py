@@ -6,14 +6,12 @@ from pathlib import Path
 import click
 
 from infra.archive_file import BadArchive
-from infra.postgres.archive.catalogue import Archive, moving_alone, read_archives
-from infra.postgres.archive.files import open_file
+from infra.postgres.archive.catalogue import Archive, moving_alone, open_file, read_archives
 from infra.postgres.archive.tables import stored_bytes, vacuum
 from infra.postgres.connection import Connection
 from infra.settings import Settings
-from ops.cli._parts.archives import archive_folders, archive_option
 from ops.cli._parts.notes import checked_month
-from ops.cli._parts.platform import data_option, in_database
+from ops.cli._parts.platform import archive_folders, archive_option, data_option, in_database
 from ops.cli._parts.printing import json_option
 from schemas.codec import encode
 from streams.archive.archiving import archive_month, restore_month

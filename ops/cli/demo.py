@@ -18,7 +18,7 @@ from ops.cli._parts.platform import in_database, run_against_platform
 from ops.cli._parts.printing import Printer, json_option, printer, say
 from ops.cli._parts.stopping import until_stopped
 from ops.local import LocalPlatform
-from ops.playback import play
+from ops.ordering import play
 from ops.simulator import DEFAULT_UNITS, simulate
 from schemas.calendar import day_of, day_span, intervals_of, stamp
 from streams.progress import until_caught_up

@@ -15,8 +15,7 @@ from ops.cli._parts.printing import json_option, say
 from ops.cli._parts.stopping import until_stopped
 from ops.drill.cluster.earlier import earlier_program
 from ops.drill.cluster.faults import CLUSTER_FAULTS
-from ops.drill.cluster.report import ClusterReport
-from ops.drill.cluster.run import Plan, cluster_drill
+from ops.drill.cluster.run import ClusterReport, Plan, cluster_drill
 from ops.drill.faults import FAULTS
 from ops.drill.run import Report, drill
 from schemas.codec import encode

@@ -9,16 +9,7 @@ import click
 from infra.notes.stored import StoredMonth
 from infra.postgres.connection import Connection
 from infra.settings import Settings
-from ops.cli._parts.notes import (
-    at_option,
-    checked_month,
-    format_option,
-    out_option,
-    prepare_folder,
-    progress_bar,
-    show_run,
-    write_notes,
-)
+from ops.cli._parts import notes as note_parts
 from ops.cli._parts.platform import data_option, in_database
 from ops.cli._parts.printing import json_option
 from ops.settling import settle
@@ -27,7 +18,7 @@ from schemas.settlement_results import RunReport, SettlementNote
 
 
 @click.command()
-@click.argument("month", callback=checked_month)
+@click.argument("month", callback=note_parts.checked_month)
 @click.option(
     "--basis",
     type=click.Choice(["measured", "approved"]),
@@ -36,9 +27,9 @@ from schemas.settlement_results import RunReport, SettlementNote
     help="An approved run prefers approved readings.",
 )
 @click.option("--draft", is_flag=True, help="Invoice nothing until `cumpana release`.")
-@at_option
-@out_option
-@format_option
+@note_parts.at_option
+@note_parts.out_option
+@note_parts.format_option
 @data_option
 @json_option
 def command(
@@ -56,11 +47,11 @@ def command(
     Each call is a new run, kept for ever; it carries on if this command is interrupted.
     `cumpana notes` shows a run again without making another.
     """
-    prepare_folder(out, formats)
+    note_parts.prepare_folder(out, formats)
     settings = Settings.find(data)
 
     async def work(connection: Connection) -> None:
-        with progress_bar() as progress:
+        with note_parts.progress_bar() as progress:
             bar = progress.add_task("Waiting for the sequencer and a worker", total=None)
 
             def advance(run: RunReport) -> None:
@@ -70,7 +61,7 @@ def command(
         stored = StoredMonth(connection, month)
         notes = await stored.values(SettlementNote, f"{report.run}/")
         if out:
-            await write_notes(stored, report.run, notes, out, formats)
-        show_run(report, outcome, notes, as_json)
+            await note_parts.write_notes(stored, report.run, notes, out, formats)
+        note_parts.show_run(report, outcome, notes, as_json)
 
     in_database(settings, work)

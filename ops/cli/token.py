@@ -1,7 +1,9 @@
 """`cumpana token`."""
 
 import asyncio
+import re
 from collections.abc import Awaitable, Callable
+from datetime import date, datetime, timedelta
 from difflib import get_close_matches
 from pathlib import Path
 from typing import TypeVar
@@ -16,22 +18,41 @@ from infra.postgres.connection import Connection
 from infra.postgres.migrate import migrate
 from infra.postgres.tokens import Revoked, Token, all_tokens, create_token, find_token, revoke_token
 from infra.settings import Settings
-from ops.cli._parts.expiry import expiry
 from ops.cli._parts.platform import data_option, in_database, run_against_platform
 from ops.cli._parts.printing import json_option, say
 from ops.cli._parts.revocations import take_over
 from ops.revocation_sources import SOURCES, read_source
 from schemas.access import MAX_LABEL, LimitedRole
+from schemas.calendar import DAY, LATEST, local, parse_stamp, stamp
 from schemas.codec import encode
 from schemas.codes import Code
 from schemas.errors import UserError
 from schemas.register import Participant
 from streams.stored_register import StoredRegister
 
+_DURATION = re.compile(r"([0-9]+)([smhd])")
+_UNITS = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 _T = TypeVar("_T")
 
 _KAFKA_SECONDS = 10
 _LISTED = ("id", "participant", "label", "created_at", "revoked_at", "role", "expires_at", "expired", "fingerprint")
+
+
+def expiry(text: str, now: datetime) -> datetime:
+    """A day is the last on which it works, in Romania."""
+    try:
+        if duration := _DURATION.fullmatch(text):
+            moment = now + timedelta(**{_UNITS[duration[2]]: int(duration[1])})
+        else:
+            moment = parse_stamp(text) if ":" in text else local(date.fromisoformat(text) + DAY)
+    except (ValueError, OverflowError):
+        forms = "a duration (90d, 12h, 30m, 45s), a day (2027-03-31) or a time with its offset (2027-03-31T10:00:00Z)"
+        raise UserError(f"--expires is {text[:60]!r}; it must be {forms}") from None
+    if moment <= now:
+        raise UserError(f"--expires must be in the future, and it is now {stamp(now.replace(microsecond=0))}")
+    if moment > LATEST:
+        raise UserError(f"--expires must be before {LATEST.year}; leave it out for a token that never expires")
+    return moment
 
 
 @click.group()

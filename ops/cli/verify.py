@@ -6,9 +6,8 @@ from pathlib import Path
 import click
 
 from infra.settings import Settings
-from ops.cli._parts.archives import archive_folders, archive_option
 from ops.cli._parts.period import period_options
-from ops.cli._parts.platform import data_option, in_database
+from ops.cli._parts.platform import archive_folders, archive_option, data_option, in_database
 from ops.cli._parts.printing import json_option
 from schemas.codec import encode
 from streams.audit.period import Period

@@ -1,8 +1,10 @@
 """The fictional parties, their units and their meters. Power is in whole kW."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from ops.simulator.chance import Chance
 from schemas.codes import Product
@@ -141,6 +143,11 @@ class Fleet:
             yield MeteringPoint(code=plant.point, brp=plant.brp, unit=plant.code)
         for consumers in self.consumers:
             yield MeteringPoint(code=consumers.point, brp=consumers.brp)
+
+
+def with_role(registrations: Iterable[Registration], role: Role, codes: Container[str]) -> Iterator[Registration]:
+    for each in registrations:
+        yield replace(each, roles=[*each.roles, role]) if isinstance(each, Participant) and each.code in codes else each
 
 
 def _counts(units: int) -> dict[Technology, int]:

@@ -59,7 +59,7 @@ class Mirror:
         del self._books[interval]
 
     def _parts(self, mark: datetime, message: Series) -> Iterator[Series]:
-        for part in MARKET.routes[type(message)](message, Arrival(mark, self._history.latest, {})):
+        for part in MARKET.routes[type(message)](message, Arrival(mark, self._history.latest, {})) or ():
             if isinstance(part, Part) and isinstance(part.body, Series):
                 yield part.body
 

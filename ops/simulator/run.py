@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, time
+from itertools import chain
 
 from ops.simulator.actors import bidding, declarations
-from ops.simulator.actors.auctions import registrations_with_traders, start_auctions
+from ops.simulator.actors.bidding import faulty_offers
+from ops.simulator.actors.capacity import plan_borders, with_capacity_traders
+from ops.simulator.actors.dayahead import plan_exchange, with_exchange_traders
 from ops.simulator.actors.dispatcher import dispatcher
-from ops.simulator.actors.faults import faulty_offers
 from ops.simulator.actors.meters import LAST_WORD
 from ops.simulator.actors.outage import outage
 from ops.simulator.actors.regulator import regulator
@@ -17,22 +19,11 @@ from ops.simulator.fleet import Fleet
 from ops.simulator.mirror import Mirror
 from ops.simulator.plan import Auctioned, plan_day
 from ops.simulator.world import Day, World
-from schemas.calendar import (
-    DAY,
-    EARLIEST,
-    HOUR,
-    INTERVAL,
-    LATEST,
-    MINUTE,
-    day_of,
-    intervals_of,
-    local,
-    month_span,
-    steps,
-)
+from schemas import calendar
 from schemas.errors import UserError
 from schemas.journal import Tick
 from schemas.message import Input
+from schemas.register import Registration
 from schemas.settlement import SettlementRun
 
 DEFAULT_UNITS = 150
@@ -55,6 +46,18 @@ _ACTORS: tuple[Callable[[World, Day], Actor], ...] = (
 )
 
 
+def registrations_with_traders(fleet: Fleet) -> Iterator[Registration]:
+    return with_exchange_traders(fleet, with_capacity_traders(fleet, fleet.registrations()))
+
+
+def start_auctions(world: World, day: date) -> dict[datetime, Auctioned]:
+    """Their day is CET's, so it holds all but the first hour of that Romanian day, and the first hour of the next."""
+    borders, exchange = plan_borders(world.chance, world.fleet, day), plan_exchange(world.chance, world.fleet, day)
+    for timed in (borders.messages, exchange.messages):
+        world.agenda.start(chain.from_iterable(timed))
+    return {interval: Auctioned(sold, borders.export_kw[interval]) for interval, sold in exchange.sold_kw.items()}
+
+
 def simulate(
     day: date,
     seed: int,
@@ -73,18 +76,18 @@ def simulate(
             raise UserError(f"{name} must be at least 1, not {count}")
     if not 1 <= signal_seconds <= 900:
         raise UserError(f"a regulator's cycle is 1 to 900 seconds, not {signal_seconds}")
-    first, last = EARLIEST.date() + DAY, LATEST.date() - 2 * DAY
+    first, last = calendar.EARLIEST.date() + calendar.DAY, calendar.LATEST.date() - 2 * calendar.DAY
     if day < first or days > (last - day).days + 1:
         raise UserError(f"the simulated days must lie between {first} and {last}")
-    start, end = local(day), local(day + days * DAY)
+    start, end = calendar.local(day), calendar.local(day + days * calendar.DAY)
     if intervals is not None:
-        end = start + min(intervals, (end - start) // INTERVAL) * INTERVAL
+        end = start + min(intervals, (end - start) // calendar.INTERVAL) * calendar.INTERVAL
     chance = Chance(seed)
-    agenda = Agenda(local(day - DAY, _OPENING))
+    agenda = Agenda(calendar.local(day - calendar.DAY, _OPENING))
     world = World(chance, Fleet(chance, units, brps), agenda, Mirror(), signal_seconds)
     agenda.start(registrations_with_traders(world.fleet) if auctions else world.fleet.registrations())
     agenda.start(_days(world, day, end, auctions))
-    agenda.start(_ticks(agenda.now, start, end + LAST_WORD + 2 * MINUTE))
+    agenda.start(_ticks(agenda.now, start, end + LAST_WORD + 2 * calendar.MINUTE))
     if settle:
         agenda.start(_settlement(start, end))
     return agenda.play(world.market.overhear)
@@ -92,29 +95,32 @@ def simulate(
 
 def _days(world: World, day: date, end: datetime, auctions: bool) -> Actor:
     auctioned: dict[datetime, Auctioned] = {}
-    while day <= day_of(end - INTERVAL):
-        yield local(day - DAY, _OPENING)
-        intervals = [interval for interval in intervals_of(day) if interval < end]
+    while day <= calendar.day_of(end - calendar.INTERVAL):
+        yield calendar.local(day - calendar.DAY, _OPENING)
+        intervals = [interval for interval in calendar.intervals_of(day) if interval < end]
         if auctions:
             auctioned = {at: kept for at, kept in auctioned.items() if at >= intervals[0]} | start_auctions(world, day)
         played = Day(day, intervals, plan_day(world.chance, world.fleet, day, intervals, auctioned))
         for actor in _ACTORS:
             world.agenda.start(actor(world, played))
-        day += DAY
+        day += calendar.DAY
 
 
 def _settlement(start: datetime, end: datetime) -> Actor:
     """Each month is settled as soon as its last reading is in, or the last of those played."""
     while start < end:
-        month = f"{day_of(start):%Y-%m}"
-        start = min(month_span(month)[1], end)
-        yield start + LAST_WORD + MINUTE
+        month = f"{calendar.day_of(start):%Y-%m}"
+        start = min(calendar.month_span(month)[1], end)
+        yield start + LAST_WORD + calendar.MINUTE
         yield SettlementRun(id=f"settle-{month}", month=month, basis="measured")
 
 
 def _ticks(opening: datetime, start: datetime, last: datetime) -> Actor:
     """One an interval at first, and one a minute from the hour before delivery."""
-    for span in (steps(opening, start - HOUR), steps(start - HOUR, last + MINUTE, MINUTE)):
+    for span in (
+        calendar.steps(opening, start - calendar.HOUR),
+        calendar.steps(start - calendar.HOUR, last + calendar.MINUTE, calendar.MINUTE),
+    ):
         for moment in span:
             yield moment
             yield Tick()

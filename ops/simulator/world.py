@@ -1,16 +1,19 @@
-"""What the actors share."""
+"""What the actors have in common, and the power system's balance before the regulator acts on it."""
 
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from typing import NamedTuple
 
+from handlers.balancing.commitments import Commitment
+from handlers.balancing.interval import Interval
 from ops.simulator.agenda import Agenda
-from ops.simulator.chance import Chance
+from ops.simulator.chance import Chance, clamp
 from ops.simulator.fleet import Fleet, Plant
 from ops.simulator.mirror import Mirror
 from ops.simulator.plan import IntervalPlan
 from schemas.calendar import DAY, local
+from schemas.codes import SIGN
 
 
 class Outage(NamedTuple):
@@ -49,3 +52,23 @@ class Day:
 
     def outage_at(self, moment: datetime) -> Outage | None:
         return self.outage if self.outage and self.outage.start <= moment < self.outage.end else None
+
+
+def ordered_kw(commitment: Commitment, moment: datetime) -> int:
+    """The net injection that a commitment asks for at that moment."""
+    return SIGN[commitment.direction] * commitment.kw_at(moment)
+
+
+def moved_mw(day: Day, state: Interval, moment: datetime) -> float:
+    """How far the dispatcher's orders and any outage have moved the units from their notifications."""
+    outage = day.outage_at(moment)
+    failed = outage.plant.code if outage else None
+    kw = sum(ordered_kw(commitment, moment) for commitment in state.commitments if commitment.unit != failed)
+    if outage:
+        kw += outage.left_kw - day.plans[state.start].positions[outage.plant].kw
+    return kw / 1000
+
+
+def netted_mw(surplus_mw: float) -> float:
+    """What neighbours with the opposite imbalance take off the regulator's hands. Export is positive."""
+    return clamp(0.25 * surplus_mw, -50, 50)

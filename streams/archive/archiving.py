@@ -9,8 +9,7 @@ import msgspec
 from handlers.journal.legacy import ack_name
 from infra.archive_file import FORMAT, Draft, Manifest, files_of, read_archive
 from infra.postgres.archive import choice, moving
-from infra.postgres.archive.catalogue import moving_alone, read_archives
-from infra.postgres.archive.files import open_file
+from infra.postgres.archive.catalogue import moving_alone, open_file, read_archives
 from infra.postgres.archive.tables import TABLES, vacuum
 from infra.postgres.connection import Connection
 from infra.postgres.reads.audit import book_names

@@ -18,8 +18,7 @@ from handlers.journal.open_book import OpenBook
 from handlers.journal.outbox import ALARM_SEPARATOR, Asked
 from handlers.register.history import RegisterHistory
 from infra.archive_file import BadArchive
-from infra.postgres.archive.catalogue import Archive, Archived, acks_left, away_books, read_archives, read_gaps
-from infra.postgres.archive.files import open_file
+from infra.postgres.archive import catalogue
 from infra.postgres.archive.moving import as_if_returned
 from infra.postgres.connection import POSTGRES_OUTAGE, Connection
 from infra.postgres.platform import read_platform
@@ -101,7 +100,7 @@ class _Verification:
         except msgspec.DecodeError as error:
             self._differ("register", f"cannot be read, so nothing can be recomputed: {error}")
             return self._verdict
-        archives, away = await read_archives(self._connection), await away_books(self._connection)
+        archives, away = await catalogue.read_archives(self._connection), await catalogue.away_books(self._connection)
         wanted = [month for month in archives if self._period.overlaps(Period(*month_span(month)))]
         # A month's own book is recomputed with the file at hand, since its runs read the archived ones.
         with_file = {month_book(month): month for month in wanted} | away
@@ -129,15 +128,15 @@ class _Verification:
             await self._recompute(name, history, owing=name in owing)
 
     async def _check_archive(
-        self, archive: Archive, folders: Sequence[Path], months: dict[str, str], history: RegisterHistory
+        self, archive: catalogue.Archive, folders: Sequence[Path], months: dict[str, str], history: RegisterHistory
     ) -> bool:
         """Its rows' digests, and the books that `months` gives to it. Returns whether the file could be read."""
         connection, month = self._connection, archive.month
         if await connection.fetchval("SELECT pg_is_in_recovery()"):
             raise UserError(f"{month} is archived, and a standby cannot read its file: verify it on the primary")
-        gaps = [gap for gap in await read_gaps(connection) if gap.month == month]
+        gaps = [gap for gap in await catalogue.read_gaps(connection) if gap.month == month]
         try:
-            with open_file(archive, folders) as file:
+            with catalogue.open_file(archive, folders) as file:
                 async with as_if_returned(connection, file):
                     check = ChainCheck((await read_platform(connection)).partitions)
                     for gap in gaps:
@@ -168,7 +167,7 @@ class _Verification:
     async def _of_unread_books(self, months: Collection[str], away: dict[str, str]) -> Callable[[Name], bool]:
         """Tells the values in the tables that come from the books of files which were not read."""
         books = {name for name, month in away.items() if month in months}
-        places: set[Name | None] = {(Ack.topic, key) for key in await acks_left(self._connection, months)}
+        places: set[Name | None] = {(Ack.topic, key) for key in await catalogue.acks_left(self._connection, months)}
         for row in await audit.entries_left(self._connection, books):
             with suppress(msgspec.DecodeError):
                 places.add(ack_name(decode_entry(row)))
@@ -234,7 +233,7 @@ class _Verification:
         for asked in tasks:
             try:
                 await self._recompute_task(name, asked, entries, history, legacy)
-            except Archived as absence:
+            except catalogue.Archived as absence:
                 self._verdict.not_checked.append(f"the computation of row {asked.cause.seq}, which reads {absence}")
         self._verdict.books += 1
         self._verdict.values += len(due)

@@ -16,8 +16,7 @@ from infra.kafka.whole import latest_mark_ms, send_whole
 from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE, Database, connected
 from infra.postgres.platform import read_platform
-from infra.postgres.reads.receipts import acks_of
-from infra.postgres.reads.repeats import count_repeats
+from infra.postgres.reads.receipts import acks_of, count_repeats
 from infra.settings import Clock, Settings
 from schemas.calendar import to_ms
 from schemas.errors import UserError

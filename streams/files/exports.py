@@ -10,8 +10,7 @@ from zoneinfo import ZoneInfo
 
 from infra.formats.out import publications
 from infra.formats.out.documents import XML_TYPE
-from infra.formats.out.figures import Imbalance, imbalances
-from infra.formats.out.publications import Span
+from infra.formats.out.publications import Imbalance, Span, imbalances
 from infra.formats.out.tables import CSV_TYPE, XLSX_TYPE
 from infra.formats.out.topic_tables import topic_csv, topic_xlsx
 from infra.formats.zones import HOME

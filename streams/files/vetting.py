@@ -104,7 +104,7 @@ class Vetting:
         if isinstance(registration, MeteringPoint):
             history.add(registration, EARLIEST)  # for one that ends it
         try:
-            list(REGISTER_MARKET.routes[type(registration)](registration, Arrival(EARLIEST, history.latest, {})))
+            REGISTER_MARKET.routes[type(registration)](registration, Arrival(EARLIEST, history.latest, {}))
         except Rejected as rejected:
             if rejected.reason not in _UNKNOWN:
                 raise

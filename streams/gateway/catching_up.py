@@ -11,7 +11,7 @@ from infra.postgres.reads.feed import lane_outputs
 from streams.gateway.access.visibility import Horizon
 from streams.gateway.feed.cursor import Cursor
 from streams.gateway.feed.events import Interest, events_for
-from streams.gateway.feed.subscriber import Subscriber
+from streams.gateway.feed.hub import Subscriber
 from streams.gateway.services import Services
 from streams.outages import wait_for
 

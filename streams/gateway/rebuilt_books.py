@@ -11,7 +11,7 @@ from handlers.balancing.timetable import interval_book
 from infra.postgres.connection import Database
 from infra.postgres.reads.journal import book_rows_after
 from schemas.codec import decode_entry
-from streams.gateway.turns import Turns
+from streams.gateway.access.limits import Turns
 from streams.legacies import Legacies
 from streams.markets import all_markets
 from streams.stored_register import StoredRegister

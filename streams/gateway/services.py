@@ -6,11 +6,10 @@ from infra.postgres.connection import Pool
 from infra.postgres.platform import Platform
 from infra.postgres.reads.feed import Standing
 from infra.settings import Settings
-from streams.gateway.access.limits import Allowances, Limits
+from streams.gateway.access.limits import Allowances, Limits, Turns
 from streams.gateway.access.revocations import Revocations
 from streams.gateway.feed.hub import Hub
 from streams.gateway.rebuilt_books import RebuiltBooks
-from streams.gateway.turns import Turns
 from streams.gateway.writer import Writer
 from streams.guard.watch import Guard
 from streams.stored_register import StoredRegister

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from aiokafka import AIOKafkaProducer
 
 from infra.kafka.clients import KAFKA_OUTAGE, producer, started
-from infra.kafka.senders import sender_headers
+from infra.kafka.records import sender_headers
 from infra.kafka.sending import send_input
 from infra.settings import Settings
 from schemas.access import SentBy

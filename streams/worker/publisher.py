@@ -11,8 +11,8 @@ import msgspec
 from aiokafka import AIOKafkaProducer, TopicPartition
 
 from infra import metrics
-from infra.kafka.batches import send_in_batches
 from infra.kafka.clients import reached
+from infra.kafka.sending import send_in_batches
 from infra.postgres.connection import Fenced
 from infra.postgres.guard.holds import hold
 from infra.postgres.writes import lanes

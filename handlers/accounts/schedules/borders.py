@@ -6,8 +6,8 @@ from decimal import Decimal
 from functools import cached_property
 
 from handlers.accounts.schedules.submissions import Submissions
-from handlers.register.bars import capacity_standing
 from handlers.register.directory import Directory
+from handlers.register.standing import capacity_standing
 from schemas.dayahead import HOME_ZONE
 from schemas.handover import BorderRights
 from schemas.quantities import ZERO, Power

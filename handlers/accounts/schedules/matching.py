@@ -1,17 +1,49 @@
 """What counts of the stated schedules (Order 127/2021, Art. 126-134)."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
 from functools import cached_property
 
 from handlers.accounts.schedules.borders import Borders
 from handlers.accounts.schedules.submissions import Submissions
-from handlers.accounts.schedules.transfers import borne_out
 from handlers.register.directory import Directory
 from schemas.balancing_results import Transaction
-from schemas.quantities import ZERO, Power
-from schemas.schedules import EXCHANGE_BRP, BorderFlow, MatchedTrade
+from schemas.codes import SIGN
+from schemas.quantities import ZERO, Power, round3
+from schemas.schedules import EXCHANGE_BRP, BorderFlow, MatchedSchedule, MatchedTrade
+
+_INTERVALS_PER_HOUR = 4
+_Pair = tuple[str, str]  # a party, and its counterparty or zone
+
+
+def borne_out(
+    changes: Mapping[tuple[str, str], tuple[Power, Power]], transactions: Iterable[Transaction], directory: Directory
+) -> dict[tuple[str, str], Power]:
+    """How far each trade moves to the value agreed. It moves balancing energy, and no imbalance (Art. 134(b) to (d)).
+
+    A unit's net committed energy bears out transfers of a party that operates, answers for or meters it. It is used
+    once, by the transfers in the order that they were agreed.
+    """
+    net_mw: dict[str, Power] = defaultdict(Decimal)
+    tied: dict[str, set[str]] = defaultdict(set)
+    for t in transactions:
+        if t.status == "committed" and (unit := directory.unit[t.unit]):
+            net_mw[t.unit] += SIGN[t.direction] * t.mwh * _INTERVALS_PER_HOUR
+            tied[t.unit] |= {t.participant, unit.brp, *directory.metering_parties.get(t.unit, ())}
+    left_mw = {unit: abs(mw) for unit, mw in sorted(net_mw.items())}
+    counted: dict[tuple[str, str], Power] = {}
+    for (party, other), (before_mw, agreed_mw) in changes.items():
+        if (party, other) not in counted:
+            moved_mw, wanted_mw = Decimal(0), abs(agreed_mw - before_mw)
+            for unit_code in left_mw:
+                if {party, other} & {name for code in tied[unit_code] for name in (code, directory.brp_of[code])}:
+                    part_mw = min(left_mw[unit_code], wanted_mw - moved_mw)
+                    left_mw[unit_code] -= part_mw
+                    moved_mw += part_mw
+            counted[party, other] = before_mw + moved_mw.copy_sign(agreed_mw - before_mw)
+            counted[other, party] = -counted[party, other]
+    return counted
 
 
 def matched_mw(stated: Power | None, counterparty: Power | None) -> Power:
@@ -109,3 +141,19 @@ class Matching:
             if may_trade[party] and may_trade[other]
         }
         return borne_out(changes, self._transactions, self.directory)
+
+
+def keep_published(schedules: Iterable[MatchedSchedule], matching: Matching) -> None:
+    """Keeps the trades and flows as an earlier release matched them, until new input changes them."""
+    published = list(schedules)
+    trades = {(each.participant, t.counterparty): t.matched_mw for each in published for t in each.trades}
+    flows = {(each.participant, f.zone): f.matched_mw for each in published for f in each.cross_border}
+    parties = matching.parties()
+    our_trades = {(party, t.counterparty): t.matched_mw for party in parties for t in matching.trades(party)}
+    our_flows = {(party, f.zone): f.matched_mw for party in parties for f in matching.cross_border(party)}
+    matching.stated.standing_trades = _differing(our_trades, trades)
+    matching.stated.standing_flows = _differing(our_flows, flows)
+
+
+def _differing(ours: dict[_Pair, Power], published: dict[_Pair, Power]) -> dict[_Pair, tuple[Power, Power]]:
+    return {pair: (mw, theirs) for pair, mw in ours.items() if round3(mw) != (theirs := published.get(pair, ZERO))}

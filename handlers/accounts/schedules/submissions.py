@@ -1,20 +1,41 @@
-"""What the BRPs and the earlier markets have stated about one interval."""
+"""What is stated about one interval, and until when it may be (Order 127/2021, Art. 115-122 and 134)."""
 
 from collections import defaultdict
-from datetime import datetime
+from datetime import datetime, time
+from typing import NamedTuple
 
 from msgspec import Struct
 
-from handlers.accounts.schedules.deadlines import Deadlines, deadlines
 from handlers.journal.legacy import waiver
 from handlers.journal.market import Rejected
 from handlers.register.checks import require, require_brp
 from handlers.register.directory import Directory
-from handlers.register.rules import RulesInForce
-from schemas.calendar import stamp
+from handlers.register.rules import RulesInForce, months_after, term_end
+from schemas.calendar import DAY, INTERVAL, MINUTE, day_of, local, stamp
 from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades
 from schemas.quantities import ZERO, Power
 from schemas.schedules import EXCHANGE_BRP, BorderConfirmation, BrpSeries, DeclaredLimits, Schedule, ScheduleCorrection
+
+
+class Deadlines(NamedTuple):
+    opening: datetime  # Art. 116
+    first_submission: datetime  # Art. 115
+    plan: datetime  # production and consumption, Art. 115(a)
+    trades: datetime  # Art. 115(b)
+    outage: datetime  # Art. 134(e)
+    transfers: datetime  # Art. 134(b) to (d)
+
+
+def deadlines(interval: datetime, rules: RulesInForce) -> Deadlines:
+    day = day_of(interval)
+    return Deadlines(
+        opening=local(day - rules.schedule_opening_days * DAY),
+        first_submission=local(day - DAY, time(*divmod(rules.schedule_day_before_minutes, 60))),
+        plan=interval - rules.schedule_plan_minutes * MINUTE,
+        trades=interval,
+        outage=interval + INTERVAL,
+        transfers=term_end(months_after(day.replace(day=1), 1) - DAY, rules.schedule_correction_days),
+    )
 
 
 class Plan(Struct):

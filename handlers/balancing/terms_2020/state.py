@@ -4,13 +4,12 @@ from collections.abc import Iterable
 from datetime import datetime
 
 from handlers.balancing.interval import AfrrPrice, HalfBand, Interval
-from handlers.balancing.terms_2020 import prices
 from handlers.balancing.terms_2020.merit.acceptance import Share
 from handlers.balancing.terms_2020.merit.ladder import Ladder
 from handlers.balancing.terms_2020.merit.stack import Stack
 from handlers.balancing.terms_2020.precedent import Precedent
 from handlers.balancing.terms_2020.reach import Reach
-from handlers.balancing.terms_2020.selection import Selection
+from handlers.balancing.terms_2020.selection import Selection, paid_prices, virtual_transactions
 from handlers.balancing.transactions import better_for_provider
 from schemas.balancing_results import Transaction
 from schemas.codes import Direction, Product
@@ -50,10 +49,10 @@ class IntervalState(Interval):
         return [AfrrPrice(own, better_for_provider(marginal, own, direction)) for own in map(offered.get, units)]
 
     def paid_prices(self) -> Iterable[Price | None]:
-        return prices.paid_prices(self.real, self.shadow)
+        return paid_prices(self.real, self.shadow)
 
     def virtual_transactions(self) -> Iterable[Transaction]:
-        return () if self.shadow is self.real else prices.virtual_transactions(self, self.shadow)
+        return () if self.shadow is self.real else virtual_transactions(self, self.shadow)
 
     def given(self, selection: Selection, dispatch_id: str, direction: Direction) -> list[Share] | None:
         """What a dispatch message took, if an earlier release has decided that already."""

@@ -19,18 +19,7 @@ from handlers.journal.outbox import Outbox
 from handlers.register.checks import known_unit
 from handlers.register.history import Register
 from handlers.register.rules import RulesInForce
-from schemas.balancing import (
-    Activation,
-    CongestionCancellation,
-    CounterActivation,
-    Dispatch,
-    Offer,
-    OfferCancellation,
-    OfferChange,
-    Redispatch,
-    Reserve,
-    Revocation,
-)
+from schemas import balancing
 from schemas.calendar import MINUTE
 from schemas.codes import DIRECTIONS
 from schemas.journal import Entry
@@ -38,11 +27,19 @@ from schemas.message import Input
 from schemas.quantities import Power
 from schemas.register import Unit
 
-_ORDERS = Activation, CounterActivation, Revocation, CongestionCancellation, Redispatch
+_ORDERS = (
+    balancing.Activation,
+    balancing.CounterActivation,
+    balancing.Revocation,
+    balancing.CongestionCancellation,
+    balancing.Redispatch,
+)
 
 
 class Terms2020:
-    takes: ClassVar[frozenset[type[Input]]] = frozenset({Offer, OfferCancellation, Reserve, *_ORDERS})
+    takes: ClassVar[frozenset[type[Input]]] = frozenset(
+        {balancing.Offer, balancing.OfferCancellation, balancing.Reserve, *_ORDERS}
+    )
 
     def __init__(self, start: datetime, out: Outbox) -> None:
         self._state = state = IntervalState(start)
@@ -56,11 +53,11 @@ class Terms2020:
 
     def take(self, entry: Entry, register: Register) -> str | None:
         match message := entry.body:
-            case OfferChange():
+            case balancing.OfferChange():
                 return self._offering.offer(message, entry, register)
-            case Reserve():
+            case balancing.Reserve():
                 self._offering.reserve(message)
-            case Dispatch():
+            case balancing.Dispatch():
                 return self._dispatch(message, entry.mark, register)
         return None
 
@@ -95,23 +92,23 @@ class Terms2020:
     def witness(self) -> Witness:
         return Witness2020(self._state)
 
-    def _dispatch(self, order: Dispatch, mark: datetime, register: Register) -> str | None:
+    def _dispatch(self, order: balancing.Dispatch, mark: datetime, register: Register) -> str | None:
         state, directions, band = self._state, DIRECTIONS, self._state.half_bands_mw
         if not self._out.precedent:
             state.precedent = None
         match order:
-            case Activation():
+            case balancing.Activation():
                 outcome = activation.activate(state, order, mark)
                 if order.product == "mfrr":
                     directions = (order.direction,)
-            case CounterActivation():
+            case balancing.CounterActivation():
                 outcome = activation.counter_activate(state, order, mark)
-            case Revocation():
+            case balancing.Revocation():
                 outcome = activation.revoke(state, order, mark)
-            case CongestionCancellation():
+            case balancing.CongestionCancellation():
                 known_unit(register, order.unit)
                 outcome = congestion.cancel(state, order, mark)
-            case Redispatch():
+            case balancing.Redispatch():
                 unit = declared_unit(order.unit, state.start, register, self._out)
                 outcome = congestion.redispatch(state, order, unit, mark)
         self._views.selection(directions, band=state.half_bands_mw is not band)

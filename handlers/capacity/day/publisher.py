@@ -5,12 +5,11 @@ from datetime import date, datetime
 
 from msgspec.structs import replace
 
-from handlers.capacity.changes import Changes
 from handlers.capacity.day import views
 from handlers.capacity.day.direction import Direction
 from handlers.capacity.names import month_book
 from handlers.capacity.rules import Timetable
-from handlers.journal.outbox import Outbox
+from handlers.journal.outbox import Changes, Outbox
 from schemas.books import accounts_book
 from schemas.calendar import HOUR, steps
 from schemas.capacity import Border

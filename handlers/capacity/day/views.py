@@ -13,15 +13,9 @@ from handlers.capacity.day.direction import Direction
 from handlers.capacity.day.nominations import is_matched, match
 from handlers.capacity.day.state import Exchange, Hour
 from handlers.capacity.rules import Timetable
+from schemas import capacity_results as shown
 from schemas.calendar import EARLIEST
 from schemas.capacity_billing import CapacityLine
-from schemas.capacity_results import (
-    CapacityLongTermSchedule,
-    CapacityOffered,
-    CapacityResult,
-    CapacityRight,
-    CapacitySchedule,
-)
 from schemas.handover import BorderRights
 from schemas.quantities import ZERO, Money, Power, Price, known_mw, round2, round3
 
@@ -40,11 +34,11 @@ def power(mw: int | Power) -> Power:
     return round3(Decimal(mw))
 
 
-def offered(direction: Direction, opposite: Direction, times: Timetable) -> Iterator[CapacityOffered]:
+def offered(direction: Direction, opposite: Direction, times: Timetable) -> Iterator[shown.CapacityOffered]:
     """RS 64-66, BG 61-63."""
     for hour, counter, mw in zip(direction.hours, opposite.hours, direction.offered_mw(opposite), strict=True):
         if mw is not None:
-            yield CapacityOffered(
+            yield shown.CapacityOffered(
                 **place(direction, hour),
                 offered_mw=power(mw),
                 ntc_mw=known_mw(hour.ntc_mw),
@@ -56,10 +50,10 @@ def offered(direction: Direction, opposite: Direction, times: Timetable) -> Iter
             )
 
 
-def long_term(direction: Direction) -> Iterator[CapacityLongTermSchedule]:
+def long_term(direction: Direction) -> Iterator[shown.CapacityLongTermSchedule]:
     for hour in direction.hours:
         for use, mw in hour.usable_long_term_mw().items():
-            yield CapacityLongTermSchedule(
+            yield shown.CapacityLongTermSchedule(
                 **place(direction, hour),
                 participant=use.romanian_party,
                 holder=use.holder,
@@ -68,12 +62,12 @@ def long_term(direction: Direction) -> Iterator[CapacityLongTermSchedule]:
             )
 
 
-def results(direction: Direction, opposite: Direction) -> Iterator[CapacityResult]:
+def results(direction: Direction, opposite: Direction) -> Iterator[shown.CapacityResult]:
     """RS 78, BG 75. A cancellation is shown in every hour, offered or not."""
     for hour, mw in zip(direction.hours, direction.offered_mw(opposite), strict=True):
         clearing = hour.clearing
         if clearing or direction.cancelled_for is not None:
-            yield CapacityResult(
+            yield shown.CapacityResult(
                 **place(direction, hour),
                 status="final" if clearing else "cancelled",
                 offered_mw=power(mw or 0),
@@ -87,14 +81,14 @@ def results(direction: Direction, opposite: Direction) -> Iterator[CapacityResul
             )
 
 
-def rights(direction: Direction, prices: Mapping[str, Mapping[datetime, Price]]) -> Iterator[CapacityRight]:
+def rights(direction: Direction, prices: Mapping[str, Mapping[datetime, Price]]) -> Iterator[shown.CapacityRight]:
     """Rights are paid for as awarded, used or not (RS 51, BG 48)."""
     for hour in direction.hours:
         clearing, used = hour.clearing, hour.used_mw()
         spread = market_spread(hour, prices.get(direction.from_zone, {}), prices.get(direction.to_zone, {}))
         for holder, mw in hour.rights_mw.items():
             awarded = clearing.awarded_mw[holder] if clearing else 0
-            yield CapacityRight(
+            yield shown.CapacityRight(
                 **place(direction, hour),
                 participant=holder,
                 mw=power(mw),
@@ -108,12 +102,12 @@ def rights(direction: Direction, prices: Mapping[str, Mapping[datetime, Price]])
             )
 
 
-def schedules(direction: Direction) -> Iterator[CapacitySchedule]:
+def schedules(direction: Direction) -> Iterator[shown.CapacitySchedule]:
     for hour in direction.hours:
         matched = match(hour) if hour.matched_mw is None else hour.matched_mw
         standing = matched if hour.scheduled_mw is None else hour.scheduled_mw
         for exchange, sides in hour.nominated.items():
-            yield CapacitySchedule(
+            yield shown.CapacitySchedule(
                 **place(direction, hour),
                 participant=exchange.romanian_party,
                 counterparty=exchange.counterparty,
@@ -165,7 +159,7 @@ def with_shadow_rights(daily: BorderRights, shadow_mw: Mapping[str, Power]) -> B
     return replace(daily, rights_mw=added(daily.rights_mw), nominated_mw=nominated, optional_mw=dict(shadow_mw))
 
 
-def money_lines(day: date, hours: list[tuple[CapacityRight, Power, Money]]) -> dict[str, list[CapacityLine]]:
+def money_lines(day: date, hours: list[tuple[shown.CapacityRight, Power, Money]]) -> dict[str, list[CapacityLine]]:
     """Each holder's MW and money, summed over the hours of each direction."""
     sums: dict[tuple[str, str, str], tuple[Power, Money]] = {}
     for right, mw, amount in hours:

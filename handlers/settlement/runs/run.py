@@ -11,6 +11,7 @@ from handlers.register.history import Register
 from handlers.settlement.runs.prices import CAP, FLOOR
 from handlers.settlement.runs.redistribution import redistribute
 from handlers.settlement.runs.tally import Tallies, Tally, added_up
+from schemas import settlement_results as results
 from schemas.books import accounts_book
 from schemas.calendar import DAY, INTERVAL, day_of, floor, intervals_of, month_span
 from schemas.journal import Entry
@@ -19,24 +20,15 @@ from schemas.register import Participant
 from schemas.settlement import NoteKind, SettlementRun
 from schemas.settlement_journal import DaySettled, PartyDay, SettleDay
 from schemas.settlement_lines import Gap, Lack, merged
-from schemas.settlement_results import (
-    Amounts,
-    FinalPrice,
-    Missing,
-    MonthTotals,
-    PartyMonth,
-    RunOutcome,
-    RunReport,
-    Share,
-    Statement,
-)
 
 _GAPS_IN_REPORT = 1000
-NO_AMOUNTS = Amounts(NO_MONEY, NO_MONEY, NO_MONEY, NO_MONEY, NO_MONEY)
+NO_AMOUNTS = results.Amounts(NO_MONEY, NO_MONEY, NO_MONEY, NO_MONEY, NO_MONEY)
 
 
-def amounts(note: PartyMonth) -> Amounts:
-    return Amounts(note.receivable, note.payable, note.redistribution or NO_MONEY, note.penalty or NO_MONEY, note.net)
+def amounts(note: results.PartyMonth) -> results.Amounts:
+    return results.Amounts(
+        note.receivable, note.payable, note.redistribution or NO_MONEY, note.penalty or NO_MONEY, note.net
+    )
 
 
 def _total(values: Iterable[Money | None]) -> Money:
@@ -57,7 +49,7 @@ class Run:
             )
             for day in (first + n * DAY for n in range((last - first).days + 1))
         ]
-        self.report = RunReport(
+        self.report = results.RunReport(
             month=order.month,
             run=number,
             id=order.id,
@@ -71,8 +63,8 @@ class Run:
             draft=order.draft,
             draft_reason="it was ordered as one" if order.draft else None,
         )
-        self.prices: list[FinalPrice] = []
-        self.statements: dict[tuple[NoteKind, str], Statement] = {}
+        self.prices: list[results.FinalPrice] = []
+        self.statements: dict[tuple[NoteKind, str], results.Statement] = {}
         self._register = register
         self._days: dict[date, DaySettled] = {}
 
@@ -107,7 +99,7 @@ class Run:
 
     def close(
         self, before: "Run | None", issued_at: datetime, listed: Iterable[tuple[NoteKind, str]] = ()
-    ) -> RunOutcome:
+    ) -> results.RunOutcome:
         """Add up the month (Order 127/2021, Art. 216-227). Whoever is `listed`, or was before, gets a statement."""
         days = [self._days.pop(day) for day in sorted(self._days)]
         self.prices = [price for day in days for price in day.prices]
@@ -123,7 +115,7 @@ class Run:
         self.report = replace(self.report, outcome=self._outcome(days, issued_at))
         return self.compare(before)
 
-    def compare(self, before: "Run | None") -> RunOutcome:
+    def compare(self, before: "Run | None") -> results.RunOutcome:
         """State the differences from that run (Art. 227)."""
         assert self.report.outcome is not None
         if before is None:
@@ -133,7 +125,7 @@ class Run:
         for key, statement in self.statements.items():
             earlier = amounts(before.statements[key]) if key in before.statements else NO_AMOUNTS
             pairs = zip(astuple(amounts(statement)), astuple(earlier), strict=True)
-            self.statements[key] = replace(statement, differences=Amounts(*(now - then for now, then in pairs)))
+            self.statements[key] = replace(statement, differences=results.Amounts(*(now - then for now, then in pairs)))
         charged = {price.interval: _charged(price) for price in before.prices}
         outcome = replace(
             self.report.outcome,
@@ -143,10 +135,10 @@ class Run:
         self.report = replace(self.report, outcome=outcome)
         return outcome
 
-    def _statement(self, sums: PartyDay, shares: Mapping[str, tuple[Money, Share]]) -> Statement:
+    def _statement(self, sums: PartyDay, shares: Mapping[str, tuple[Money, results.Share]]) -> results.Statement:
         redistribution, share = shares.get(sums.party, (NO_MONEY, None)) if sums.kind == "brp" else (None, None)
         participant = self._register.nearest(Participant, sums.party, self._end - INTERVAL)
-        return Statement(
+        return results.Statement(
             month=self.report.month,
             kind=sums.kind,
             party=sums.party,
@@ -165,7 +157,7 @@ class Run:
             energy=sums.energy,
         )
 
-    def _outcome(self, days: list[DaySettled], issued_at: datetime) -> RunOutcome:
+    def _outcome(self, days: list[DaySettled], issued_at: datetime) -> results.RunOutcome:
         prices, notes = self.prices, self.statements.values()
         gaps = merged(gap for day in days for gap in day.first_gaps)
         counts: Counter[Lack] = sum((Counter(day.missing_counts) for day in days), Counter())
@@ -174,14 +166,14 @@ class Run:
             gaps.insert(0, Gap("interval_not_ended", self.report.month, running, self._end))
             counts["interval_not_ended"] = (self._end - running) // INTERVAL
         remainders = [day.remainders for day in days if day.remainders]
-        return RunOutcome(
+        return results.RunOutcome(
             issued_at=issued_at,
             inputs_digest=hashlib.sha256("".join(day.inputs_digest for day in days).encode()).hexdigest(),
             readings=sum(day.readings for day in days),
             intervals=len(prices),
             dual_intervals=sum(price.method == "dual" for price in prices),
             unclosed_intervals=sum(day.unclosed_intervals for day in days),
-            totals=MonthTotals(
+            totals=results.MonthTotals(
                 costs=_total(price.costs for price in prices),
                 revenues=_total(price.revenues for price in prices),
                 balancing_cost=_total(price.balancing_cost for price in prices),
@@ -198,10 +190,10 @@ class Run:
             changed_prices=None,
             changed_notes=None,
             missing_counts=dict(sorted(counts.items())),
-            missing=[Missing(*astuple(gap)) for gap in gaps[:_GAPS_IN_REPORT]],
+            missing=[results.Missing(*astuple(gap)) for gap in gaps[:_GAPS_IN_REPORT]],
             missing_is_whole=len(gaps) <= _GAPS_IN_REPORT and not any(day.more_gaps for day in days),
         )
 
 
-def _charged(price: FinalPrice) -> tuple[object, ...]:
+def _charged(price: results.FinalPrice) -> tuple[object, ...]:
     return price.method, price.deficit_price, price.surplus_price

@@ -9,12 +9,12 @@ from msgspec import inspect
 
 from infra.formats.codes import code
 from infra.formats.context import Context
-from infra.formats.folding import fold
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.tables.dates import Dates
 from infra.formats.tables.layouts import PARTY_FIELDS, Field
 from infra.formats.tables.sources.sheets import Numeric
 from infra.formats.tables.vocabulary import TRUTH, VALUES
+from infra.formats.text import fold
 from infra.formats.zones import zone_code
 
 _REFERS_TO = {"unit": "unit", "point": "metering_point"} | dict.fromkeys(PARTY_FIELDS, "participant")

@@ -5,8 +5,8 @@ from decimal import Decimal
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from infra.formats.folding import fold
 from infra.formats.tables.vocabulary import COLUMNS, SMALL_WORDS
+from infra.formats.text import fold
 from schemas.calendar import CET, ROMANIA
 
 

@@ -6,9 +6,9 @@ from decimal import Decimal
 from typing import Literal, NamedTuple, TypeAlias
 
 from infra.formats.context import Locale
-from infra.formats.folding import fold
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.tables.habits import Habit
+from infra.formats.text import fold
 from schemas.calendar import EARLIEST, HOUR, LATEST, MINUTE
 
 First: TypeAlias = Literal["day", "month"]

@@ -6,11 +6,11 @@ from itertools import chain, islice
 from typing import NamedTuple
 
 from infra.formats import limits
-from infra.formats.folding import fold
 from infra.formats.problems import quoted, refusal
 from infra.formats.tables.columns import Column, is_unit, parse_title
 from infra.formats.tables.layouts import Layout, likeliest
 from infra.formats.tables.sources.sheets import Merged, Row, Sheet
+from infra.formats.text import fold
 
 _DELIVERY_DAY = re.compile(
     r"(?:delivery da(?:y|te)|(?:zi|ziua|data) (?:de )?livrar(?:e|ii))[\s:=]*([0-9][0-9./-]+(?: [a-z]+ [0-9]{4})?)"

@@ -10,7 +10,6 @@ from zoneinfo import ZoneInfo
 from msgspec import inspect
 
 from infra.formats.context import Context
-from infra.formats.folding import fold
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.tables.amounts import Amounts, Numbers
 from infra.formats.tables.cells import Spellings, bare, word_reader
@@ -21,6 +20,7 @@ from infra.formats.tables.header import Header
 from infra.formats.tables.layouts import DECISIVE, TIME_COLUMNS, Field, Layout
 from infra.formats.tables.slots import BadTime, Slot, Slots
 from infra.formats.tables.sources.sheets import InEuros
+from infra.formats.text import fold
 from schemas.capacity import CapacityBid
 
 _BEFORE_CLOCK = ("time", "times", "zone", "timezone", "in", "ora", "ore", "orele", "orar")

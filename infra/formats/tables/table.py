@@ -9,7 +9,6 @@ from itertools import pairwise
 import msgspec
 
 from infra.formats.context import Context
-from infra.formats.folding import fold
 from infra.formats.problems import FileRefused, Unreadable, quoted, refusal
 from infra.formats.submission import Submission
 from infra.formats.tables.amounts import Numbers
@@ -24,6 +23,7 @@ from infra.formats.tables.row_reader import Reading, RowReader, Style
 from infra.formats.tables.slots import day_needs
 from infra.formats.tables.sources.sheets import Sheet
 from infra.formats.tables.staging import Staged, Staging
+from infra.formats.text import fold
 from schemas.calendar import day_of, intervals_of, to_ms
 from schemas.codec import encode
 from schemas.dayahead import DayaheadBlock

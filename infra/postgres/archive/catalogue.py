@@ -1,13 +1,15 @@
 """What is archived. A reader asks in the statement that reads the rows, since a month may leave or return meanwhile."""
 
-from collections.abc import AsyncIterator, Collection, Iterable
-from contextlib import asynccontextmanager
+from collections.abc import AsyncIterator, Collection, Iterable, Sequence
+from contextlib import AbstractContextManager, asynccontextmanager
 from datetime import datetime
+from pathlib import Path
 from typing import Any, NamedTuple
 from weakref import WeakSet
 
 import asyncpg
 
+from infra.archive_file import ArchiveReader, read_archive
 from infra.postgres.connection import Connection, Database, has_table
 from schemas.errors import UserError
 
@@ -117,3 +119,10 @@ async def moving_alone(connection: Connection) -> AsyncIterator[None]:
     finally:
         if not connection.is_closed():
             await connection.execute("SELECT pg_advisory_unlock($1)", _MOVING_LOCK)
+
+
+def open_file(archive: Archive, folders: Sequence[Path]) -> AbstractContextManager[ArchiveReader]:
+    """From the first of those folders that has one of its name, or else from where it was written."""
+    written = Path(archive.file)
+    places = [*(folder / written.name for folder in folders), written]
+    return read_archive(next(filter(Path.is_file, places), places[0]), archive.month, archive.sha256)

@@ -1,7 +1,25 @@
-"""From a record that was written to an input topic, to the acks that answer it."""
+"""From a record that was written to an input topic, to the acks that answer it, or its drop as a repeat."""
+
+from collections.abc import Sequence
 
 from infra.postgres.archive.catalogue import Archived, fetch_with_catalogue, months_of_messages
 from infra.postgres.connection import Database
+
+
+async def count_repeats(database: Database, places: Sequence[tuple[str, int, int]]) -> int:
+    """Of the records at these topics, partitions and offsets, all of which have been sequenced."""
+    if not places:
+        return 0
+    count: int = await database.fetchval(
+        """SELECT count(*) FROM unnest($1::text[], $2::int[], $3::bigint[]) AS sent (topic, partition, record_offset)
+           WHERE (
+               SELECT body IS NULL FROM inputs
+               WHERE (topic, partition, record_offset) = (sent.topic, sent.partition, sent.record_offset)
+               ORDER BY last_seq DESC LIMIT 1
+           )""",
+        *zip(*places, strict=True),
+    )
+    return count
 
 
 async def acks_of(database: Database, topic: str, partition: int, offset: int) -> list[bytes] | None:

@@ -11,7 +11,7 @@ import psutil
 
 from infra.settings import Clock, Settings
 from ops.local import ALL_ROLES, LocalPlatform
-from ops.playback import play
+from ops.ordering import play
 from schemas.calendar import LATEST
 from schemas.message import Input
 from streams.progress import until_caught_up

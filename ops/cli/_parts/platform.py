@@ -1,7 +1,8 @@
-"""How a command finds a running platform."""
+"""How a command finds a running platform, and its archives."""
 
 import asyncio
 import logging
+import os
 from collections.abc import Awaitable, Callable, Coroutine
 from pathlib import Path
 from typing import Any, TypeVar
@@ -14,6 +15,12 @@ from infra.postgres.platform import read_platform
 from infra.settings import Settings
 from schemas.errors import UserError
 
+archive_option = click.option(
+    "--archive",
+    type=click.Path(file_okay=False, path_type=Path),
+    envvar="CUMPANA_ARCHIVE",
+    help="The folder of the archives, or CUMPANA_ARCHIVE. By default, `archive` in the data folder.",
+)
 _T = TypeVar("_T")
 
 data_option = click.option(
@@ -21,6 +28,13 @@ data_option = click.option(
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder of a running `cumpana up`. Without it, CUMPANA_KAFKA and CUMPANA_POSTGRES are used.",
 )
+
+
+def archive_folders(archive: Path | None, data: Path | None) -> list[Path]:
+    """Where a file is looked for, before the place where it was written."""
+    if data is None and not os.environ.get("CUMPANA_KAFKA") and (folder := os.environ.get("CUMPANA_DATA")):
+        data = Path(folder)
+    return [archive] if archive else [data / "archive"] if data else []
 
 
 class _LastComplaint(logging.Handler):

@@ -1,17 +1,21 @@
 """The faults of a cluster. Each strikes on entry, may give an operator's response, and heals on exit."""
 
+import subprocess
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
+from pathlib import Path
 from random import Random
 from typing import Any, NamedTuple, TypeAlias
 
-from infra.embedded.cluster.brokers import SESSION_TIMEOUT_MS
+from infra.embedded.cluster.brokers import SESSION_TIMEOUT_MS, Brokers
+from infra.embedded.cluster.databases import Databases
 from infra.embedded.cluster.nodes import Broker
 from infra.kafka.topics import LIVE_JOURNAL
-from ops.drill.cluster.platform import ClusterPlatform
+from infra.settings import Clock
 from ops.drill.faults import ROLE_FAULTS, target
+from ops.local import THIS_RELEASE, LocalPlatform
 from schemas.topics import CLOCK
 
 # How long a failover manager or a health check takes to notice a failure: as long as Kafka's controller does.
@@ -23,6 +27,26 @@ _TWO_PRIMARIES_SECONDS = 1
 _GROUPS = "__consumer_offsets"
 # What a price passes through, and the coordinators that it needs.
 _ON_THE_WAY = ("offers", "exchanges", CLOCK, LIVE_JOURNAL, "imbalance-prices", "__transaction_state", _GROUPS)
+
+
+class ClusterPlatform(LocalPlatform):
+    """It starts with the gateway alone, so that feed clients are attached before anything is published."""
+
+    def __init__(self, data: Path, clock: Clock, program: Sequence[str]) -> None:
+        self.brokers, self.databases = Brokers(data), Databases(data)
+        super().__init__(data, clock, ["gateway"], kafka=self.brokers, postgres=self.databases)
+        self.program = program
+
+    def command(self, *arguments: str) -> subprocess.CompletedProcess[str]:
+        """Run a command of the release that the roles are of."""
+        argv = [*self.program, *arguments, "--data", str(self.data)]
+        return subprocess.run(argv, capture_output=True, text=True, stdin=subprocess.DEVNULL)
+
+    def change_to_this_release(self) -> list[str]:
+        """Stop the roles, and return their names, under which this release's can now start."""
+        self.stop_roles()
+        names, self.roles, self.program = list(self.roles), {}, THIS_RELEASE
+        return names
 
 
 class ClusterFault(NamedTuple):

@@ -13,18 +13,17 @@ from pathlib import Path
 from random import Random
 from time import monotonic
 
+import msgspec
 from msgspec.structs import replace
 
 from infra.embedded.errors import ServerError
 from infra.settings import Clock
 from ops.drill.cluster.evidence import gather
-from ops.drill.cluster.faults import CLUSTER_FAULTS, NOTICE_SECONDS
+from ops.drill.cluster.faults import CLUSTER_FAULTS, NOTICE_SECONDS, ClusterPlatform
 from ops.drill.cluster.judge import breaches
-from ops.drill.cluster.platform import ClusterPlatform
-from ops.drill.cluster.report import TARGET_SECONDS, ClockReport, ClusterReport
 from ops.drill.cluster.traffic import Traffic
 from ops.drill.faults import in_rounds, revive_roles
-from ops.drill.run import DAY, ROLES, caught_up, records_of, stretches_of
+from ops.drill.run import DAY, ROLES, Report, caught_up, records_of, stretches_of
 from ops.local import THIS_RELEASE
 from ops.simulator import simulate
 from schemas.calendar import to_ms
@@ -32,6 +31,7 @@ from schemas.record import Record
 from streams.gateway.submission import UNACKED_TOPICS
 from streams.outages import despite_outages
 
+TARGET_SECONDS = 15
 UPGRADE = "upgrade"
 
 _STALL_SECONDS = 90  # after which a fault is healed although prices have not flowed
@@ -40,6 +40,31 @@ _REVIVE_SECONDS = 5
 # A fault that is due this soon before a gate waits, and strikes just ahead of it.
 _GATE_WAIT_SECONDS, _GATE_LEAD_SECONDS = 8, 1.5
 _LISTED_OF_A_KIND = 50
+
+
+class ClockReport(Report):
+    """One clock's run. Its `recovery_seconds` are from the strike until prices flow, while the fault lasts."""
+
+    over_target: list[str] = []
+    # Of any probe, so also of those sent while a fault was being healed.
+    longest_price_wait_seconds: float = 0
+    lost: int = 0
+    repeated: int = 0
+    late: int = 0
+    verify_differences: int | None = None  # None if it did not run to its end
+    verify_explained: int = 0
+    confirmed_by_gateway: int = 0
+    readings: int = 0
+    gates: int = 0
+    gates_in_faults: int = 0
+    feed_events: int = 0
+    feed_resumptions: int = 0
+
+
+class ClusterReport(msgspec.Struct):
+    target_seconds: int = TARGET_SECONDS
+    clocks: dict[str, ClockReport] = {}
+    problems: list[str] = []  # of every clock
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterator
 from datetime import datetime
+from decimal import Decimal
+
+from msgspec.structs import replace
 
 from ops.simulator.agenda import Actor
 from ops.simulator.chance import within
@@ -27,6 +30,35 @@ _BIDDING = {
 }
 # These wait for a better forecast, or to see their charge, and offer on the day itself.
 _LATE = (WIND, SOLAR, BATTERY)
+
+
+def faulty_offers(world: World, day: Day) -> Actor:
+    """A few that the market must reject. Their ids start with `faulty`."""
+    rng = world.chance.stream("faults", day.date)
+    plant = rng.choice(world.fleet.of(HYDRO))
+
+    def pairs(*prices: int, kw: int = 1) -> list[Pair]:
+        return [Pair(Decimal(price), from_kw(kw)) for price in prices]
+
+    sound = Offer(
+        id="", participant=plant.provider, unit=plant.code, direction="up", start=day.intervals[0], pairs=pairs(900)
+    )
+    # Each with how many minutes ahead of its interval it is sent. The gate closes at 50.
+    mistakes = [
+        (70, replace(sound, pairs=pairs(950, 900))),
+        (70, replace(sound, pairs=pairs(*range(900, 911)))),
+        (70, replace(sound, pairs=pairs(9_000_000))),
+        (70, replace(sound, pairs=pairs(900, kw=10 * plant.size_kw))),
+        (70, replace(sound, unit=f"{plant.code}-TYPO")),
+        (49, sound),
+    ]
+    timed = []
+    for minutes, mistake in mistakes:
+        interval = rng.choice(day.intervals)
+        timed.append((within(rng, interval - minutes * MINUTE, MINUTE), interval, mistake))
+    for mark, interval, mistake in sorted(timed, key=lambda each: each[0]):
+        yield mark
+        yield replace(mistake, id=day.new_id("faulty"), start=interval)
 
 
 def offer(day: Day, plant: Plant, direction: Direction, interval: datetime, mood: float = 1) -> Iterator[Offer]:

@@ -14,7 +14,8 @@ from handlers.capacity.rules import timetable
 from handlers.journal.outbox import Outbox
 from handlers.register.history import RegisterHistory
 from ops.simulator.chance import Chance, clamp, within
-from ops.simulator.fleet import Fleet
+from ops.simulator.fleet import Fleet, with_role
+from schemas import capacity_results as results
 from schemas.calendar import CET, DAY, EARLIEST, HOUR, MINUTE, day_span, local, steps
 from schemas.capacity import (
     BORDERS,
@@ -28,19 +29,12 @@ from schemas.capacity import (
     LongTermNomination,
     NeighbourNomination,
 )
-from schemas.capacity_results import (
-    BorderHour,
-    CapacityLongTermSchedule,
-    CapacityOffered,
-    CapacityRight,
-    CapacitySchedule,
-)
 from schemas.journal import Deadline, Entry
 from schemas.message import Input, Message, Output
 from schemas.quantities import ZERO, Power, to_kw
 from schemas.register import Participant, Registration
 
-_H = TypeVar("_H", bound=BorderHour)
+_H = TypeVar("_H", bound=results.BorderHour)
 
 # They hold rights and have no position in Romania: a Romanian BRP is the other party to their schedules.
 TRADERS = {"SIM-TRD-01": "Spânul", "SIM-TRD-02": "Zgripțuroaica", "SIM-TRD-03": "Statu-Palmă"}
@@ -58,11 +52,7 @@ class BorderDay(NamedTuple):
 
 def with_capacity_traders(fleet: Fleet, registrations: Iterable[Registration]) -> Iterator[Registration]:
     """The registrations, with the `capacity` role for the BRPs that bid, and then the traders from abroad."""
-    for registration in registrations:
-        if isinstance(registration, Participant) and registration.code in _home_bidders(fleet):
-            yield replace(registration, roles=[*registration.roles, "capacity"])
-        else:
-            yield registration
+    yield from with_role(registrations, "capacity", _home_bidders(fleet))
     for code, name in TRADERS.items():
         yield Participant(code=code, name=f"{name} Trading (fictional)", roles=["capacity"])
 
@@ -79,7 +69,7 @@ def plan_borders(chance: Chance, fleet: Fleet, day: date) -> BorderDay:
         play.run()
         planned.messages.extend(play.said)
         for value in play.seen.values():
-            if isinstance(value, CapacitySchedule | CapacityLongTermSchedule):
+            if isinstance(value, results.CapacitySchedule | results.CapacityLongTermSchedule):
                 kw = to_kw(value.mw if value.from_zone == HOME else -value.mw)
                 for interval in steps(value.start, value.start + HOUR):
                     planned.export_kw[interval][value.participant][border] += kw
@@ -143,7 +133,7 @@ class _Play:
         return export if from_zone == HOME else -export
 
     def _bid(self, mark: datetime, bidder: str, from_zone: str, to_zone: str) -> None:
-        offered = {v.start: v.offered_mw for v in self._published(CapacityOffered, from_zone)}
+        offered = {v.start: v.offered_mw for v in self._published(results.CapacityOffered, from_zone)}
         bids = []
         for number, hour in enumerate(self._hours, 1):
             spread = self._spread_eur(from_zone, hour)
@@ -173,7 +163,7 @@ class _Play:
 
     def _nominate(self, mark: datetime, holder: str, from_zone: str, to_zone: str) -> list[NeighbourNomination]:
         """Rights are used where they pay. Now and then the partner gets it wrong; returns its correction, if any."""
-        rights = {v.start: v.mw for v in self._published(CapacityRight, from_zone) if v.participant == holder}
+        rights = {v.start: v.mw for v in self._published(results.CapacityRight, from_zone) if v.participant == holder}
         mw: list[Power] = [
             round(rights.get(hour, ZERO), 0) if self._spread_eur(from_zone, hour) > 0 else ZERO for hour in self._hours
         ]

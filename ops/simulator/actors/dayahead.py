@@ -7,8 +7,6 @@ from decimal import Decimal
 from random import Random
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from handlers.dayahead.book import DayBook
 from handlers.dayahead.market import MARKET
 from handlers.dayahead.terms import GATE, day_book, gate_of, terms_of
@@ -17,7 +15,7 @@ from handlers.journal.outbox import Outbox
 from handlers.register.history import Register, RegisterHistory
 from ops.simulator.chance import Chance, clamp, within
 from ops.simulator.conditions import ron_per_eur
-from ops.simulator.fleet import Fleet, stepped
+from ops.simulator.fleet import Fleet, stepped, with_role
 from ops.simulator.plan import IntervalPlan, plan_day
 from schemas.balancing import Pair
 from schemas.calendar import CET, DAY, EARLIEST, HOUR, MINUTE, day_span, local, steps
@@ -52,11 +50,7 @@ class ExchangeDay(NamedTuple):
 def with_exchange_traders(fleet: Fleet, registrations: Iterable[Registration]) -> Iterator[Registration]:
     """The registrations, with the `dayahead` role for the BRPs that trade, and then the Hungarians."""
     traders = {code for side in _traders(fleet).values() for code in side}
-    for registration in registrations:
-        if isinstance(registration, Participant) and registration.code in traders:
-            yield replace(registration, roles=[*registration.roles, "dayahead"])
-        else:
-            yield registration
+    yield from with_role(registrations, "dayahead", traders)
     for code, name in HUNGARIANS.items():
         yield Participant(code=code, name=f"{name} Energia (fictional)", roles=["dayahead"])
 

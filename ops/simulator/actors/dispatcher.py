@@ -6,8 +6,7 @@ from decimal import Decimal
 
 from ops.simulator.agenda import Actor
 from ops.simulator.conditions import error_mw, trend_mw
-from ops.simulator.grid import moved_mw
-from ops.simulator.world import Day, World
+from ops.simulator.world import Day, World, moved_mw
 from schemas.balancing import Activation, CongestionCancellation, CounterActivation, Dispatch, Redispatch, Revocation
 from schemas.calendar import INTERVAL, MILLISECOND, MINUTE, steps
 from schemas.codes import SIGN, Direction, Tertiary

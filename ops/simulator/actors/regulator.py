@@ -9,8 +9,7 @@ from ops.simulator.actors.meters import Delivery, after_interval
 from ops.simulator.agenda import Actor
 from ops.simulator.chance import clamp
 from ops.simulator.conditions import error_mw
-from ops.simulator.grid import moved_mw, netted_mw
-from ops.simulator.world import Day, World
+from ops.simulator.world import Day, World, moved_mw, netted_mw
 from schemas.balancing import RegulatorSignal
 from schemas.calendar import INTERVAL
 from schemas.quantities import from_kw, to_kw

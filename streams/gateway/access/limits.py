@@ -1,14 +1,31 @@
 """How much one caller may ask for."""
 
+import asyncio
 import math
 import os
 from collections import OrderedDict
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import dataclass, fields
+from weakref import WeakValueDictionary
 
 from schemas.errors import UserError
 from streams.gateway.refusal import Refused
 
 _CALLERS_REMEMBERED = 100_000
+
+
+class Turns:
+    """One job at a time, and callers in rotation: one that asks for much delays another by a single job."""
+
+    def __init__(self) -> None:
+        self._busy = asyncio.Lock()
+        self._queues: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+
+    @asynccontextmanager
+    async def of(self, caller: str) -> AsyncIterator[None]:
+        async with self._queues.setdefault(caller, asyncio.Lock()), self._busy:
+            yield
 
 
 @dataclass(frozen=True)

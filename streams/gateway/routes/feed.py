@@ -14,7 +14,7 @@ from streams.gateway.call import Call
 from streams.gateway.catching_up import follow
 from streams.gateway.feed.cursor import START_AGAIN, Cursor
 from streams.gateway.feed.events import HEARTBEAT, Interest, event
-from streams.gateway.feed.subscriber import Subscriber
+from streams.gateway.feed.hub import Subscriber
 from streams.gateway.market_clock import market_clock
 from streams.gateway.metrics import DROPPED_CLIENTS
 from streams.gateway.parameters import SPAN_PARAMETERS, Parameter

@@ -1,8 +1,8 @@
 import asyncio
 from collections import defaultdict
 
-from infra.kafka.batches import send_in_batches
 from infra.kafka.clients import consumer, partitions_of, producer, started
+from infra.kafka.sending import send_in_batches
 from infra.kafka.topics import LIVE_JOURNAL
 from tests.support.platform import Platform
 

@@ -5,11 +5,10 @@ import pytest
 from jsonschema import Draft202012Validator
 
 from schemas.errors import UserError
-from streams.gateway.access.limits import Allowances, Limits
+from streams.gateway.access.limits import Allowances, Limits, Turns
 from streams.gateway.call import JSON
 from streams.gateway.refusal import Refused
 from streams.gateway.routes import all_routes
-from streams.gateway.turns import Turns
 from tests.streams.gateway.client import Client
 from tests.streams.gateway.market import ENDED
 from tests.streams.gateway.test_isolation import tries

@@ -9,7 +9,7 @@ import pytest
 from infra.formats.out.templates import template
 from infra.postgres.connection import connected
 from infra.postgres.tokens import create_token
-from ops.cli._parts.expiry import expiry
+from ops.cli.token import expiry
 from schemas.codec import encode
 from schemas.errors import UserError
 from schemas.topics import INPUTS

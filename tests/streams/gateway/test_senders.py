@@ -8,7 +8,7 @@ import pytest
 
 from handlers.accounts.metering.intake import batch_readings
 from handlers.accounts.metering.readings import Readings
-from infra.kafka.senders import sender_in
+from infra.kafka.records import sender_in
 from infra.postgres.connection import connected
 from schemas.access import SentBy
 from schemas.calendar import parse_stamp, to_ms

@@ -70,6 +70,7 @@ class Ladder:
     ) -> None:
         self.offer = offer
         self.entry = entry
+        self.id = offer.id
         self.code = offer.unit
         self.direction = offer.direction
         self.rungs: list[Rung] = []
@@ -121,10 +122,6 @@ class Ladder:
                 break
         self.best_rank = rung.price_rank + self.tie_rank  # no free pair has a better one
         self._steps: dict[int, list[RankedStep]] = {}  # by their total kW
-
-    @property
-    def id(self) -> str:
-        return self.offer.id
 
     def qualifies(self, product: Product) -> bool:
         return self.licensed and is_qualified(self.unit, product)
