@@ -84,7 +84,7 @@ class Witness2020:
     ) -> Iterator[Line]:
         state = self.state
         ended = [
-            (was, now.cut.since if now.cut else was.cause.start)
+            (was, now.cut.since if now.cut and not now.cancelled else was.cause.start)
             for was, now in changes
             if (was.cancelled, was.cut) != (now.cancelled, now.cut)
         ]

@@ -69,6 +69,20 @@ def test_congestion_shows_what_was_cancelled_barred_and_replaced():
     assert fates(revocation) == {("B", "revoked", 3)}
 
 
+def test_a_cancellation_that_voids_what_an_earlier_one_cut_short_shows_all_of_it():
+    day = Fleet().add("A", [(400, 20)]).add("B", [(500, 30)]).add("C", [(600, 30)]).at("09:55").activate("d1", "up", 20)
+    day.at("10:10").order("congestion_cancellation", "d2", activation="d1", unit="A")
+    day.order("congestion_cancellation", "d3", activation="d1", unit="A", from_=INTERVAL)
+    assert fates(Journal(day).explain().decisions[-1]) == {
+        ("A", "cancelled", 20),
+        ("A", "barred", 20),
+        ("B", "already_taken", 20),
+        ("B", "taken", 10),
+        ("C", "taken", 10),
+        ("C", "need_met", 20),
+    }
+
+
 def test_band_is_explained_as_it_stood_when_the_interval_started():
     day = Fleet().regulating("P", [(700, 30)], [(300, 30)]).regulating("Q", [(700, 15)], [(300, 10)])
     day.regulating("R", [(900, 5)], [(0, 5)]).add("T", [(1, 5)]).reserve(afrr_band_mw=30)
