@@ -2,12 +2,17 @@
 
 import subprocess
 import sys
+from datetime import date
+from decimal import Decimal
 from importlib import import_module
 from pathlib import Path
 
 import pytest
 
+from handlers.register.history import RegisterHistory
 from schemas.aliases import MOVED
+from schemas.calendar import EARLIEST
+from schemas.capacity_register import CapacityBaseRate
 
 RELEASES = sorted(Path(__file__).with_name("imports").glob("*.txt"))
 
@@ -47,3 +52,13 @@ def test_what_never_existed_is_still_missing():
     with pytest.raises(ModuleNotFoundError, match=r"handlers\.metering\.nothing"):
         import_module("handlers.metering.nothing")
     assert not hasattr(import_module("handlers.balancing"), "nothing")
+
+
+def test_late_interest_by_the_functions_of_the_first_release():
+    billing, history = import_module("handlers.capacity.billing"), RegisterHistory()
+    due, margin = date(2026, 6, 10), Decimal(8)
+    days = billing.arrears(Decimal(1000), [billing.Payment(date(2026, 6, 12), Decimal(635))], due, date(2026, 6, 13))
+    assert [(day.day, eur) for day, eur in days] == [(11, 1000), (12, 1000), (13, 365)]
+    assert billing.late_interest_eur(days, history.latest, margin) is None
+    history.add(CapacityBaseRate(from_=due, percent=Decimal(2)), EARLIEST)
+    assert billing.late_interest_eur(days, history.latest, margin) == Decimal("0.65")  # 2,365 at 10%, over 365
