@@ -42,7 +42,7 @@ class Declarations:
 
     def availability(self, availability: Availability, register: Register) -> str | None:
         """It may change until the interval ends (Art. 69-70)."""
-        state, [least], [most] = self._state, availability.min_mw, availability.max_mw
+        state, least, most = self._state, availability.min_mw[0], availability.max_mw[0]
         unit = declared_unit(availability.unit, state.start, register, self._out)
         with self._out.unless_accepted():
             state.require_not_ended()
