@@ -5,11 +5,9 @@ from datetime import date
 from decimal import Decimal
 from typing import NamedTuple
 
-from msgspec.structs import replace
-
 from handlers.billing.interest import Delay, InterestTerms, interest_on
 from handlers.billing.invoices import invoice_dates
-from handlers.capacity.rules import DEFAULTS, BorderRules
+from handlers.capacity.rules import BorderRules
 from handlers.register.dated import RuleSet
 from handlers.register.history import Register
 from schemas.calendar import CET, DAY, day_of, month_span
@@ -52,9 +50,8 @@ def billing_dates(month: str, rules: BorderRules) -> BillingDates:
     return BillingDates(invoice, due, note, *invoice_dates(note, _HOLDER_INVOICE_WORKING_DAYS, _MATURITY_WORKING_DAYS))
 
 
-def interest_terms(rules: BorderRules) -> InterestTerms:
+def interest_terms(margin: Decimal) -> InterestTerms:
     """Each day of delay at that day's base rate plus the border's margin (RS 93, BG 93)."""
-    margin = rules.interest_margin_percent
     return InterestTerms(_BASE_RATE, lambda base: base["percent"] + margin if base else None, per=100 * _DAYS_IN_YEAR)
 
 
@@ -66,7 +63,7 @@ def arrears(total_eur: Money, payments: Sequence[Payment], due: date, today: dat
 
 
 def late_interest_eur(days: Sequence[tuple[date, Money]], register: Register, margin_percent: Decimal) -> Money | None:
-    terms = interest_terms(replace(DEFAULTS["RS"], interest_margin_percent=margin_percent))
+    terms = interest_terms(margin_percent)
     return interest_on(
         ZERO, [Delay(1, eur, terms.rate(register.rules_of(_BASE_RATE, day))) for day, eur in days], terms
     )

@@ -94,10 +94,8 @@ class MonthBook:
         lines, vat_percent, vat, vat_number = self._taxed(
             holder, charged, self._issued_under.setdefault(holder, register) if issued else register
         )
-        amount = _sum(lines)
-        owed = Debt(amount + vat, dates.due, self._payments[holder], interest_terms(self._rules)).balance(
-            today, register
-        )
+        amount, terms = _sum(lines), interest_terms(self._rules.interest_margin_percent)
+        owed = Debt(amount + vat, dates.due, self._payments[holder], terms).balance(today, register)
         status: Literal["running", "issued", "overdue", "paid"]
         if not issued:
             status = "running"

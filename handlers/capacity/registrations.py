@@ -49,9 +49,9 @@ def base_rate(rate: CapacityBaseRate, arrival: Arrival[Register]) -> list[Part]:
 
 
 def rules(change: CapacityRules, arrival: Arrival[Register]) -> list[Part]:
+    before = registered_changes(arrival.register)
     for border, rule_set in BORDER_RULES.items():
         rule_set.require_in_range(change)
-        before = registered_changes(arrival.register)
         _require_order([*before, change], border)
         _require_notice(before, change, border, arrival.mark)
     return []

@@ -24,6 +24,7 @@ async def send_in_batches(
     producer: AIOKafkaProducer, records: Iterable[tuple[str, bytes, bytes]]
 ) -> list[asyncio.Future[object]]:
     """Each record is a topic, key and value; those of one key keep their order. Await what is returned."""
+    # Whole batches spare aiokafka a future and a hash for each record.
     spreads: dict[str, list[int]] = {}
     runs: dict[tuple[str, int], list[tuple[bytes, bytes]]] = defaultdict(list)
     for topic, key, value in records:

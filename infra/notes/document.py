@@ -5,14 +5,24 @@ from typing import Any, TypeAlias, TypeVar
 
 import msgspec
 
-from schemas import settlement_lines
 from schemas.settlement import NoteKind
+from schemas.settlement_lines import (
+    DeliveryLine,
+    Gap,
+    ImbalanceLine,
+    Line,
+    SettlementLines,
+    Table,
+    TransactionLine,
+    merged,
+    published_as,
+)
 from schemas.settlement_results import SettlementNote, Statement
 
 # Gives the latest values of a topic in the note's month whose keys start with a prefix, in order of time and key.
 Fetch: TypeAlias = Callable[[str, str], Awaitable[list[bytes]]]
 
-_L = TypeVar("_L", bound=settlement_lines.Line)
+_L = TypeVar("_L", bound=Line)
 
 
 class _Rows(msgspec.Struct):
@@ -21,10 +31,10 @@ class _Rows(msgspec.Struct):
 
 class Document(msgspec.Struct):
     note: SettlementNote
-    imbalances: list[settlement_lines.ImbalanceLine] = []
-    transactions: list[settlement_lines.TransactionLine] = []
-    deliveries: list[settlement_lines.DeliveryLine] = []
-    missing: list[settlement_lines.Gap] = []
+    imbalances: list[ImbalanceLine] = []
+    transactions: list[TransactionLine] = []
+    deliveries: list[DeliveryLine] = []
+    missing: list[Gap] = []
 
     @property
     def file_stem(self) -> str:
@@ -45,27 +55,20 @@ async def find_note(fetch: Fetch, month: str, kind: NoteKind, party: str, run: i
 
 
 async def gather(fetch: Fetch, note: SettlementNote) -> Document:
-    async def lines(table: settlement_lines.Table, kind: type[_L]) -> list[_L]:
-        values = await fetch(
-            settlement_lines.published_as(table).topic, f"{note.month}/{note.run}/{table}/{note.party}/"
-        )
+    async def lines(table: Table, kind: type[_L]) -> list[_L]:
+        values = await fetch(published_as(table).topic, f"{note.month}/{note.run}/{table}/{note.party}/")
         return _decoded(values, kind)
 
-    missing = settlement_lines.merged(await lines("missing", settlement_lines.Gap))
+    missing = merged(await lines("missing", Gap))
     if note.kind == "brp":
-        return Document(note, imbalances=await lines("imbalances", settlement_lines.ImbalanceLine), missing=missing)
-    transactions, deliveries = (
-        await lines("transactions", settlement_lines.TransactionLine),
-        await lines("deliveries", settlement_lines.DeliveryLine),
-    )
+        return Document(note, imbalances=await lines("imbalances", ImbalanceLine), missing=missing)
+    transactions, deliveries = await lines("transactions", TransactionLine), await lines("deliveries", DeliveryLine)
     return Document(note, transactions=transactions, deliveries=deliveries, missing=missing)
 
 
-async def all_gaps(fetch: Fetch, month: str, run: int) -> list[settlement_lines.Gap]:
+async def all_gaps(fetch: Fetch, month: str, run: int) -> list[Gap]:
     """Everything that a run lacked, whoever's it is."""
-    return settlement_lines.merged(
-        _decoded(await fetch(settlement_lines.SettlementLines.topic, f"{month}/{run}/missing/"), settlement_lines.Gap)
-    )
+    return merged(_decoded(await fetch(SettlementLines.topic, f"{month}/{run}/missing/"), Gap))
 
 
 def _decoded(values: list[bytes], kind: type[_L]) -> list[_L]:

@@ -10,7 +10,6 @@ from infra.kafka.clients import KAFKA_OUTAGE
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.settings import Settings
 from schemas.errors import UserError
-from streams.doctor import database_checks
 from streams.doctor.broker_clock import broker_skew
 from streams.doctor.broker_version import judge_versions, metadata_level
 from streams.doctor.brokers import connected_brokers
@@ -18,6 +17,14 @@ from streams.doctor.clock_checks import Skew, judge_clocks
 from streams.doctor.cluster import EXAMINED_TOPICS, ClusterFacts, broker_settings, describe_cluster
 from streams.doctor.cluster_checks import judge_in_sync, judge_offsets_retention, judge_reach
 from streams.doctor.database import ServerFacts, describe_database
+from streams.doctor.database_checks import (
+    judge_cluster_id,
+    judge_database,
+    judge_durability,
+    judge_holds,
+    judge_pooling,
+    judge_standbys,
+)
 from streams.doctor.findings import Finding, accepted_checks, accepting, findings_of
 from streams.doctor.open_transactions import judge_stuck, stuck_partitions
 from streams.doctor.topic_checks import judge_topics
@@ -43,24 +50,14 @@ class _Examination:
             action = "Start it, or correct CUMPANA_POSTGRES."
             self.findings.append(Finding("postgres", "grave", f"PostgreSQL cannot be used: {_cause(error)}.", action))
             return
-        self.findings += findings_of(
-            "pooler", database_checks.judge_pooling(pooling), "PostgreSQL is reached directly."
-        )
+        self.findings += findings_of("pooler", judge_pooling(pooling), "PostgreSQL is reached directly.")
         if not (server := self.server):
             self.findings.append(Finding("postgres", "note", "It cannot be examined through this pooler.", ""))
             return
-        self.findings += findings_of(
-            "postgres", database_checks.judge_database(server), "It answers, and has this release's tables."
-        )
-        self.findings += findings_of(
-            "held", database_checks.judge_holds(server), "The platform has not stopped itself."
-        )
-        self.findings += findings_of(
-            "durability", database_checks.judge_durability(server), "A commit waits for the disk."
-        )
-        self.findings += findings_of(
-            "standby", database_checks.judge_standbys(server), "A commit waits for a synchronous standby."
-        )
+        self.findings += findings_of("postgres", judge_database(server), "It answers, and has this release's tables.")
+        self.findings += findings_of("held", judge_holds(server), "The platform has not stopped itself.")
+        self.findings += findings_of("durability", judge_durability(server), "A commit waits for the disk.")
+        self.findings += findings_of("standby", judge_standbys(server), "A commit waits for a synchronous standby.")
 
     async def kafka(self) -> None:
         try:
@@ -92,7 +89,7 @@ class _Examination:
             judged = judge_topics(self.cluster, clock or "live")
             self.findings += [each for each in judged if clock or each.check not in ("retention", "timestamps")]
         if server and self.cluster_id:
-            remarks = database_checks.judge_cluster_id(server.binding, self.cluster_id)
+            remarks = judge_cluster_id(server.binding, self.cluster_id)
             self.findings += findings_of("cluster", remarks, "This Kafka cluster is the database's.")
         if server or self.broker_skews:
             tolerance_ms = settings.clock_tolerance_ms
