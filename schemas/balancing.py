@@ -97,12 +97,13 @@ class Dispatch(Input, kw_only=True):
 
 
 class Activation(Dispatch, kw_only=True):
-    """Takes power from a tertiary merit order, from `from` to the interval's end."""
+    """Takes power from a tertiary merit order, from `from` to the interval's end. Under 2024's terms: direct mFRR."""
 
     product: Tertiary
     direction: Direction
     mw: Power
     from_: datetime | None = field(default=None, name="from")
+    overshoot: bool = False  # terms of 2024: whether to take a last bid whose minimum is more than is needed
 
 
 class CounterActivation(Dispatch, kw_only=True):

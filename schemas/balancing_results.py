@@ -1,13 +1,14 @@
 """What the balancing market publishes about an interval."""
 
 from datetime import datetime
+from decimal import Decimal
 from typing import ClassVar, Literal, Self, TypeAlias
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType, field
 from msgspec.structs import replace
 
 from schemas.calendar import stamp
-from schemas.codes import Direction, Product
+from schemas.codes import BalancingTerms, Direction, Product, Tertiary, Traded
 from schemas.message import Internal, Output
 from schemas.quantities import Energy, Money, Power, Price, from_kw
 
@@ -27,16 +28,21 @@ class IntervalOutput(Output, kw_only=True):
         return stamp(self.interval)
 
 
-class Step(Struct, gc=False):
-    """One pair of a merit order."""
+class Step(Struct, omit_defaults=True, gc=False):
+    """One pair of a merit order. What is left of a bid has its code, and whichever of the further fields apply."""
 
     unit: str
     price: Price
     mw: Power
+    bid: str | None = None
+    min_mw: Power | None = None
+    direct: bool = False
+    exclusive: str | None = None
+    multipart: str | None = None
 
 
 class MeritOrder(IntervalOutput, kw_only=True):
-    """What is still available, best first. For aFRR: all equivalent pairs, priced at up less down."""
+    """What is still available, best first. For 2020's aFRR band: all equivalent pairs, priced at up less down."""
 
     topic: ClassVar[str] = "merit-orders"
     bulky = True
@@ -51,7 +57,7 @@ class MeritOrder(IntervalOutput, kw_only=True):
 
 
 class Transaction(IntervalOutput, kw_only=True):
-    """A committed transaction: one for each accepted pair, and for aFRR one for each unit and direction."""
+    """A committed transaction: one for each accepted pair or bid, and for aFRR one for each unit and direction."""
 
     topic: ClassVar[str] = "transactions"
     stands_by_field = True
@@ -61,7 +67,7 @@ class Transaction(IntervalOutput, kw_only=True):
     dispatch_id: str | None
     participant: str
     unit: str
-    product: Product
+    product: Traded
     direction: Direction
     purpose: Purpose
     status: Literal["committed", "cancelled"]
@@ -73,6 +79,7 @@ class Transaction(IntervalOutput, kw_only=True):
     accepted_at: datetime | None = None
     offer_registration: int | None = None
     revoked_mw: Power | None = None
+    bid: str | UnsetType = UNSET  # its code, for RR and mFRR under the terms of 2024
 
     @property
     def key(self) -> str:
@@ -89,7 +96,7 @@ class MarginalPrice(IntervalOutput, kw_only=True):
     audience = "public"
     stands_by_field = True
 
-    product: Product
+    product: Traded
     direction: Direction
     price: Price | None
     mwh: Energy
@@ -105,7 +112,7 @@ class MarginalPrice(IntervalOutput, kw_only=True):
 class Component(Struct):
     """One product's weight in an imbalance price."""
 
-    product: Product
+    product: Traded
     direction: Direction
     price: Price | None
     mwh: Energy
@@ -201,6 +208,50 @@ class Regulation(IntervalOutput, kw_only=True):
     trace_mw: list[Power | None]  # the last total of each half-minute
 
 
+class AfrrCycle(IntervalOutput, kw_only=True):
+    """One cycle of aFRR under the terms of 2024, up positive. One that runs on into the next interval is two."""
+
+    topic: ClassVar[str] = "afrr-cycles"
+    audience = "public"
+
+    from_: datetime = field(name="from")
+    seconds: Decimal
+    source: Literal["demand", "setpoints"]
+    requested_mw: Power
+    covered_mw: Power  # by bids
+    price: Price | None  # of the direction in which it asks for more; null if it reaches no bid
+    # Setpoints can go both ways at once.
+    up_price: Price | None
+    down_price: Price | None
+
+    @property
+    def key(self) -> str:
+        return f"{stamp(self.interval)}/{self.from_:%M:%S.%f}"
+
+
+class DemandStatus(IntervalOutput, kw_only=True):
+    """The TSO's latest demand for one product and direction, and what it got."""
+
+    topic: ClassVar[str] = "demands"
+    audience = "operator"
+
+    id: str
+    product: Tertiary
+    direction: Direction
+    mw: Power
+    overshoot: bool
+    price_limit: Price | None
+    status: Literal["waiting", "withdrawn", "cleared"]
+    closes_at: datetime  # until then it can be replaced
+    clears_at: datetime
+    taken_mw: Power | None = None
+    price: Price | None = None
+
+    @property
+    def key(self) -> str:
+        return f"{stamp(self.interval)}/{self.product}/{self.direction}"
+
+
 class SelectedBand(Struct):
     """A unit's aFRR band as it was last selected, whether or not the regulator called on it."""
 
@@ -222,3 +273,6 @@ class IntervalSummary(Internal, kw_only=True):
     bands: list[SelectedBand] = []
     # By unit and direction, the id and registration number of each offer that was drawn on.
     offers: dict[str, dict[Direction, tuple[str, int]]] = {}
+    terms: BalancingTerms = "2020"  # those that it ran under, whatever is registered later
+    bid_sets: dict[int, str] = {}  # by registration number, the id of each set of bids that was drawn on
+    afrr_sets: dict[str, int] = {}  # by unit, the registration number of its aFRR bids

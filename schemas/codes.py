@@ -16,9 +16,15 @@ Month: TypeAlias = Annotated[str, Meta(pattern=r"^20[0-9]{2}-(0[1-9]|1[0-2])$(?!
 Direction: TypeAlias = Literal["up", "down"]
 Product: TypeAlias = Literal["afrr", "mfrr", "rr"]
 Tertiary: TypeAlias = Literal["mfrr", "rr"]
+# What energy is traded as. Under the terms of 2024, `mfrr` is the scheduled activation.
+Traded: TypeAlias = Literal["afrr", "mfrr", "mfrr_direct", "rr"]
+ReserveProduct: TypeAlias = Literal["fcr", "afrr", "mfrr", "rr"]
+BalancingTerms: TypeAlias = Literal["2020", "2024"]
 
 DIRECTIONS: tuple[Direction, ...] = ("up", "down")
 PRODUCTS: tuple[Product, ...] = ("afrr", "mfrr", "rr")
+TERTIARY: tuple[Tertiary, ...] = ("mfrr", "rr")
+TRADED: tuple[Traded, ...] = ("afrr", "mfrr", "mfrr_direct", "rr")
 OPPOSITE: dict[Direction, Direction] = {"up": "down", "down": "up"}
 SIGN: dict[Direction, int] = {"up": 1, "down": -1}
 

@@ -3,10 +3,10 @@
 from datetime import datetime
 from typing import Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from schemas.balancing_results import Component, ImbalancePrice, PriceRule
-from schemas.codes import Direction, Product, Tertiary
+from schemas.codes import Direction, Product, Tertiary, Traded
 from schemas.quantities import Energy, Money, Power, Price
 
 Phase: TypeAlias = Literal["open", "gate_closed", "running", "ended"]
@@ -31,6 +31,19 @@ Reason: TypeAlias = Literal[
     "later_offer",
     "technical_minimum",
     "cut_back",
+    "minimum_too_large",
+    "behind_a_minimum",
+    "bid_type",
+    "price_limit",
+    "exclusive_group",
+    "group_unavailable",
+    "technical_link",
+    "condition",
+    "not_direct",
+    "filtered",
+    "unit_out",
+    "withdrawn",
+    "no_demand",
 ]
 
 
@@ -54,6 +67,10 @@ class Line(Struct, kw_only=True, gc=False):
     fate: Fate
     reason: Reason | None = None  # why it was skipped
     equivalent_price: Price | None = None  # in the aFRR merit order: up less down
+    # Of a bid, under the terms of 2024. Other viewers get only the product.
+    product: Product | UnsetType = UNSET
+    bid: str | UnsetType = UNSET
+    because: str | UnsetType = UNSET  # the link, condition, group or filter behind the reason, in words
 
 
 class Decision(Struct, kw_only=True):
@@ -65,7 +82,7 @@ class Decision(Struct, kw_only=True):
     status: Literal["accepted", "rejected"]
     reason: str | None
     detail: str | None
-    product: Tertiary | None
+    product: Traded | None
     direction: Direction | None
     requested_mw: Power | None
     taken_mw: Power  # in each direction, for a counter-activation
@@ -105,10 +122,22 @@ class Explanation(Struct, kw_only=True):
     decisions: list[Decision]
     revisions: list[Revision]
     reasons: dict[Reason, str]  # what each reason in the lines means, with its article
+    # Under the terms of 2024, where every bid stands after all decisions. For aFRR, `taken` is the most in any cycle.
+    bids: list[Line] | UnsetType = UNSET
+
+
+class OtherOutcome(Struct, kw_only=True):
+    """What the same order would do with the opposite `overshoot`."""
+
+    overshoot: bool
+    taken_mw: Power
+    cost: Money
+    marginal_price: Price | None
+    imbalance_price: Price | None
 
 
 class WhatIf(Struct, kw_only=True):
-    """What an activation would do if it were sent now. If it would be rejected, each figure stays as before."""
+    """What an activation or demand would do if sent now. If it would be rejected, each figure stays as before."""
 
     interval: datetime
     time_mark: datetime
@@ -126,6 +155,10 @@ class WhatIf(Struct, kw_only=True):
     estimate_before: ImbalancePrice
     estimate: ImbalancePrice
     lines: list[Line]
+    # Under the terms of 2024. A demand is cleared against the bids as they stand now.
+    order: Literal["activation", "demand"] | UnsetType = UNSET
+    next_interval_cost: Money | UnsetType = UNSET  # of a direct activation's second interval, at its present price
+    other_outcome: OtherOutcome | UnsetType = UNSET  # only if the need ends within a bid's minimum
 
 
 class PairInForce(Struct, kw_only=True, gc=False):
@@ -137,6 +170,7 @@ class PairInForce(Struct, kw_only=True, gc=False):
     held_mw: Power  # for the aFRR band
     trimmed_mw: Power  # beyond the unit's room, or barred
     free_mw: Power
+    bid: str | UnsetType = UNSET  # its code, under the terms of 2024
 
 
 class OfferInForce(Struct, kw_only=True):

@@ -5,9 +5,9 @@ from datetime import date
 from decimal import Decimal
 from typing import ClassVar, Literal, TypeAlias
 
-from msgspec import field
+from msgspec import Struct, field
 
-from schemas.codes import Code, Product, Text
+from schemas.codes import BalancingTerms, Code, ReserveProduct, Text
 from schemas.message import Input
 from schemas.quantities import Energy, Money, Power, Price
 
@@ -50,6 +50,13 @@ class Participant(Coded, kw_only=True):
     guarantee: Money | None = None
 
 
+class Qualified(Struct):
+    """The most of one product that a unit may bid each way."""
+
+    up: Power = Decimal(0)
+    down: Power = Decimal(0)
+
+
 class Unit(Coded, kw_only=True):
     """A dispatchable generator, load or store. Its limits are net injection: consumption is negative."""
 
@@ -58,10 +65,11 @@ class Unit(Coded, kw_only=True):
     kind: UnitKind
     min_mw: Power
     max_mw: Power
-    products: list[Product]
+    products: list[ReserveProduct]
     ramp_mw_per_min: Decimal
     afrr_band_mw: Power | None = None
     priority: Priority = "other"
+    qualified_mw: dict[ReserveProduct, Qualified] | None = None  # for a product not in it: `max_mw` less `min_mw`
 
 
 class MeteringPoint(Coded, kw_only=True):
@@ -133,3 +141,15 @@ class Rules(Registration, kw_only=True):
     schedule_plan_minutes: int | None = None
     borders: list[Code] | None = None
     binding_readings_share: Decimal | None = None
+    balancing_terms: BalancingTerms | None = None
+    bid_price_limit_eur: Price | None = None
+    frr_gate_minutes: int | None = None
+    rr_gate_minutes: int | None = None
+    rr_demand_minutes: int | None = None
+    rr_clearing_minutes: int | None = None
+    mfrr_demand_minutes: int | None = None
+    mfrr_congestion_minutes: int | None = None
+    mfrr_clearing_minutes: int | None = None
+    direct_closing_minutes: int | None = None
+    direct_delay_seconds: int | None = None
+    afrr_correction_minutes: int | None = None

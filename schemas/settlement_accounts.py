@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Struct
 
 from schemas.balancing_results import Purpose
-from schemas.codes import Direction, Product
+from schemas.codes import Direction, Traded
 from schemas.message import Output
 from schemas.quantities import Energy, Money, Power, Price
 from schemas.settlement import NoteKind, Payer
@@ -18,7 +18,7 @@ Item: TypeAlias = Literal["receivable", "payable", "redistribution", "penalty"]
 class ConfirmedTransaction(Struct, gc=False):
     id: str
     start: datetime  # delivery runs from here to the interval's end
-    product: Product
+    product: Traded
     direction: Direction
     purpose: Purpose
     status: Literal["committed", "cancelled"]

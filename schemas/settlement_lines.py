@@ -7,7 +7,7 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Raw, Struct
 
 from schemas.balancing_results import Purpose
-from schemas.codes import Direction, Product
+from schemas.codes import Direction, Traded
 from schemas.message import Output
 from schemas.quantities import Energy, Money, Price
 
@@ -53,7 +53,7 @@ class TransactionLine(Line):
     interval: datetime
     transaction: str
     unit: str
-    product: Product
+    product: Traded
     direction: Direction
     purpose: Purpose
     committed_mwh: Energy

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal, TypeAlias
 from msgspec import Struct
 
 from schemas.balancing_results import IntervalOutput
-from schemas.codes import Direction, Product
+from schemas.codes import Direction, Traded
 from schemas.message import Output
 from schemas.quantities import ZERO, Energy, Money, Price, round3
 from schemas.settlement import Basis, NoteKind
@@ -88,7 +88,7 @@ class UnitEnergy(Struct):
     """A unit's month in one product and direction."""
 
     unit: str
-    product: Product
+    product: Traded
     direction: Direction
     committed_mwh: Energy
     delivered_mwh: Energy

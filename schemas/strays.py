@@ -19,20 +19,28 @@ class Strays(NamedTuple):
     detail: str
 
 
-def _listed_struct(kind: inspect.Type) -> inspect.StructType | None:
-    return (
-        kind.item_type
-        if isinstance(kind, inspect.ListType) and isinstance(kind.item_type, inspect.StructType)
-        else None
-    )
+def _held_struct(kind: inspect.Type) -> inspect.StructType | None:
+    """What a list or a mapping holds, if that has fields."""
+    match kind:
+        case inspect.ListType(item_type=inspect.StructType() as held):
+            return held
+        case inspect.DictType(value_type=inspect.StructType() as held):
+            return held
+        case inspect.UnionType():
+            return next(filter(None, map(_held_struct, kind.types)), None)
+    return None
+
+
+def _holder(item: Any) -> Any:
+    return list[item] | dict[str, item] | None
 
 
 def _outline(kind: inspect.StructType) -> Any:
     """A type with the same field names, which refuses any other and reads no value."""
     fields: list[tuple[str, Any, Any]] = [(kind.tag_field, msgspec.Raw, None)] if kind.tag_field else []
     for field in kind.fields:
-        inner = _listed_struct(field.type)
-        holds = list[_outline(inner)] if inner else msgspec.Raw  # type: ignore[misc]
+        inner = _held_struct(field.type)
+        holds = _holder(_outline(inner)) if inner else msgspec.Raw
         fields.append((field.name, holds, msgspec.field(default=None, name=field.encode_name)))
     return msgspec.defstruct("Outline", fields, forbid_unknown_fields=True, gc=False)
 
@@ -72,8 +80,9 @@ def _unknown(kind: inspect.StructType, data: bytes | msgspec.Raw) -> Iterator[tu
         for name, value in given.items():
             if name not in fields and name != kind.tag_field:
                 yield name, _likely(name, lacking)
-            elif name in fields and (inner := _listed_struct(fields[name].type)):
-                for item in msgspec.json.decode(value, type=list[msgspec.Raw]):
+            elif name in fields and (inner := _held_struct(fields[name].type)):
+                items = msgspec.json.decode(value, type=_holder(msgspec.Raw)) or ()
+                for item in items.values() if isinstance(items, dict) else items:
                     yield from _unknown(inner, item)
     except (msgspec.DecodeError, UnicodeDecodeError):
         return  # Whoever reads the message says what is wrong with it.

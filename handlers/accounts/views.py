@@ -116,7 +116,8 @@ class Views:
         }
         for t in self.transactions:
             from_offer = t.offer_price is not None and summary.offers.get(t.unit, {}).get(t.direction)
-            offer, registration = from_offer or (None, t.offer_registration)
+            bid_set = summary.afrr_sets.get(t.unit) if t.product == "afrr" else t.offer_registration
+            offer, registration = from_offer or (summary.bid_sets.get(bid_set or 0), bid_set)
             accepted_at = t.accepted_at or (bands[t.unit].accepted_at if t.unit in bands else t.start)
             line = ConfirmedTransaction(
                 t.id, t.start, t.product, t.direction, t.purpose, t.status, t.mw, t.mwh, t.price,

@@ -38,6 +38,10 @@ def _unit(unit: Unit, arrival: Arrival[Register]) -> None:
     require(unit.min_mw <= unit.max_mw, f"min_mw {unit.min_mw} is above max_mw {unit.max_mw}")
     require(unit.ramp_mw_per_min >= 0, "ramp_mw_per_min is negative")
     require((unit.afrr_band_mw or 0) >= 0, "afrr_band_mw is negative")
+    for product, qualified in (unit.qualified_mw or {}).items():
+        for mw in (qualified.up, qualified.down):
+            require(mw >= 0, f"qualified_mw of {product} is negative")
+            whole_kw(f"qualified_mw of {product}", mw)
 
 
 def _metering_point(point: MeteringPoint, arrival: Arrival[Register]) -> None:

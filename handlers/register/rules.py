@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from handlers.register.dated import Ranges, RuleSet
 from schemas.calendar import DAY, local
+from schemas.codes import BalancingTerms
 from schemas.quantities import Energy, Power, Price
 from schemas.register import PaidEnergy, Rules
 from schemas.workdays import working_days_after
@@ -56,6 +57,20 @@ class RulesInForce(Struct, frozen=True):
     schedule_plan_minutes: int = 50  # Order 127/2021, Art. 115(a)
     borders: tuple[str, ...] = ("BG", "HU", "MD", "RS", "UA")
     binding_readings_share: Decimal = Decimal(0)  # of a month's readings, below which a run is a draft
+    balancing_terms: BalancingTerms = "2020"
+    # The terms of 2024, from Transelectrica's procedures for bids and for selection. Minutes before the interval:
+    bid_price_limit_eur: Price = Decimal(15_000)  # Bids 8.2.1
+    frr_gate_minutes: int = 25  # Bids 8.2.4, for aFRR and mFRR
+    rr_gate_minutes: int = 50  # Bids 8.2.4
+    rr_demand_minutes: int = 35  # Selection 8.1.5.3 and 8.2.3; corrections close then too (Bids 8.4)
+    rr_clearing_minutes: int = 32  # Selection 8.1.5.5
+    mfrr_demand_minutes: int = 12  # Selection 8.1.6.5.1; corrections close then too (Bids 8.4)
+    mfrr_congestion_minutes: int = 10  # Selection 8.2.3
+    mfrr_clearing_minutes: int = 8  # Selection 8.1.6.5.4; direct activation opens then
+    # Minutes after its start:
+    direct_closing_minutes: int = 5  # Selection 8.1.6.5.5; corrections close then too (Bids 8.4)
+    afrr_correction_minutes: int = 15  # Bids 8.4
+    direct_delay_seconds: int = 450  # from a direct activation to its block (Selection 8.1.6.5.14)
 
     def after(self, changes: Iterable[Rules]) -> "RulesInForce":
         return replace(self, **RULES.changed_by(changes))
@@ -68,6 +83,12 @@ _RANGES: Ranges = {
     "balancing_opening_days": (1, 31),
     "balancing_max_pairs": (1, 100),
     "balancing_price_limit_eur": (1, 1_000_000),
+    "bid_price_limit_eur": (1, 1_000_000),
+    **dict.fromkeys(("frr_gate_minutes", "rr_gate_minutes", "rr_demand_minutes", "rr_clearing_minutes"), (0, 1440)),
+    **dict.fromkeys(("mfrr_demand_minutes", "mfrr_congestion_minutes", "mfrr_clearing_minutes"), (0, 1440)),
+    "direct_closing_minutes": (0, 14),
+    "afrr_correction_minutes": (0, 15),
+    "direct_delay_seconds": (0, 900),
     "mfrr_activation_minutes": (1, 60),
     "smallest_share_mw": (0, 100),
     "dayahead_mw_decimals": (0, 3),

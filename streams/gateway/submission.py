@@ -16,7 +16,7 @@ from infra.postgres.archive.catalogue import Archived
 from infra.postgres.connection import POSTGRES_OUTAGE
 from infra.postgres.platform import market_time
 from infra.postgres.reads.receipts import acks_of
-from schemas import balancing
+from schemas import balancing, bids
 from schemas.calendar import INTERVAL, to_ms
 from schemas.codec import MAX_RECORD_BYTES, encode
 from schemas.journal import Tick
@@ -43,6 +43,9 @@ _CONTROL_ROOM = (
     balancing.RegulatorSignal,
     balancing.Reserve,
     balancing.Revocation,
+    bids.AfrrDemand,
+    bids.BidFilter,
+    bids.Demand,
 )
 
 

@@ -2,9 +2,9 @@
 
 from handlers.imbalance.estimate import weighted
 from schemas.balancing_results import ImbalancePrice
-from schemas.codes import DIRECTIONS, Direction, Product
+from schemas.codes import DIRECTIONS, Direction, Traded
 
-_PRODUCTS: dict[Product, str] = {"afrr": "aFRR", "mfrr": "mFRR", "rr": "RR"}
+_PRODUCTS: dict[Traded, str] = {"afrr": "aFRR", "mfrr": "mFRR", "mfrr_direct": "direct mFRR", "rr": "RR"}
 _TERMS = {
     "unintended_mwh": "unintended exchange",
     "netting_mwh": "imbalance netting",

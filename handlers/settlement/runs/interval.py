@@ -161,7 +161,8 @@ class SettledInterval:
         orders, measured_mwh = self.orders[unit], self.totals.unit_mwh.get(unit, ZERO)
         final, rules = orders.final_transactions(measured_mwh), self.directory.rules
         # Committed energy is paid in full and bears no penalty: the BRP's imbalance answers for what is not delivered.
-        committed = rules.paid_energy == "committed"
+        summary = self.facts.summary
+        committed = rules.paid_energy == "committed" or (summary is not None and summary.terms == "2024")
         lines = [transaction_line(t, t.mwh if committed else mwh) for t, mwh in final]
         if not orders.tertiary:
             return lines, None

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from schemas.codes import Direction, Product
+from schemas.codes import Direction, Traded
 from schemas.quantities import NO_ENERGY, NO_MONEY, Money
 from schemas.settlement import NoteKind
 from schemas.settlement_journal import PartyDay
@@ -31,7 +31,7 @@ class Tally:
             shares=False,
             energy=[],
         )
-        self._energy: dict[tuple[str, Product, Direction], UnitEnergy] = {}
+        self._energy: dict[tuple[str, Traded, Direction], UnitEnergy] = {}
 
     def add_imbalance(self, line: ImbalanceLine) -> None:
         """Order 127/2021, Art. 141, 216, 222 and 225."""
