@@ -36,6 +36,7 @@ INPUT_TOPICS = (
     "dayahead-orders",
     "capacity",
     "capacity-bids",
+    "reserve-auctions",
     "settlement",
     CLOCK,
 )
