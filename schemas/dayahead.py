@@ -29,12 +29,13 @@ class OrderBookChange(Input, kw_only=True):
 
 
 class DayaheadOrder(OrderBookChange, kw_only=True):
-    """A step curve for one period. It replaces the participant's earlier one for that zone, side and period."""
+    """A step curve for 15, 30 or 60 minutes. It replaces the sender's for that zone, side, start and length."""
 
     zone: Code = HOME_ZONE
     currency: Currency = "RON"
     side: Side
     start: datetime
+    minutes: int | None = None  # by default the market's period; a longer order executes the same MW in all its periods
     pairs: list[Pair]
 
 

@@ -65,6 +65,12 @@ class AuctionTerms(Struct, frozen=True, kw_only=True):
         """The length of a period."""
         return Decimal(self.minutes) / 60
 
+    def minutes_of(self, order: DayaheadOrder) -> int:
+        return self.minutes if order.minutes is None else order.minutes
+
+    def periods_in(self, order: DayaheadOrder) -> list[datetime]:
+        return [order.start + minute * MINUTE for minute in range(0, self.minutes_of(order), self.minutes)]
+
     def scale(self, currency: str) -> tuple[Price, Price]:
         """The lowest and highest price that an order may name (Art. 45-46)."""
         if currency == "EUR":

@@ -4,7 +4,7 @@ from datetime import date, datetime
 from decimal import Decimal
 from typing import ClassVar, Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from schemas.calendar import CET
 from schemas.dayahead import Side
@@ -70,10 +70,23 @@ class DayaheadTrade(TradingDayOutput, kw_only=True):
     prices: dict[datetime, Price | None]
     mwh: Energy
     amount: Money  # received positive
+    # Of an order longer than a period: more of it could not be priced without a loss, or traded in whole kW.
+    cut_back: bool | UnsetType = UNSET
 
     @property
     def key(self) -> str:
         return f"{self.participant}/{self.id}"
+
+
+class LongerCurves(Struct):
+    """The curves of the half hour or hour that holds a period. They meet the mean of its periods' prices."""
+
+    minutes: int
+    supply: list[tuple[Price, Power]]
+    demand: list[tuple[Price, Power]]
+    sold_mw: Power
+    bought_mw: Power
+    mean_price_eur: Price | None
 
 
 class DayaheadCurves(PeriodOutput, kw_only=True):
@@ -88,6 +101,7 @@ class DayaheadCurves(PeriodOutput, kw_only=True):
     demand: list[tuple[Price, Power]]
     blocks_sold_mw: Power
     blocks_bought_mw: Power
+    longer: list[LongerCurves] | UnsetType = UNSET  # the orders that last longer than the period, if any
 
 
 class DayaheadFlow(PeriodOutput, kw_only=True):

@@ -53,6 +53,8 @@ def clear(task: RunAuction) -> tuple[AuctionOutcome, dict[tuple[str, datetime], 
     traded_kw: dict[tuple[str, datetime, str], int] = defaultdict(int)
     for order, executed_kw in aggregation.executed_kw(solution):
         trades.append(trade_of(order, executed_kw, lei, terms))
+        if aggregation.is_cut_back(order, executed_kw, solution):
+            trades[-1].cut_back = True
         for start, kw in executed_kw.items():
             traded_kw[order.zone, start, order.side] += kw
     results = [

@@ -194,7 +194,7 @@ class DayBook:
             self._report_risk(participant)
 
     def _check_again(self, register: Register) -> None:
-        """Take back the orders of those suspended since, and any made for periods of another length."""
+        """Take back the orders of those suspended since, and any that no longer fit the periods' length."""
         for participant, portfolio in sorted(self._portfolios.items()):
             for name, receipt in list(portfolio.receipts.items()):
                 check = partial(self._check_standing, receipt.entry.body, receipt.minutes, register)
@@ -206,7 +206,9 @@ class DayBook:
     def _check_standing(self, order: Message, minutes: int, register: Register) -> None:
         assert isinstance(order, DayaheadOrder | DayaheadBlock)
         require_admitted(order.participant, self._terms, register, periods_of(order))
-        require(minutes == self._terms.minutes, f"periods now last {self._terms.minutes} minutes")
+        own = order.minutes if isinstance(order, DayaheadOrder) else None
+        fits = minutes == self._terms.minutes if own is None else own >= self._terms.minutes
+        require(fits, f"periods now last {self._terms.minutes} minutes")
 
     def _closed_book(self) -> dict[str, Any]:
         """Shut the book, and give what every task needs of it."""

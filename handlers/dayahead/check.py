@@ -1,35 +1,25 @@
 """Holds an outcome against the orders as they were sent (Order 82/2014, Art. 83, 87-95, 130 and 132).
 
-It shares no code with the clearing, and works in exact lei.
+It shares no code with the clearing, and works in exact lei. `check_longer.py` judges orders longer than a period.
 """
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
-from schemas.calendar import stamp
+from handlers.dayahead.check_longer import SLACK_EUR, UNBOUNDED, Bounds, Longer, LongerOrders, Place, Setting, named
 from schemas.dayahead import DayaheadBlock, DayaheadOrder
 from schemas.dayahead_journal import AuctionOutcome, RunAuction
 from schemas.quantities import THOUSANDTH, ZERO, Money, Power, Price, ratio, round2
-
-Place: TypeAlias = tuple[str, datetime]
-
-_UNBOUNDED = Decimal("Infinity")
-# A price that a block sets need not be a finite decimal, and is kept to a millionth of a euro.
-_SLACK_EUR = Decimal("0.00001")
 
 
 def faults(task: RunAuction, outcome: AuctionOutcome, prices: Mapping[Place, Price | None]) -> list[str]:
     """Each way in which the outcome, with these prices before rounding, breaks the rules."""
     check = _Check(task, outcome, prices)
-    return [*check.orders(), *check.blocks(), *check.flows(), *check.results(), *check.middles(), *check.volumes()]
-
-
-def _named(place: Place) -> str:
-    zone, start = place
-    return f"{zone} at {stamp(start)}"
+    steps = check.orders, check.blocks, check.flows, check.limits, check.results, check.middles, check.volumes
+    return [fault for step in steps for fault in step()]
 
 
 class _Ratio(NamedTuple):
@@ -46,10 +36,14 @@ class _Check:
         self._floor, self._cap = terms.min_eur * self._rate, terms.max_eur * self._rate
         self._scales = {currency: terms.scale(currency) for currency in ("RON", "EUR")}
         self._executed = {(trade.participant, trade.id): trade.mw for trade in outcome.trades}
+        self._cut_back = {(trade.participant, trade.id) for trade in outcome.trades if trade.cut_back}
         self._traded: dict[tuple[Place, str], Power] = defaultdict(Decimal)
         self._exported: dict[Place, Power] = defaultdict(Decimal)
         # The range of prices at which each order would want just what it got.
-        self._lowest, self._highest = dict.fromkeys(prices, -_UNBOUNDED), dict.fromkeys(prices, _UNBOUNDED)
+        self._bounds = Bounds(dict.fromkeys(prices, -UNBOUNDED), dict.fromkeys(prices, UNBOUNDED))
+        self._wanted: list[tuple[DayaheadOrder, Price, Price]] = []
+        self._longer: list[Longer] = []
+        self._longer_orders: LongerOrders
         self._left_at_price: dict[str, set[Place]] = {"buy": set(), "sell": set()}
         self._no_dearer: list[tuple[Place, Place]] = []
         self._room: list[tuple[Place, Place]] = []
@@ -65,11 +59,15 @@ class _Check:
         }
 
     def orders(self) -> Iterator[str]:
-        """Art. 87-91."""
+        """Art. 87-91 and OPCOM 6.3.7-6.3.8."""
         for order in self._task.orders:
             place, sells = (order.zone, order.start), order.side == "sell"
-            left = self._executed[order.participant, order.id][order.start]
-            self._traded[place, order.side] += left
+            executed, periods = self._executed[order.participant, order.id], self._task.terms.periods_in(order)
+            left = executed[order.start]
+            if executed != dict.fromkeys(periods, left):
+                yield f"order {order.id} of {order.participant} is not executed evenly through its periods"
+            for start in periods:
+                self._traded[(order.zone, start), order.side] += executed.get(start, ZERO)
             last_begun = first_unfinished = None
             for pair in order.pairs:
                 if left > 0:
@@ -81,15 +79,16 @@ class _Check:
             begun = None if last_begun is None else self._limit(order, last_begun)
             unfinished = None if first_unfinished is None else self._limit(order, first_unfinished)
             floor, ceiling = (begun, unfinished) if sells else (unfinished, begun)
-            floor, ceiling = -_UNBOUNDED if floor is None else floor, _UNBOUNDED if ceiling is None else ceiling
-            self._lowest[place] = max(self._lowest[place], floor)
-            self._highest[place] = min(self._highest[place], ceiling)
-            price = self._prices[place]
-            if left > 0 or self._executed[order.participant, order.id][order.start] < 0:
+            floor, ceiling = -UNBOUNDED if floor is None else floor, UNBOUNDED if ceiling is None else ceiling
+            if left > 0 or executed[order.start] < 0:
                 yield f"order {order.id} of {order.participant} is executed for more than it offers, or for less than 0"
-            elif price is not None and place not in self._declared and not floor <= price <= ceiling:
-                yield f"order {order.id} of {order.participant} is not executed as its limits ask (Art. 87-91)"
-            if unfinished == price:
+            if len(periods) > 1:
+                places, cut_back = [(order.zone, s) for s in periods], (order.participant, order.id) in self._cut_back
+                self._longer.append(Longer(order, places, floor, ceiling, cut_back))
+                continue
+            self._bounds.narrow(place, floor, ceiling)
+            self._wanted.append((order, floor, ceiling))
+            if unfinished == self._prices[place]:
                 self._left_at_price[order.side].add(place)
 
     def blocks(self) -> Iterator[str]:
@@ -113,7 +112,7 @@ class _Check:
                     self._traded[(block.zone, start), block.side] += mw
                     self._block_periods.add(start)
                     price = self._prices[block.zone, start] or ZERO
-                    surplus[key] += mw * (sign * (price - limit) + _SLACK_EUR * self._rate)
+                    surplus[key] += mw * (sign * (price - limit) + SLACK_EUR * self._rate)
             if surplus[key] < 0:
                 yield f"{name} is executed at a loss (Art. 92-93)"
             surplus[block.participant, block.parent] += max(surplus[key], ZERO)
@@ -136,24 +135,36 @@ class _Check:
                 yield f"the blocks of {participant}'s exclusive group {group} are executed in ratios over 1 in all"
 
     def flows(self) -> Iterator[str]:
-        """Art. 83 and 130."""
+        """Art. 130."""
         for line, flow in zip(self._task.lines, self._outcome.flows, strict=True):
             source, sink = (line.from_zone, line.start), (line.to_zone, line.start)
             self._exported[source] += flow.mw
             self._exported[sink] -= flow.mw
             if not 0 <= flow.mw <= line.mw:
-                yield f"the flow from {line.from_zone} to {_named(sink)} is outside its capacity (Art. 130)"
+                yield f"the flow from {line.from_zone} to {named(sink)} is outside its capacity (Art. 130)"
             if flow.mw > 0:
                 self._no_dearer.append((source, sink))
                 self._room.append((sink, source))
             if flow.mw < line.mw:
                 self._no_dearer.append((sink, source))
                 self._room.append((source, sink))
+
+    def limits(self) -> Iterator[str]:
+        """Art. 83 and 87-91: where a price was cleared, it is one at which every order and line wants what it got."""
+        self._bounds.follow(self._no_dearer)
+        setting = Setting(self._task, self._outcome, self._prices, self._bounds, self._no_dearer, self._room)
+        self._longer_orders = LongerOrders(self._longer, setting)
+        self._declared |= self._longer_orders.declared
+        yield from self._longer_orders.limits(self._declared)
+        for order, floor, ceiling in self._wanted:
+            price = self._prices[place := (order.zone, order.start)]
+            if price is not None and place not in self._declared and not floor <= price <= ceiling:
+                yield f"order {order.id} of {order.participant} is not executed as its limits ask (Art. 87-91)"
         for cheaper, dearer in self._no_dearer:
             low, high = self._prices[cheaper], self._prices[dearer]
             if self._declared.isdisjoint((cheaper, dearer)) and (low is None or high is None or low > high):
                 other_zone, _ = dearer
-                yield f"{_named(cheaper)} is dearer than {other_zone}, against the flow between them (Art. 83)"
+                yield f"{named(cheaper)} is dearer than {other_zone}, against the flow between them (Art. 83)"
 
     def results(self) -> Iterator[str]:
         """The published figures are those of the trades, and each zone balances."""
@@ -161,36 +172,34 @@ class _Check:
             place = result.zone, result.start
             sold, bought, price = self._traded[place, "sell"], self._traded[place, "buy"], self._prices[place]
             if (result.sold_mw, result.bought_mw) != (sold, bought):
-                yield f"the volumes of {_named(place)} are not those of its trades"
+                yield f"the volumes of {named(place)} are not those of its trades"
             if not result.net_position_mw == sold - bought == self._exported[place]:
-                yield f"{_named(place)} does not balance"
+                yield f"{named(place)} does not balance"
             if (sold or bought) and (place in self._declared or price is None):
-                yield f"{_named(place)} trades with no clearing price"
+                yield f"{named(place)} trades with no clearing price"
             rounded = (None, None) if price is None else (round2(price), ratio(price, self._rate, 2))
             if (result.price, result.price_eur) != rounded:
-                yield f"the price published for {_named(place)} is not the one cleared (Art. 147)"
+                yield f"the price published for {named(place)} is not the one cleared (Art. 147)"
 
     def middles(self) -> Iterator[str]:
         """Art. 94 and 192¹. Where a block is executed, its own limit may narrow the range."""
-        lowest, highest, terms = self._lowest, self._highest, self._task.terms
-        while crossed := [(a, b) for a, b in self._no_dearer if lowest[a] > lowest[b] or highest[a] > highest[b]]:
-            for cheaper, dearer in crossed:
-                lowest[dearer] = max(lowest[cheaper], lowest[dearer])
-                highest[cheaper] = min(highest[cheaper], highest[dearer])
+        terms, longer = self._task.terms, self._longer_orders
+        ranges = longer.ranges(self._block_periods, self._declared)
         for place, price in self._prices.items():
-            (_, start), low, high = place, lowest[place], highest[place]
+            (_, start), low, high = place, self._bounds.lowest[place], self._bounds.highest[place]
             if low > high:
-                yield f"no price fits what is executed in {_named(place)} (Art. 83 and 87-91)"
+                yield f"no price fits what is executed in {named(place)} (Art. 83 and 87-91)"
             elif price is not None and not self._floor <= price <= self._cap:
-                yield f"the price of {_named(place)} is off the scale (Art. 45-46)"
-            elif start in self._asked_in and place in self._declared:
+                yield f"the price of {named(place)} is off the scale (Art. 45-46)"
+            elif (start in self._asked_in and place in self._declared) or place not in ranges:
                 continue
-            elif start not in self._block_periods and (low.is_finite() or high.is_finite()):
+            elif any(end.is_finite() for end in ranges[place][:2]):
+                low, high, slack = ranges[place]
                 low = low if low.is_finite() else terms.threshold_min_eur * self._rate
                 high = high if high.is_finite() else terms.threshold_max_eur * self._rate
                 middle = min(max((low + high) / 2, self._floor), self._cap)
-                if price is None or 2 * abs(price - middle) > _SLACK_EUR:
-                    yield f"the price of {_named(place)} is not the middle of its range (Art. 94 and 192¹)"
+                if price is None or 2 * abs(price - middle) > slack:
+                    yield f"the price of {named(place)} is not the middle of its range (Art. 94 and 192¹)"
 
     def volumes(self) -> Iterator[str]:
         """Art. 95: no sale left at the price can reach a purchase left at the price."""
@@ -198,11 +207,12 @@ class _Check:
         while more := {b for a, b in self._room if a in reached and self._prices[a] == self._prices[b]} - reached:
             reached |= more
         for place in sorted(reached & self._left_at_price["buy"]):
-            yield f"more could trade at the price of {_named(place)} (Art. 95)"
+            yield f"more could trade at the price of {named(place)} (Art. 95)"
+        yield from self._longer_orders.volumes(self._left_at_price, self._declared)
 
     def _limit(self, order: DayaheadOrder | DayaheadBlock, price: Price) -> Price:
         """In lei and on the scale; infinite if no price on the scale can meet it."""
         lowest, highest = self._scales[order.currency]
         if price > highest if order.side == "sell" else price < lowest:
-            return _UNBOUNDED if order.side == "sell" else -_UNBOUNDED
+            return UNBOUNDED if order.side == "sell" else -UNBOUNDED
         return min(max(price * self._rate if order.currency == "EUR" else price, self._floor), self._cap)

@@ -52,7 +52,7 @@ def declare_prices(task: DeclarePrices, evidence: Evidence[Register]) -> Auction
                 )
             )
     prices = {(result.zone, result.start): result.price for result in results}
-    trades = [trade_of(order, {order.start: 0}, prices, terms) for order in task.orders]
+    trades = [trade_of(order, dict.fromkeys(terms.periods_in(order), 0), prices, terms) for order in task.orders]
     trades += [trade_of(block, dict.fromkeys(block.mw, 0), prices, terms) for block in task.blocks]
     return AuctionOutcome(attempt=task.attempt, results=results, indices=indices(results, terms), trades=trades)
 

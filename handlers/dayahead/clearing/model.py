@@ -1,6 +1,7 @@
 """Welfare as a linear programme on HiGHS (Order 82/2014, Art. 74 and 80), in MW and euro cents."""
 
 from collections import defaultdict
+from itertools import chain
 from typing import NamedTuple, TypeAlias
 
 import highspy
@@ -42,27 +43,37 @@ def add_rows(solver: highspy.Highs, matrix: Floats, least: Floats, most: Floats)
 
 
 class Arrays:
-    """The problem as vectors. Steps stand by cell, and within a cell by rising price."""
+    """The problem as vectors. Steps stand by place, and within a place by rising price."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self.ticks_per_cent = problem.ticks_per_eur // 100
         steps = [
-            (cell, *step)
-            for cell, (supply, demand) in enumerate(zip(problem.supply, problem.demand, strict=True))
+            (place, *step)
+            for place, (supply, demand) in enumerate(zip(problem.supply, problem.demand, strict=True))
             for step in sorted([*((p, 1, kw) for p, kw in supply.items()), *((p, -1, kw) for p, kw in demand.items())])
         ]
-        cells, prices, signs, kw = zip(*steps, strict=True) if steps else ((), (), (), ())
+        places, prices, signs, kw = zip(*steps, strict=True) if steps else ((), (), (), ())
         lowest, highest = problem.scale
         # Every distinct price, and beyond them one place for "no lower bound" and one for "no upper bound".
         self.levels = [lowest, *sorted(set(prices)), highest]
         self.level_cents = np.array([level / self.ticks_per_cent for level in self.levels])
         ranks = {price: rank for rank, price in enumerate(self.levels[1:-1], 1)}
         self.rank = np.array([ranks[price] for price in prices], np.int32)
-        self.cell = np.array(cells, np.int32)
+        self.place = np.array(places, np.int32)
         self.sign = np.array(signs, float)
         self.mw = np.array(kw, float) / 1000
-        self.cost = self.sign * self.level_cents[self.rank] - VOLUME_BONUS * (self.sign > 0)
+
+        # The cells of every place, one place after another, and the place that each of these entries belongs to.
+        self.periods = np.array([1] * problem.cells + [len(span) for span in problem.spans], np.int32)
+        self.entry_cell = np.array([*range(problem.cells), *chain.from_iterable(problem.spans)], np.int32)
+        self.entry_place = np.repeat(np.arange(len(self.periods), dtype=np.int32), self.periods)
+        self.first_entry = np.cumsum(self.periods) - self.periods
+        self.hour = self.entry_cell[self.first_entry] // problem.cells_an_hour
+        self.spanned = np.isin(self.hour, self.hour[problem.cells :])  # by place: whether its hour has any span
+        # In cents for a MW through all of a step's periods.
+        self.limit = self.sign * self.level_cents[self.rank] * self.periods[self.place]
+        self.cost = self.limit - VOLUME_BONUS * (self.sign > 0) * self.periods[self.place]
 
         self.source = np.array([line.source for line in problem.lines], np.int32)
         self.sink = np.array([line.sink for line in problem.lines], np.int32)
@@ -83,6 +94,21 @@ class Arrays:
                 groups[block.group].append(index)
         self.groups = [members for members in groups.values() if len(members) > 1]
 
+    def entries(self, places: Indices) -> tuple[NDArray[np.integer], Indices]:
+        """The cells of those places, one place after another, and where each place's begin."""
+        periods = self.periods[places]
+        starts = np.cumsum(periods) - periods
+        return starts, self.entry_cell[np.repeat(self.first_entry[places] - starts, periods) + np.arange(periods.sum())]
+
+    def in_cells(self, by_step: Floats) -> Floats:
+        """For each cell, the sum over the steps that run through it."""
+        by_place = np.bincount(self.place, by_step, len(self.periods))
+        return np.bincount(self.entry_cell, by_place[self.entry_place], self.problem.cells).astype(float)
+
+    def over_places(self, by_cell: Floats | Mask) -> Floats:
+        """For each place, the sum over its cells."""
+        return np.bincount(self.entry_place, by_cell[self.entry_cell], len(self.periods)).astype(float)
+
 
 class Optimum(NamedTuple):
     welfare: float
@@ -100,20 +126,16 @@ class Model:
         self._settled_mw = np.where(open_steps, 0, settled_mw)
         self._settled_cost = float(cost @ self._settled_mw)
         self._cells = cells = arrays.problem.cells
-        self._balance = -np.bincount(arrays.cell, arrays.sign * self._settled_mw, cells).astype(float)
+        self._balance = -arrays.in_cells(arrays.sign * self._settled_mw)
         self._steps, lines, blocks = int(open_steps.sum()), len(arrays.line_mw), len(arrays.block_cost)
         self._first_block = self._steps + lines
         self._blocks = np.arange(self._first_block, self._first_block + blocks, dtype=np.int32)
 
         self._solver = solver = new_solver()
         add_rows(solver, np.zeros((cells, 0)), self._balance, self._balance)
-        self._add_columns(
-            cost[open_steps],
-            arrays.mw[open_steps],
-            np.arange(self._steps),
-            arrays.cell[open_steps],
-            arrays.sign[open_steps],
-        )
+        places = arrays.place[open_steps]
+        signs = np.repeat(arrays.sign[open_steps], arrays.periods[places])
+        self._add_columns(cost[open_steps], arrays.mw[open_steps], *arrays.entries(places), signs)
         ends = np.column_stack([arrays.source, arrays.sink]).ravel()
         self._add_columns(np.zeros(lines), arrays.line_mw, np.arange(lines) * 2, ends, np.tile([-1.0, 1.0], lines))
         owners, touched = np.nonzero(arrays.injection)

@@ -56,29 +56,41 @@ def losers(arrays: Arrays, ranges: Ranges, conditions: Conditions) -> Indices:
     """Nothing if some prices in the ranges meet every condition; otherwise the blocks to blame, the worst first."""
     lowest, highest = arrays.level_cents[ranges.lowest], arrays.level_cents[ranges.highest]
     middle = (lowest + highest) / 2
-    blamed = conditions.broken(middle)
+    fitting = ranges.means.cents if ranges.means else middle
+    blamed = conditions.broken(fitting)
     if blamed.any():
         at_best = conditions.margins(middle) + np.abs(conditions.weights) @ (highest - middle)
         if (at_best < -_NOISE_CENTS).any():
             blamed = at_best < -_NOISE_CENTS
         elif _nearest(arrays, ranges, conditions, middle, None) is not None:
             blamed[:] = False
-    return conditions.blocks[blamed][np.argsort(conditions.margins(middle)[blamed], kind="stable")]
+    return conditions.blocks[blamed][np.argsort(conditions.margins(fitting)[blamed], kind="stable")]
 
 
 def prices_without_loss(arrays: Arrays, ranges: Ranges, conditions: Conditions) -> Floats | None:
     """The middle of each range (Art. 94). A condition that this breaks narrows the ranges, and so moves the middle."""
     lowest, highest = arrays.level_cents[ranges.lowest], arrays.level_cents[ranges.highest]
     cents = (lowest + highest) / 2
-    # Where the curves bound a price on one side only, the blocks give the other end.
-    unbounded = (ranges.lowest == 0) | (ranges.highest == len(arrays.levels) - 1)
     binding = np.zeros(len(conditions.blocks), bool)
+    least_weight = np.full(len(cents), 1e-6)
+    if ranges.means:
+        # A span ties its prices together. Of all that fit, the nearest to an end of the scale are the most even.
+        spanned = arrays.spanned[: len(cents)]
+        lowest = np.where(spanned, arrays.level_cents[0], lowest)
+        highest = np.where(spanned, arrays.level_cents[-1], highest)
+        least_weight[spanned] = 1e-3
+        even = np.full(len(cents), 1e-3)
+        low, high = (_nearest(arrays, ranges, conditions.only(binding), end, even) for end in (lowest, highest))
+        cents = ranges.means.cents if low is None or high is None else (low + high) / 2
+    # Where the curves bound a price on one side only, the blocks give the other end.
+    bounds = ranges.means.spread if ranges.means else ranges
+    unbounded = (bounds.lowest == 0) | (bounds.highest == len(arrays.levels) - 1)
     wanting = conditions.broken(cents) | conditions.weights[:, unbounded].any(axis=1)
     while (wanting & ~binding).any():
         binding |= wanting
         narrowed = conditions.only(binding)
         # Weighing each price by the blocks' volume moves a block's prices by equal amounts.
-        weight = np.abs(narrowed.weights).sum(axis=0) + 1e-6
+        weight = np.abs(narrowed.weights).sum(axis=0) + least_weight
         low, high = (_nearest(arrays, ranges, narrowed, end, weight) for end in (lowest, highest))
         if low is None or high is None:
             return _nearest(arrays, ranges, conditions, cents, None)
@@ -103,6 +115,13 @@ def _nearest(
     both = free[ranges.cheaper] & free[ranges.dearer]
     for cheaper, dearer in set(zip(ranges.cheaper[both].tolist(), ranges.dearer[both].tolist(), strict=True)):
         solver.addRow(base[cheaper] - base[dearer], np.inf, 2, column[[dearer, cheaper]], np.array([1.0, -1.0]))
+    if means := ranges.means:
+        spans = np.arange(arrays.problem.cells, len(arrays.periods), dtype=np.int32)
+        starts, cells = arrays.entries(spans)
+        sums, kept = arrays.over_places(base)[spans], free[cells]
+        firsts: Indices = (np.cumsum(kept) - kept)[starts].astype(np.int32)
+        least, most = means.least_sum - sums, means.most_sum - sums
+        solver.addRows(len(spans), least, most, int(kept.sum()), firsts, column[cells[kept]], np.ones(kept.sum()))
     if weight is not None:
         diagonal = np.arange(count, dtype=np.int32)
         solver.passHessian(

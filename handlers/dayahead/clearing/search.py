@@ -10,10 +10,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from handlers.dayahead.clearing.means import ranges_with_means
 from handlers.dayahead.clearing.model import VOLUME_BONUS, Arrays, Floats, Mask, Model, Optimum
 from handlers.dayahead.clearing.no_loss import losers, no_loss
 from handlers.dayahead.clearing.problem import Limits
-from handlers.dayahead.clearing.ranges import price_ranges
 from schemas.dayahead_results import Stop
 
 Choices: TypeAlias = NDArray[np.int8]  # one for each block
@@ -178,8 +178,9 @@ class Search:
         """A block that no fitting prices can pay. With none, the optimum is the best valid result so far."""
         arrays = self._arrays
         ratios = np.where(optimum.ratios > _NOISE, optimum.ratios, 0)
-        ranges = price_ranges(arrays, self._model.all_steps_mw(optimum), optimum.flows_mw)
-        blamed = losers(arrays, ranges, no_loss(arrays, arrays.injection * ratios[:, None]))
+        injection = arrays.injection * ratios[:, None]
+        ranges = ranges_with_means(arrays, self._model.all_steps_mw(optimum), optimum.flows_mw, injection)
+        blamed = losers(arrays, ranges, no_loss(arrays, injection))
         if len(blamed):
             return int(blamed[0])
         self._valid.append(ratios)
@@ -202,12 +203,12 @@ class Search:
             heapq.heappush(self._queue, _Node(-bound, -next(self._arrival), choices))
 
     def _cost_of_reaching(self, root: Optimum) -> Floats:
-        """For each step, the least welfare lost if its cell's price moves from the root's to the step's own."""
+        """For each step, the least welfare lost if its place's price moves from the root's to the step's own."""
         arrays = self._arrays
-        distance = arrays.sign * arrays.cost - self._model.marginal_cents(root)[arrays.cell]
+        distance = arrays.sign * arrays.cost - arrays.over_places(self._model.marginal_cents(root))[arrays.place]
         above, below = np.maximum(distance, 0) * arrays.mw, np.maximum(-distance, 0) * arrays.mw
         cost = np.zeros(len(distance))
-        edges = np.searchsorted(arrays.cell, np.arange(arrays.problem.cells + 1)).tolist()
+        edges = np.searchsorted(arrays.place, np.arange(len(arrays.periods) + 1)).tolist()
         for first, end in pairwise(edges):
             up, down = above[first:end], below[first:end]
             cost[first:end] = np.cumsum(up) - up + np.cumsum(down[::-1])[::-1] - down

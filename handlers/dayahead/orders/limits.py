@@ -18,7 +18,7 @@ Order: TypeAlias = DayaheadOrder | DayaheadBlock
 
 
 def offered(order: Order) -> list[tuple[datetime, Price, Power]]:
-    """Each period, price and power that an order or block names."""
+    """Each start, price and power that an order or block names."""
     if isinstance(order, DayaheadOrder):
         return [(order.start, pair.price, pair.mw) for pair in order.pairs]
     return [(start, order.price, mw) for start, mw in order.mw.items() if mw]
@@ -29,26 +29,39 @@ def day_of_order(order: Order) -> date:
 
 
 class Exposure:
-    """What some orders of one participant add up to, hourly orders and blocks together."""
+    """What some orders of one participant add up to, step orders and blocks together.
+
+    They are kept by the length that they give. None is the market's period, which may change until the gate.
+    """
 
     def __init__(self, added: Iterable[Order] = (), removed: Iterable[Order] = ()) -> None:
-        self.mw: dict[tuple[Side, datetime], Power] = defaultdict(Decimal)
+        self.mw: dict[tuple[Side, datetime, int | None], Power] = defaultdict(Decimal)
         # The most that they could make it pay in an hour: purchases at positive prices, and sales at negative ones.
-        self.hourly_cost: dict[Currency, Money] = defaultdict(Decimal)
+        self.hourly_cost: dict[tuple[Currency, int | None], Money] = defaultdict(Decimal)
         for sign, orders in ((1, added), (-1, removed)):
             for order in orders:
+                minutes = order.minutes if isinstance(order, DayaheadOrder) else None
                 for start, price, mw in offered(order):
-                    self.mw[order.side, start] += sign * mw
-                    self.hourly_cost[order.currency] += sign * mw * max(price if order.side == "buy" else -price, ZERO)
+                    self.mw[order.side, start, minutes] += sign * mw
+                    paid = max(price if order.side == "buy" else -price, ZERO)
+                    self.hourly_cost[order.currency, minutes] += sign * mw * paid
 
     def add(self, change: "Exposure") -> None:
         for place, mw in change.mw.items():
             self.mw[place] += mw
-        for currency, cost in change.hourly_cost.items():
-            self.hourly_cost[currency] += cost
+        for kind, cost in change.hourly_cost.items():
+            self.hourly_cost[kind] += cost
+
+    def offered_mw(self, side: Side, start: datetime, minutes: int, terms: AuctionTerms) -> Power:
+        """In orders of that length. Blocks count with those of one period."""
+        lengths = (minutes, None) if minutes == terms.minutes else (minutes,)
+        return sum((self.mw.get((side, start, length), ZERO) for length in lengths), ZERO)
 
     def value(self, terms: AuctionTerms) -> Money:
-        return (self.hourly_cost["RON"] + self.hourly_cost["EUR"] * terms.ron_per_eur) * terms.hours
+        cost = {"RON": ZERO, "EUR": ZERO}  # for an hour, were it all in orders of one period
+        for (currency, minutes), hourly in self.hourly_cost.items():
+            cost[currency] += hourly if minutes is None else hourly * minutes / terms.minutes
+        return (cost["RON"] + cost["EUR"] * terms.ron_per_eur) * terms.hours
 
 
 def require_within_limits(
@@ -69,8 +82,11 @@ def require_within_limits(
     if most_mw is None and guarantee is None:
         return
     change = Exposure([order], replaced)
-    for (side, start), more_mw in change.mw.items():
-        if most_mw is not None and more_mw > 0 and (total_mw := held.mw[side, start] + more_mw) > most_mw:
+    # OPCOM 6.3.19 and 6.3.54: the limit holds for each length of order apart.
+    minutes = terms.minutes_of(order) if isinstance(order, DayaheadOrder) else terms.minutes
+    for side, start, _ in change.mw:
+        more_mw, held_mw = (exposure.offered_mw(side, start, minutes, terms) for exposure in (change, held))
+        if most_mw is not None and more_mw > 0 and (total_mw := held_mw + more_mw) > most_mw:
             detail = f"{side} orders for {stamp(start)} would total {total_mw} MW; the limit is {most_mw} (Art. 72)"
             raise Rejected("exceeds_limit", detail)
     more = change.value(terms)

@@ -8,6 +8,7 @@ from decimal import Decimal
 from handlers.dayahead.orders.limits import Order, offered
 from handlers.journal.market import Rejected
 from schemas.calendar import stamp
+from schemas.dayahead import DayaheadOrder
 from schemas.dayahead_journal import AuctionTerms
 from schemas.dayahead_results import Breach, DayaheadResult
 from schemas.quantities import ZERO, Power, Price
@@ -57,7 +58,8 @@ def _added_net_supply(
     for sign, orders in ((1, added), (-1, removed)):
         for order in orders:
             rate = terms.ron_per_eur if order.currency == "EUR" else 1
-            for start, price, mw in offered(order):
-                steps[order.zone, start][price * rate] += sign * mw
-                lowest[order.zone, start] -= sign * mw if order.side == "buy" else ZERO
+            for first, price, mw in offered(order):
+                for start in terms.periods_in(order) if isinstance(order, DayaheadOrder) else [first]:
+                    steps[order.zone, start][price * rate] += sign * mw
+                    lowest[order.zone, start] -= sign * mw if order.side == "buy" else ZERO
     return {place: (lowest[place], steps[place]) for place in steps}

@@ -1,6 +1,6 @@
 """The orders and blocks that stand, with their replacement and cancellation (Order 82/2014, Art. 59-68 and 119)."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from datetime import datetime
 
 from msgspec import Struct
@@ -30,7 +30,7 @@ class Portfolio:
         self.blocks: dict[str, DayaheadBlock] = {}
         self.exposure = Exposure()
         self.receipts: dict[str, Receipt] = {}
-        self._places: dict[tuple[str, str, datetime], str] = {}
+        self._places: dict[tuple[str, str, datetime], list[str]] = defaultdict(list)
         self._zones: Counter[str] = Counter()
 
     def replaced_by(self, order: Order, terms: AuctionTerms) -> list[Order]:
@@ -38,8 +38,8 @@ class Portfolio:
         if not self._zones[order.zone] and len(+self._zones) >= MAX_ZONES:
             raise Rejected("invalid", f"a participant's orders for one day name at most {MAX_ZONES} zones")
         if isinstance(order, DayaheadOrder):
-            earlier = self._places.get((order.zone, order.side, order.start))
-            return [self.orders[earlier]] if earlier else []
+            earlier = (self.orders[name] for name in self._places.get((order.zone, order.side, order.start), ()))
+            return [each for each in earlier if terms.minutes_of(order) in self._lengths(each, terms)]
         for role, name in (("parent", order.parent), ("replaces", order.replaces)):
             require(name is None or name in self.blocks, f"{role}: you have no block {name} for {terms.day} (Art. 59)")
         if order.replaces and order.parent in [block.id for block in self.family(order.replaces)]:
@@ -66,7 +66,7 @@ class Portfolio:
     def add(self, order: Order, entry: Entry, terms: AuctionTerms) -> None:
         if isinstance(order, DayaheadOrder):
             self.orders[order.id] = order
-            self._places[order.zone, order.side, order.start] = order.id
+            self._places[order.zone, order.side, order.start].append(order.id)
         else:
             if order.replaces:
                 for child in [block for block in self.blocks.values() if block.parent == order.replaces]:
@@ -79,12 +79,17 @@ class Portfolio:
     def remove(self, orders: list[Order]) -> None:
         for order in orders:
             if isinstance(order, DayaheadOrder):
-                del self.orders[order.id], self._places[order.zone, order.side, order.start]
+                del self.orders[order.id]
+                self._places[order.zone, order.side, order.start].remove(order.id)
             else:
                 del self.blocks[order.id]
             del self.receipts[order.id]
             self._zones[order.zone] -= 1
         self.exposure.add(Exposure(removed=orders))
+
+    def _lengths(self, order: DayaheadOrder, terms: AuctionTerms) -> tuple[int, int]:
+        """OPCOM 6.3.45: only an order of its length replaces it. One that gave none has the period's, then or now."""
+        return order.minutes or self.receipts[order.id].minutes, terms.minutes_of(order)
 
     def _with_descendants(self, blocks: list[DayaheadBlock]) -> list[DayaheadBlock]:
         children: dict[str | None, list[DayaheadBlock]] = {}

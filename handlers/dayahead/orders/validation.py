@@ -16,9 +16,11 @@ from schemas.quantities import Power, Price, fits
 
 # More than all of Europe consumes, and little enough for the solver to tell one kW from the next.
 MAX_MW = 1_000_000
+ORDER_MINUTES = (15, 30, 60)  # OPCOM 6.3.4
 
 
 def periods_of(order: DayaheadOrder | DayaheadBlock) -> list[datetime]:
+    """Those for which its sender must be admitted. An order lies within one hour, so its first stands for all."""
     return [order.start] if isinstance(order, DayaheadOrder) else [start for start, mw in order.mw.items() if mw]
 
 
@@ -52,7 +54,19 @@ def require_period(start: datetime, terms: AuctionTerms) -> None:
         raise Rejected("invalid", f"{stamp(start)} is not in the delivery day {terms.day}, which runs on CET (Art. 24)")
 
 
+def check_length(order: DayaheadOrder) -> None:
+    """OPCOM 6.3.4 and 6.3.9."""
+    if order.minutes is not None:
+        require(order.minutes in ORDER_MINUTES, f"minutes is 15, 30 or 60, not {order.minutes} (OPCOM 6.3.4)")
+        aligned = floor(order.start, order.minutes * MINUTE) == order.start
+        require(aligned, f"{stamp(order.start)} is not the start of a {order.minutes}-minute period")
+
+
 def check_order(order: DayaheadOrder, terms: AuctionTerms) -> None:
+    check_length(order)
+    if terms.minutes_of(order) < terms.minutes:
+        detail = f"the order lasts {order.minutes} minutes, and the periods of {terms.day} last {terms.minutes}"
+        raise Rejected("invalid", detail)
     require_period(order.start, terms)
     require(bool(order.pairs), "an order has at least one pair (Art. 49)")
     require_few_pairs(order.pairs, terms)
