@@ -22,6 +22,7 @@ from infra.formats.tables.slots import BadTime, Slot, Slots
 from infra.formats.tables.sources.sheets import InEuros
 from infra.formats.text import fold
 from schemas.capacity import CapacityBid
+from schemas.dayahead import DayaheadOrder
 
 _BEFORE_CLOCK = ("time", "times", "zone", "timezone", "in", "ora", "ore", "orele", "orar")
 _STARTS = {"start", "from", "inceput", "la"}
@@ -112,6 +113,8 @@ class RowReader:
             except Unreadable as error:
                 errors.append((column.title, error))
         slot, period, periods = self._when(cells, errors) if self._times else (None, 60, 1)
+        if slot and self._is_one_longer_order(slot, period, cells):
+            fields["minutes"], period, periods = slot.minutes, slot.minutes, periods * period // slot.minutes
         measure = self._row_measure(cells, errors) if self._measure else None
         values: dict[str, str] = {}
         for amounts in self._amounts:
@@ -158,6 +161,13 @@ class RowReader:
                     (column.title, Unreadable(f"{quoted(text)} is not 1 to 100 intervals from a known start"))
                 )
         return slot, period, count * slot.minutes // period
+
+    def _is_one_longer_order(self, slot: Slot, period: int, cells: list[str]) -> bool:
+        """A day-ahead order keeps the length in its `minutes` cell. With no register, the period's is not known."""
+        column = self._times.get("minutes")
+        if self.layout.message is not DayaheadOrder or not (column and cells[column.at]):
+            return False
+        return slot.minutes > period or not self._context.directory
 
     def _row_measure(self, cells: list[str], errors: list[tuple[str, Unreadable]]) -> Measure | None:
         assert self._measure
