@@ -41,3 +41,11 @@ def test_a_second_auction_turns_final_with_no_reload_and_each_sees_only_its_own(
     with dashboard.tab("/?page=dayahead&day=2026-05-06", participant="S") as tab:
         expect(tile(tab, "Auction")).to_contain_text("Decoupled")
         expect(rows(panel(tab, "Shadow auction")).first).to_contain_text("50.00080.00050.0007.0050.000")
+
+    day.lines.clear()
+    day.send("rules", from_="2026-05-07", dayahead_minutes=15)
+    day.sell("hourly", (40, 30), at=48, minutes=60).buy("half", (90, 20), at=48, minutes=30)
+    dashboard.play(day.buy("other-half", (90, 20), at=48.5, minutes=30).tick("2026-05-06T10:01:00Z").lines)
+    with dashboard.tab("/?page=dayahead&day=2026-05-07", participant="S") as tab:
+        expect(panel(tab, "Supply and demand")).to_contain_text("Includes 60-minute orders (20.000 MW sold")
+        expect(rows(panel(tab, "Trades"))).to_have_text(["Shourlyordersell20.00020.0004 000.00"])

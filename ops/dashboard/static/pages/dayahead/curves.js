@@ -1,4 +1,5 @@
 // One period's supply and demand. Executed blocks and the coupled flows shift them, so that they cross at the price.
+// A longer order meets the mean of its periods' prices, so it is drawn as far from this price as it is from that mean.
 
 import { curveChart } from "../../lib/charts.js";
 import { el, show } from "../../lib/dom.js";
@@ -38,19 +39,30 @@ export function curves(page) {
       const near = (limit) => page.param("whole") || Math.abs(limit - price) <= NEAR_EUR;
       chart.update({
         curves: [
-          laid(found.supply, Number(found.blocks_sold_mw) + Math.max(-exported, 0), near),
-          laid(found.demand, Number(found.blocks_bought_mw) + Math.max(exported, 0), near),
+          laid(steps(found, "supply", price), Number(found.blocks_sold_mw) + Math.max(-exported, 0), near),
+          laid(steps(found, "demand", price), Number(found.blocks_bought_mw) + Math.max(exported, 0), near),
         ],
         levels: [{ value: price, label: `Price ${decimal(price)}`, colour: "violet" }],
       });
       const blocks = `blocks (${decimal(found.blocks_sold_mw)} MW sold, ${decimal(found.blocks_bought_mw)} bought)`;
-      show(caption, `Shifted by the executed ${blocks} and the net position.`);
+      const longer = (found.longer ?? []).map(
+        (own) => ` Includes ${own.minutes}-minute orders (${decimal(own.sold_mw)} MW sold, ${decimal(own.bought_mw)} bought), drawn against their mean price of ${decimal(own.mean_price_eur)}.`,
+      );
+      show(caption, `Shifted by the executed ${blocks} and the net position.${longer.join("")}`);
     },
   };
 }
 
-function laid(points, shiftMw, near) {
-  const steps = points.map(([price, mw], place) => ({ price, before: Number(points[place - 1]?.[1] ?? 0), upTo: mw }));
-  const shown = steps.filter((step) => near(step.price));
+/** One side's steps of every length, the best first. */
+function steps(found, side, price) {
+  const moved = (points, by) => points.map(([limit, mw], place) => ({ price: Number(limit) + by, mw: mw - (points[place - 1]?.[1] ?? 0) }));
+  const longer = (found.longer ?? []).flatMap((own) => moved(own[side], price - (own.mean_price_eur ?? price)));
+  const all = [...moved(found[side], 0), ...longer].sort((a, b) => (side === "supply" ? a.price - b.price : b.price - a.price));
+  let reached = 0;
+  return all.map((step) => ({ price: step.price.toFixed(2), before: reached, upTo: (reached += step.mw) }));
+}
+
+function laid(all, shiftMw, near) {
+  const shown = all.filter((step) => near(step.price));
   return { from: shiftMw + (shown[0]?.before ?? 0), steps: shown.map(({ price, before, upTo }) => ({ price, mw: upTo - before })) };
 }
