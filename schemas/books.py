@@ -1,13 +1,20 @@
-"""The names of the books that keep the accounts, as the other books address them."""
+"""The names of the books that other books address."""
 
 from datetime import date, datetime
+from functools import lru_cache
 
 from schemas.calendar import day_of, stamp
 
+INTERVAL_BOOK = "interval"
 ACCOUNTS_BOOK = "accounts"
 DELIVERY_DAY_BOOK = "delivery-day"
 MONTH_BOOK = "month"
 EXPOSURE_BOOK = "exposure"
+
+
+@lru_cache(maxsize=4096)
+def interval_book(interval: datetime) -> str:
+    return f"{INTERVAL_BOOK}/{stamp(interval)}"
 
 
 def accounts_book(interval: datetime) -> str:

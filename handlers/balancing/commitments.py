@@ -8,7 +8,7 @@ from typing import NamedTuple
 from msgspec import Struct
 
 from schemas.balancing_results import Purpose, Transaction
-from schemas.codes import Direction, Tertiary
+from schemas.codes import Direction, Traded
 from schemas.quantities import Energy, Price, ratio
 
 _MICROSECOND = timedelta(microseconds=1)
@@ -20,7 +20,7 @@ class Cause(NamedTuple):
 
     dispatch_id: str
     activation_id: str  # the same, but for a replacement, which names the activation that it serves
-    product: Tertiary
+    product: Traded
     purpose: Purpose
     start: datetime
     accepted_at: datetime
@@ -47,6 +47,7 @@ class Commitment(Struct, eq=False):
     revoked: tuple[Ending, ...] = ()
     transaction: Transaction | None = None  # as last worked out; dropped when it is revoked or cancelled
     cut: Ending | None = None  # the one among `revoked` by which a congestion ended it
+    bid: str | None = None  # its code, where the terms have bids in place of pairs
 
     @property
     def running_kw(self) -> int:

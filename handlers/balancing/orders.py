@@ -18,7 +18,7 @@ def dispatch_orders(
     banded = [unit for unit in state.half_bands_mw if only is None or unit in only]
     owners |= {unit: state.offers["up"][unit].unit.participant for unit in banded}
     changes_kw: dict[str, Counter[datetime]] = defaultdict(Counter)
-    for commitment in state.commitments:
+    for commitment in state.all_commitments():
         if only is None or commitment.unit in only:
             owners[commitment.unit] = commitment.participant
             if not commitment.cancelled:

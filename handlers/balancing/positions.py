@@ -20,6 +20,9 @@ class Positions:
         least, most = max(least, unit.min_mw), min(most, unit.max_mw)
         return (least, most) if least <= most else _OUT
 
+    def is_out(self, unit: Unit) -> bool:
+        return unit.code in self.available_mw and self.limits_mw(unit) == _OUT
+
     def room_kw(self, unit: Unit, direction: Direction) -> int:
         """From the notification, 0 if there is none, to the limit (Order 61/2020, Art. 41-43 and 60)."""
         least, most = limits = self.limits_mw(unit)

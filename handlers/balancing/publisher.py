@@ -13,10 +13,10 @@ from handlers.balancing.warnings import Warnings
 from handlers.journal.outbox import Outbox
 from schemas import balancing_results as results
 from schemas.books import accounts_book
-from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Product, Tertiary
+from schemas.codes import DIRECTIONS, TRADED, Direction, Traded
 from schemas.journal import Entry
 
-_TERTIARY: tuple[Tertiary, ...] = ("mfrr", "rr")
+_ORDERED: tuple[Traded, ...] = ("mfrr", "mfrr_direct", "rr")
 
 
 class Publisher:
@@ -28,7 +28,7 @@ class Publisher:
         self.tertiary: dict[str, results.Transaction] = {}
         self.afrr: dict[str, results.Transaction] = {}
         self._orders: dict[str, results.DispatchOrder] = {}
-        self._marginals: dict[tuple[Product, Direction], object] = {}
+        self._marginals: dict[tuple[Traded, Direction], object] = {}
         self.signal_owners: dict[str, str] = {}
         self.price_revision = 0
         self._priced: Entry | None = None
@@ -43,13 +43,13 @@ class Publisher:
 
     def published_marginals(self) -> list[results.MarginalPrice]:
         """Those of an earlier release, where they stand, are what the imbalance price is made of."""
-        marginals = (self.marginal(product, direction) for direction in DIRECTIONS for product in PRODUCTS)
+        marginals = (self.marginal(product, direction) for direction in DIRECTIONS for product in TRADED)
         if not self._out.heir:
             return list(marginals)
         standing = {price.key: price for price in self._out.heir.only_published(results.MarginalPrice)}
         return [shown for price in marginals if (shown := standing.get(price.key) or self._out.as_published(price))]
 
-    def marginal(self, product: Product, direction: Direction) -> results.MarginalPrice:
+    def marginal(self, product: Traded, direction: Direction) -> results.MarginalPrice:
         return views.marginal_price(self._state, self.tertiary.values(), product, direction)
 
     def selection(self, *, band: bool = True) -> None:
@@ -61,7 +61,7 @@ class Publisher:
                 self._orders[order.unit] = order
                 self._out.publish(replace(order))
         for direction in DIRECTIONS:
-            for product in PRODUCTS if band else _TERTIARY:
+            for product in TRADED if band else _ORDERED:
                 current = self.marginal(product, direction)
                 earlier = self._marginals.get((product, direction))
                 if current != earlier and (earlier or current.price is not None or current.mwh):
@@ -83,6 +83,13 @@ class Publisher:
             if self._state.signals.has(direction):
                 self._marginal_price("afrr", direction)
 
+    def regulated(self) -> None:
+        """After a message of the regulator's."""
+        if self._state.ended:
+            self.tally()
+        self.signals()
+        self.price()
+
     def tally(self) -> None:
         """Bring the aFRR transactions up to the signals received."""
         self._revise(self.afrr, afrr_transactions(self._state, self.signal_owners))
@@ -103,7 +110,7 @@ class Publisher:
     def hand_over(self) -> None:
         state = self._state
         eventful = state.positions.notified_mw or self.tertiary or self.afrr or state.exchange
-        if state.ended and (eventful or any(state.offers.values())):
+        if state.ended and (eventful or state.has_offers()):
             # For every change, not as a snapshot: a settlement run may be marked between two of them.
             self._out.send(accounts_book(state.start), self._summary())
 
@@ -113,6 +120,7 @@ class Publisher:
         transactions = self._out.all_as_published(results.Transaction, [*self.afrr.values(), *self.tertiary.values()])
         ups = state.offers["up"]
         drawn_on = sorted({t.unit for t in transactions} | state.selected.keys())
+        afrr_sets = state.afrr_sets(t.unit for t in transactions if t.product == "afrr")
         return results.IntervalSummary(
             interval=state.start,
             as_of=self._out.entry.mark,
@@ -128,9 +136,12 @@ class Publisher:
                 unit: {d: (own.id, own.entry.registration) for d in DIRECTIONS if (own := state.offers[d].get(unit))}
                 for unit in drawn_on
             },
+            terms=state.terms,
+            bid_sets=state.bid_sets | {registration: id for id, registration in afrr_sets.values()},
+            afrr_sets={unit: registration for unit, (_, registration) in afrr_sets.items()},
         )
 
-    def _marginal_price(self, product: Product, direction: Direction) -> None:
+    def _marginal_price(self, product: Traded, direction: Direction) -> None:
         self._out.refresh(("marginal", product, direction), partial(self.marginal, product, direction))
 
     def _revise(self, published: dict[str, results.Transaction], current: Iterable[results.Transaction]) -> set[str]:

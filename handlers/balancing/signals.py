@@ -1,10 +1,11 @@
 """Integrates the central regulator's signals over an interval (Order 61/2020, Art. 187 and 191)."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import pairwise
+from typing import Generic, TypeVar, cast
 
 from schemas.calendar import INTERVAL, MILLISECOND
 from schemas.codes import Direction
@@ -12,21 +13,24 @@ from schemas.quantities import THOUSANDTH, ZERO, Energy, Power, ratio, round3
 
 _TRACE_STEP = timedelta(seconds=30)
 
+_G = TypeVar("_G", bound=Mapping[str, Power])  # a group of setpoints, by unit
+
 
 def signal_end(start: datetime, seconds: Decimal) -> datetime:
     return start + int(seconds * 1000) * MILLISECOND
 
 
-def _seconds(span: timedelta) -> Decimal:
+def seconds_in(span: timedelta) -> Decimal:
     return span // timedelta(microseconds=1) * THOUSANDTH * THOUSANDTH
 
 
-class Signals:
+class Signals(Generic[_G]):
     def __init__(self, interval: datetime) -> None:
         self._start = interval
         self._end = interval + INTERVAL
         # By their `from`: the setpoints that stand, each group with how far into this interval it lasts.
-        self._cycles: dict[datetime, list[tuple[Mapping[str, Power], timedelta]]] = {}
+        self._cycles: dict[datetime, list[tuple[_G, timedelta]]] = {}
+        self._newest_apart: datetime | None = None  # the `from` of the last one added, if it overlaps no other
         self._reached = timedelta()  # the furthest that any has lasted
         self._mw_seconds: dict[Direction, dict[str, Decimal]] = {
             "up": defaultdict(Decimal),
@@ -39,31 +43,45 @@ class Signals:
     def __bool__(self) -> bool:
         return bool(self._cycles)
 
-    def add(self, start: datetime, seconds: Decimal, setpoints: Mapping[str, Power]) -> bool:
+    def add(self, start: datetime, seconds: Decimal, setpoints: _G) -> bool:
         """A setpoint replaces the one for the same unit and start. Returns whether any of it falls in the interval."""
         first = max(start, self._start) - self._start
         past = min(signal_end(start, seconds), self._end) - self._start
         earlier = self._cycles.get(start, [])
-        cycle: list[tuple[Mapping[str, Power], timedelta]] = []
+        cycle: list[tuple[_G, timedelta]] = []
         for group, end in earlier:
-            if kept := {unit: mw for unit, mw in group.items() if unit not in setpoints}:
+            if kept := self._left_by(group, setpoints):
                 cycle.append((kept, end))
         if past > first:
             cycle.append((setpoints, past))
-        if first >= self._reached and not earlier:
+        self._newest_apart = start if first >= self._reached and not earlier else None
+        if self._newest_apart:
             self._cycles[start] = cycle
             if cycle:
-                self._count(setpoints, _seconds(past - first))
+                self._count(setpoints, seconds_in(past - first))
         else:
             until = max([past, *(end for _, end in earlier)])
             self._count_between(first, until, -1)
             self._cycles[start] = cycle
             self._count_between(first, until, 1)
         self._reached = max(self._reached, past)
-        total = sum((sum(group.values(), ZERO) for group, _ in cycle), ZERO)
-        self._totals[start] = total, range(first // _TRACE_STEP, -(-past // _TRACE_STEP))
-        self._mwh = {}
+        self._note_total(start, range(first // _TRACE_STEP, -(-past // _TRACE_STEP)))
         return past > first
+
+    def is_apart(self, start: datetime) -> bool:
+        """Whether that is the signal just added, and it overlaps no other."""
+        return start == self._newest_apart
+
+    def _note_total(self, start: datetime, steps: range) -> None:
+        self._totals[start] = sum((sum(group.values(), ZERO) for group, _ in self._cycles[start]), ZERO), steps
+        self._mwh = {}
+
+    def _left_by(self, earlier: _G, later: _G) -> _G:
+        return cast(_G, {unit: mw for unit, mw in earlier.items() if unit not in later})
+
+    def _together(self, groups: Iterable[_G]) -> _G:
+        """Of groups that overlap, in the order of their starts."""
+        return cast(_G, {unit: mw for group in groups for unit, mw in group.items()})
 
     def _count_between(self, first: timedelta, past: timedelta, sign: int) -> None:
         """Where signals overlap, each second counts once for a unit, at the signal that starts later."""
@@ -75,9 +93,9 @@ class Signals:
         ]
         for since, until in pairwise(sorted({edge for begins, ends, _ in spans for edge in (begins, ends)})):
             covering = (group for begins, ends, group in spans if begins <= since and until <= ends)
-            self._count({unit: mw for group in covering for unit, mw in group.items()}, sign * _seconds(until - since))
+            self._count(self._together(covering), sign * seconds_in(until - since))
 
-    def _count(self, setpoints: Mapping[str, Power], seconds: Decimal) -> None:
+    def _count(self, setpoints: _G, seconds: Decimal) -> None:
         up, down = self._mw_seconds["up"], self._mw_seconds["down"]
         for unit, mw in setpoints.items():
             if mw > ZERO:

@@ -13,8 +13,8 @@ from handlers.register.history import Register
 from handlers.register.rules import RulesInForce
 from schemas.balancing import Dispatch
 from schemas.explanation import Band, Line, OfferInForce, Reason
-from schemas.journal import Entry
-from schemas.message import Input
+from schemas.journal import Entry, Refusal
+from schemas.message import Message
 from schemas.quantities import Power
 from schemas.register import Unit
 
@@ -35,7 +35,7 @@ class Terms(Protocol):
 
     # Which messages they take, besides notifications, availability and exchanges.
 
-    takes: ClassVar[frozenset[type[Input]]]
+    takes: ClassVar[frozenset[type[Message]]]
 
     def take(self, entry: Entry, register: Register) -> str | None:
         """One of those messages. Returns any remark for its ack, or raises Rejected."""
@@ -59,6 +59,12 @@ class Terms(Protocol):
     def refit(self, unit: Unit) -> Iterable[str]:
         """The unit's notification or availability has changed. Returns any remarks for the ack."""
 
+    def hear(self) -> None:
+        """An earlier interval has told what it activated: see the state's `neighbours`."""
+
+    def retire(self, refusal: Refusal) -> None:
+        """Other terms take over, before any deadline. Take back the acceptance of all that falls with these."""
+
     def publish(self) -> None:
         """Publish the merit orders, and all that follows from the selection."""
 
@@ -75,6 +81,12 @@ class Witness(Protocol):
         """Call it before the order is taken, and its result with the commitments made: the fate of every offer."""
 
     def band(self) -> Band | None: ...
+
+    def remarks(self) -> Iterable[str]:
+        """Further sentences for the summary. They name no party."""
+
+    def bids(self) -> list[Line] | None:
+        """Where every bid stands, under terms that have bids."""
 
     def offers(self) -> list[OfferInForce]:
         """Up, then down, each by unit code."""

@@ -2,27 +2,29 @@
 
 from collections.abc import Iterator
 from datetime import datetime
-from functools import lru_cache
 
 from handlers.balancing.terms import Terms, Timetable
 from handlers.balancing.terms_2020.terms import Terms2020
+from handlers.balancing.terms_2024.terms import Terms2024
 from handlers.register.history import Register
 from handlers.register.rules import RulesInForce
-from schemas.calendar import DAY, INTERVAL, day_of, floor, local, stamp, steps
+from schemas.books import INTERVAL_BOOK as INTERVAL_BOOK
+from schemas.books import interval_book as interval_book
+from schemas.calendar import DAY, INTERVAL, day_of, floor, local, steps
+from schemas.codes import BalancingTerms
 from schemas.journal import Timer
 
-INTERVAL_BOOK = "interval"
 OWNERS = "owners"  # the deadline that follows a change of a unit, such as its sale
 
 
-@lru_cache(maxsize=4096)
-def interval_book(interval: datetime) -> str:
-    return f"{INTERVAL_BOOK}/{stamp(interval)}"
-
-
 def terms_in_force(rules: RulesInForce) -> type[Terms]:
-    """The only place outside their own folder that names a set of terms. There is one."""
-    return Terms2020
+    """The only place outside their own folder that names a set of terms."""
+    return Terms2024 if rules.balancing_terms == "2024" else Terms2020
+
+
+def terms_of(interval: datetime, register: Register) -> BalancingTerms:
+    """An interval keeps the terms that it had at its first gate, if the rule is registered only after that."""
+    return register.rules(day_of(interval)).balancing_terms
 
 
 def timetable(moment: datetime, register: Register) -> Timetable:

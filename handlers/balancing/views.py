@@ -6,8 +6,8 @@ from decimal import Decimal
 from handlers.balancing.interval import Interval
 from handlers.imbalance.estimate import ARTICLES, EXCHANGE_TERMS, activation_price, offer_price, system_imbalance_mwh
 from schemas import balancing_results as results
-from schemas.codes import DIRECTIONS, PRODUCTS, SIGN, Direction, Product
-from schemas.quantities import ZERO, Energy, round3
+from schemas.codes import DIRECTIONS, SIGN, TRADED, Direction, Traded
+from schemas.quantities import ZERO, Price, ratio, round3
 
 
 def regulation(state: Interval) -> results.Regulation:
@@ -19,29 +19,29 @@ def regulation(state: Interval) -> results.Regulation:
     )
 
 
-def _balancing_mwh(
-    state: Interval, tertiary: Iterable[results.Transaction], product: Product, direction: Direction
-) -> Energy:
-    if product == "afrr":
-        return round3(sum(state.signals.mwh(direction).values(), ZERO))
-    counted = (
-        t.mwh
-        for t in tertiary
-        if (t.product, t.direction, t.status) == (product, direction, "committed")
-        and t.purpose in ("balancing", "replacement")
-    )
-    return round3(sum(counted, ZERO))
+def _mean_price(transactions: list[results.Transaction]) -> Price | None:
+    mwh, value = sum(t.mwh for t in transactions), sum((t.mwh * (t.price or ZERO) for t in transactions), ZERO)
+    return ratio(value, mwh, 2) if mwh else next((t.price for t in transactions), None)
 
 
 def marginal_price(
-    state: Interval, tertiary: Iterable[results.Transaction], product: Product, direction: Direction
+    state: Interval, tertiary: Iterable[results.Transaction], product: Traded, direction: Direction
 ) -> results.MarginalPrice:
+    """Direct mFRR can have two prices, that of the interval before and its own. This is their mean by energy."""
+    counted = [
+        t
+        for t in (() if product == "afrr" else tertiary)
+        if t.product == product
+        and (t.direction, t.status) == (direction, "committed")
+        and t.purpose in ("balancing", "replacement")
+    ]
+    mwh = state.signals.mwh(direction).values() if product == "afrr" else (t.mwh for t in counted)
     return results.MarginalPrice(
         interval=state.start,
         product=product,
         direction=direction,
-        price=state.marginal_price(product, direction),
-        mwh=_balancing_mwh(state, tertiary, product, direction),
+        price=_mean_price(counted) if product == "mfrr_direct" else state.marginal_price(product, direction),
+        mwh=round3(sum(mwh, ZERO)),
     )
 
 
@@ -49,7 +49,7 @@ def imbalance_price(
     state: Interval, tertiary: list[results.Transaction], marginals: Iterable[results.MarginalPrice] | None = None
 ) -> results.ImbalancePrice:
     if marginals is None:
-        marginals = (marginal_price(state, tertiary, p, direction) for direction in DIRECTIONS for p in PRODUCTS)
+        marginals = (marginal_price(state, tertiary, p, direction) for direction in DIRECTIONS for p in TRADED)
     components = [results.Component(m.product, m.direction, m.price, m.mwh) for m in marginals if m.mwh]
     for_network = [t for t in tertiary if t.purpose in ("congestion", "compensation")]
     lines: list[results.Component | results.Transaction] = [*components, *for_network]

@@ -19,6 +19,7 @@ class Outcome(NamedTuple):
     taken_kw: int
     warning: str | None = None
     too_slow: Sequence[str] = ()  # the units that their ramps do not take that far in the notice given
+    cause: str | None = None  # of a shortfall, other than too few offers
 
 
 class Warnings:
@@ -33,6 +34,7 @@ class Warnings:
             shortfall = (
                 f"only {from_kw(outcome.taken_kw)} MW of the {from_kw(outcome.need_kw)} MW asked for could be had"
             )
+            shortfall += f": {outcome.cause}" if outcome.cause else ""
             self._out.raise_alarm("activation_shortfall", order.id, order.interval, shortfall, "critical")
         if outcome.warning:
             self._out.raise_alarm("dispatch_warning", order.id, order.interval, outcome.warning)
@@ -57,8 +59,9 @@ class Warnings:
     def lost_room(self, unit: Unit) -> None:
         """Trimming reaches only what is free. What is ordered stands (Art. 68 and 152), so the dispatcher must act."""
         state = self._state
+        ordered = state.all_commitments()
         for direction in DIRECTIONS if state.gate_closed else ():
-            ordered_kw = sum(c.running_kw for c in state.commitments if (c.unit, c.direction) == (unit.code, direction))
+            ordered_kw = sum(c.running_kw for c in ordered if (c.unit, c.direction) == (unit.code, direction))
             bound_kw = ordered_kw + to_kw(state.half_bands_mw.get(unit.code, ZERO))
             room_kw, gap_kw = state.positions.room_kw(unit, direction), state.positions.gap_kw(unit, direction)
             told = f"unit {unit.code} is ordered or held for {from_kw(bound_kw)} MW {direction}"
@@ -73,8 +76,9 @@ class Warnings:
         """Signals count as delivered with no band too (Art. 191), and then no offer gives them a price."""
         for direction in DIRECTIONS:
             units = [t.unit for t in afrr if t.price is None and t.direction == direction and t.status == "committed"]
+            cause = "no band was selected" if self._state.terms == "2020" else "no cycle reached a bid"
             detail = (
-                f"aFRR energy {direction} of {', '.join(sorted(units)[:20])} has no price, since no band was "
-                "selected. It is paid nothing until a transaction_correction gives it one"
+                f"aFRR energy {direction} of {', '.join(sorted(units)[:20])} has no price, since {cause}. "
+                "It is paid nothing until a transaction_correction gives it one"
             )
             self._out.alarm_if("afrr_unpriced", direction, self._state.start, detail if units else None, "critical")

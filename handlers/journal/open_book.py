@@ -10,6 +10,7 @@ from handlers.journal.legacy import Legacy, Name, refusal_in
 from handlers.journal.market import History, Inheriting, Markets, Rejected
 from handlers.journal.outbox import Outbox, Said
 from schemas.balancing import RegulatorSignal
+from schemas.bids import AfrrDemand
 from schemas.calendar import floor
 from schemas.journal import Deadline, Entry, Refusal, Restate, Restatement
 from schemas.message import Input, Internal
@@ -79,7 +80,7 @@ class OpenBook:
         if entry.remark:
             remark = f"{remark}; {entry.remark}" if remark else entry.remark
         # The regulator sends every four seconds and reads no answers, unless it asks by giving an id.
-        if refusal or message.id or entry.remark or not isinstance(message, RegulatorSignal):
+        if refusal or message.id or entry.remark or not isinstance(message, RegulatorSignal | AfrrDemand):
             out.ack(entry, given.participant if given else register.party_of(message), refusal, remark)
 
     def _bring_register(self, entry: Entry, register: Any) -> None:

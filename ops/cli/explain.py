@@ -1,10 +1,11 @@
 """`cumpana explain`."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, datetime
 from decimal import Decimal
 from functools import partial
 from pathlib import Path
+from typing import get_args
 
 import click
 from msgspec.structs import asdict
@@ -12,7 +13,7 @@ from rich.console import Console
 from rich.table import Column, Table
 
 from handlers.balancing.explain.explanation import explain
-from handlers.balancing.explain.what_if import what_if
+from handlers.balancing.explain.what_if import Kind, what_if
 from infra.formats.problems import printable
 from infra.postgres.connection import Connection
 from infra.postgres.platform import market_time
@@ -22,12 +23,12 @@ from ops.cli._parts.platform import data_option, in_database
 from ops.cli._parts.printing import interval_label, json_option
 from schemas.calendar import EARLIEST, LATEST, ROMANIA, floor, intervals_of, is_interval, parse_stamp, stamp
 from schemas.codec import encode
-from schemas.codes import DIRECTIONS, Direction, Tertiary
+from schemas.codes import DIRECTIONS, PRODUCTS, Direction, Tertiary
 from schemas.errors import UserError
 from schemas.explanation import Explanation, Line, WhatIf
 from streams.gateway.rebuilt_books import RebuiltBooks
 
-Trial = tuple[Tertiary, Direction, Decimal]
+Trial = Callable[..., WhatIf]
 
 _SHORT_SKIPPED = 5
 _SHORT_REVISIONS = 10
@@ -40,13 +41,23 @@ _SHORT_REVISIONS = 10
     "trial",
     type=(click.Choice(["mfrr", "rr"]), click.Choice(DIRECTIONS), str),
     metavar="mfrr|rr up|down MW",
-    help="Show what this activation would do now. Nothing is sent.",
+    help="Show what this activation or demand would do now. Nothing is sent.",
 )
+@click.option("--order", type=click.Choice(get_args(Kind)), help="Which to try; by default, the one that is open.")
+@click.option("--overshoot", is_flag=True, help="Let it take a last bid whose minimum is more than is needed.")
+@click.option("--price-limit", metavar="LEI", help="The worst price that the demand takes.")
 @click.option("--all", "in_full", is_flag=True, help="List every skipped pair and every revision.")
 @data_option
 @json_option
 def command(
-    interval: str | None, trial: tuple[Tertiary, Direction, str] | None, in_full: bool, data: Path | None, as_json: bool
+    interval: str | None,
+    trial: tuple[Tertiary, Direction, str] | None,
+    in_full: bool,
+    data: Path | None,
+    as_json: bool,
+    order: Kind | None = None,
+    overshoot: bool = False,
+    price_limit: str | None = None,
 ) -> None:
     """Say why an interval's price is what it is.
 
@@ -54,10 +65,14 @@ def command(
     Without it, the running one is explained.
     """
     start = _start_of(interval) if interval else None
-    try:
-        question = (trial[0], trial[1], Decimal(trial[2])) if trial else None
-    except ArithmeticError:
-        raise UserError("the MW of --what-if is not a number") from None
+    question = None
+    if trial:
+        product, direction, mw = trial
+        limit = None if price_limit is None else _number(price_limit, "--price-limit")
+        question = partial(what_if, product=product, direction=direction, mw=_number(mw, "the MW of --what-if"))
+        question = partial(question, order=order, overshoot=overshoot, price_limit=limit)
+    elif order or overshoot or price_limit:
+        raise UserError("--order, --overshoot and --price-limit go with --what-if")
     answer = in_database(Settings.find(data), partial(_ask, start, question), prepared=True)
     if as_json:
         click.echo(encode(answer))
@@ -65,6 +80,13 @@ def command(
         _print_what_if(Console(markup=False, highlight=False), answer, in_full)
     else:
         _print_explanation(Console(markup=False, highlight=False), answer, in_full)
+
+
+def _number(text: str, name: str) -> Decimal:
+    try:
+        return Decimal(text)
+    except ArithmeticError:
+        raise UserError(f"{name} is not a number") from None
 
 
 def _start_of(text: str) -> datetime:
@@ -87,8 +109,7 @@ async def _ask(start: datetime | None, trial: Trial | None, connection: Connecti
     books, start = RebuiltBooks(connection), start or floor(now)
     if trial is None:
         return await books.fresh(explain, start)
-    product, direction, mw = trial
-    return await books.fresh(partial(what_if, now=now, product=product, direction=direction, mw=mw), start)
+    return await books.fresh(partial(trial, now=now), start)
 
 
 def _print_explanation(console: Console, explanation: Explanation, in_full: bool) -> None:
@@ -105,6 +126,9 @@ def _print_explanation(console: Console, explanation: Explanation, in_full: bool
         what = " ".join(filter(None, (decision.message, decision.id, decision.product, decision.direction)))
         outcome = f"{decision.taken_mw} MW taken" if decision.status == "accepted" else f"rejected: {decision.detail}"
         _lines(console, f"{_clock(decision.time_mark)} {what}: {outcome}", decision.lines, in_full)
+    for product in PRODUCTS:
+        if bids := [line for line in explanation.bids or () if line.product == product]:
+            _lines(console, f"All {product} bids", bids, in_full)
     _table(console, "Reasons", ("Reason", "Meaning"), list(explanation.reasons.items()))
     shown = explanation.revisions if in_full else explanation.revisions[-_SHORT_REVISIONS:]
     _table(
@@ -122,6 +146,11 @@ def _print_what_if(console: Console, trial: WhatIf, in_full: bool) -> None:
         return
     console.print(f"It would take {trial.taken_mw} MW, or {trial.taken_mwh} MWh, for {trial.cost} lei.")
     console.print(f"A new marginal price would add {trial.repricing_cost} lei to earlier transactions.")
+    if trial.next_interval_cost:
+        console.print(f"It runs on through the next interval, for {trial.next_interval_cost} lei at this price.")
+    if other := trial.other_outcome:
+        how = "With --overshoot" if other.overshoot else "Without --overshoot"
+        console.print(f"{how} it would take {other.taken_mw} MW, for {other.cost} lei.")
     before, after = trial.estimate_before, trial.estimate
     changes = [
         ("Marginal price, lei/MWh", trial.marginal_price_before, trial.marginal_price),
@@ -138,7 +167,7 @@ def _lines(console: Console, title: str, lines: Sequence[Line], in_full: bool) -
         skipped = [n for n, line in enumerate(lines) if (line.fate, line.direction) == ("skipped", direction)]
         hidden.update(skipped[_SHORT_SKIPPED:])
     rows = [
-        (line.unit, line.direction, line.price, line.mw, line.fate, line.reason or "")
+        (_whose(line), line.direction, line.price, line.mw, line.fate, _why(line))
         for place, line in enumerate(lines)
         if place not in hidden
     ]
@@ -146,6 +175,14 @@ def _lines(console: Console, title: str, lines: Sequence[Line], in_full: bool) -
     _table(console, None, ("Unit", "Direction", ">lei/MWh", ">MW", "Fate", "Reason"), rows)
     if hidden:
         console.print(f" and {len(hidden)} more skipped; --all lists them", style="dim")
+
+
+def _whose(line: Line) -> str | None:
+    return f"{line.unit} {line.bid}" if line.bid else line.unit
+
+
+def _why(line: Line) -> str:
+    return f"{line.reason}: {line.because}" if line.because else line.reason or ""
 
 
 def _table(console: Console, title: str | None, headers: Iterable[str], rows: Sequence[Sequence[object]]) -> None:

@@ -5,6 +5,7 @@ With `names_public`, for the day on which Order 61/2020, Art. 166 publishes them
 
 from collections.abc import Sequence
 
+from msgspec import UNSET
 from msgspec.structs import replace
 
 from schemas.codes import SIGN
@@ -34,9 +35,12 @@ def explanation_for(explanation: Explanation, viewer: Viewer, *, names_public: b
     if band and not (ended or band.lines):
         band = None
     given = {line.reason for part in (*decisions, band) if part for line in part.lines}
+    bids = UNSET if explanation.bids is UNSET else visible(explanation.bids)
+    given |= {line.reason for line in bids or ()}
     return replace(
         explanation,
         band=band,
+        bids=bids,
         decisions=decisions,
         revisions=[_revision_for(revision, viewer) for revision in explanation.revisions],
         reasons={reason: meaning for reason, meaning in explanation.reasons.items() if reason in given},
@@ -54,7 +58,7 @@ def offers_for(
     if names_public:
         return own + [replace(offer, id=None) for offer in others]
     pairs = [
-        replace(offer, participant=None, unit=None, id=None, barred=False, pairs=[pair])
+        replace(offer, participant=None, unit=None, id=None, barred=False, pairs=[replace(pair, bid=UNSET)])
         for offer in others
         for pair in offer.pairs
     ]
@@ -68,7 +72,7 @@ def _owns(viewer: Viewer, participant: str | None) -> bool:
 def _anonymous(line: Line, names_public: bool) -> Line:
     if names_public:
         return replace(line, offer_id=None)
-    return replace(line, participant=None, unit=None, offer_id=None, pair=None)
+    return replace(line, participant=None, unit=None, offer_id=None, pair=None, bid=UNSET, because=UNSET)
 
 
 def _decision_for(decision: Decision, viewer: Viewer, lines: list[Line]) -> Decision:

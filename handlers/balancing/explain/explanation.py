@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from datetime import datetime
 
+from msgspec import UNSET
+
 from handlers.balancing.explain.retrace import Retrace
 from handlers.balancing.explain.summary import summary
 from handlers.balancing.interval import Interval
@@ -11,9 +13,12 @@ from handlers.journal.market import Markets
 from handlers.register.history import RegisterHistory
 from schemas.balancing import Dispatch, RegulatorSignal, SignalPart
 from schemas.balancing_results import Component, ImbalancePrice
-from schemas.explanation import Decision, Explanation, OfferInForce, Phase, Revision
+from schemas.bids import AfrrDemand, AfrrDemandPart
+from schemas.explanation import Explanation, OfferInForce, Phase, Revision
 from schemas.journal import Deadline, Entry
-from schemas.message import Input
+from schemas.message import Input, Message
+
+_WHOLE: dict[type[Message], type[Message]] = {SignalPart: RegulatorSignal, AfrrDemandPart: AfrrDemand}
 
 
 def explain(
@@ -27,19 +32,16 @@ def explain(
     retrace = Retrace(interval, history, markets, legacy)
     band, estimate, selected = None, None, retrace.state.half_bands_mw
     fixed = False
-    decisions: list[Decision] = []
     revisions: list[Revision] = []
     for entry in entries:
-        state, revision = retrace.state, retrace.book.publisher.price_revision
+        revision = retrace.book.publisher.price_revision
         retrace.advance(entry)
+        state = retrace.state
         # Dispatch messages, and all after the start, can change the offers and leave the band as it was selected.
         if not fixed and state.half_bands_mw is not selected and (state.started or isinstance(entry.body, Dispatch)):
             band, selected = retrace.book.terms.witness().band(), state.half_bands_mw
         fixed = state.started
-        if isinstance(entry.body, Dispatch):
-            decisions.append(retrace.decide(entry, entry.body))
-        else:
-            retrace.open_book.apply(entry)
+        retrace.apply(entry)
         retrace.open_book.out.discard()
         if (publisher := retrace.book.publisher).price_revision != revision:
             estimate = publisher.published_estimate()
@@ -49,7 +51,7 @@ def explain(
         band = retrace.book.terms.witness().band()
     estimate = estimate and publisher.published_estimate()
     witness = retrace.book.terms.witness()
-    sentences = summary(estimate, congested=witness.congested)
+    sentences = [*summary(estimate, congested=witness.congested), *witness.remarks()]
     if heir and heir.disagreements:
         sentences.append(
             f"Release {heir.legacy.release} published this interval under other rules. Its figures stand; the reasons "
@@ -57,7 +59,9 @@ def explain(
         )
     marginals = publisher.published_marginals()
     products = [Component(m.product, m.direction, m.price, m.mwh) for m in marginals if m.price is not None or m.mwh]
+    decisions, bids = retrace.decisions, witness.bids()
     given = {line.reason for part in (*decisions, band) if part for line in part.lines}
+    given |= {line.reason for line in bids or ()}
     return Explanation(
         interval=interval,
         phase=_phase(state),
@@ -68,6 +72,7 @@ def explain(
         decisions=decisions,
         revisions=revisions,
         reasons={reason: meaning for reason, meaning in witness.meanings.items() if reason in given},
+        bids=UNSET if bids is None else bids,
     )
 
 
@@ -92,7 +97,7 @@ def _phase(state: Interval) -> Phase:
 
 def _revision(entry: Entry, estimate: ImbalancePrice, history: RegisterHistory) -> Revision:
     body = entry.body
-    kind = RegulatorSignal if isinstance(body, SignalPart) else type(body)
+    kind = _WHOLE.get(type(body), type(body))
     return Revision(
         revision=estimate.revision,
         time_mark=entry.mark,

@@ -2,6 +2,8 @@
 
 from datetime import datetime
 
+from msgspec.structs import replace
+
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.interval import Interval
 from handlers.balancing.timetable import interval_book
@@ -22,6 +24,7 @@ class Retrace:
         self, interval: datetime, history: RegisterHistory, markets: Markets, legacy: Legacy | None = None
     ) -> None:
         self.open_book = OpenBook(interval_book(interval), markets, history, legacy)
+        self.decisions: list[Decision] = []
         self._history = history
 
     @property
@@ -37,16 +40,29 @@ class Retrace:
     def advance(self, entry: Entry) -> None:
         """Bring the book to where the entry finds it."""
         self.open_book.out.entry = entry
+        self.state.accounts = self.state.accounts or []
         if entry.refusal is None and not isinstance(entry.body, AlarmAcknowledgement | Restate):
             self.book.advance(entry, self._history.at(entry.register))
 
-    def decide(self, entry: Entry, order: Dispatch) -> Decision:
-        """Apply a dispatch message, and account for what it did."""
+    def apply(self, entry: Entry) -> None:
+        """Apply an entry, and account for each order that it is or that clears with it."""
         self.advance(entry)
+        if isinstance(entry.body, Dispatch):
+            self.decisions.append(self._decide(entry, entry.body))
+        else:
+            self.open_book.apply(entry)
+        cleared, self.state.accounts = self.state.accounts or [], []
+        for account in cleared:
+            for place, decision in enumerate(self.decisions):
+                if (decision.id, decision.status) == (account.dispatch_id, "accepted"):
+                    taken = {"product": account.product, "taken_mw": account.taken_mw, "lines": account.lines}
+                    self.decisions[place] = replace(decision, detail=account.remark, **taken)
+
+    def _decide(self, entry: Entry, order: Dispatch) -> Decision:
         earlier, fates = len(self.state.commitments), self.book.terms.witness().watch(order, entry.mark)
         self.open_book.apply(entry)
         ack = [output for output in self.open_book.out.take_events() if isinstance(output, Ack)][-1]
-        made = self.state.commitments[earlier:]
+        made = [c for c in self.state.commitments[earlier:] if c.cause.dispatch_id == order.id]
         requested = getattr(order, "mw", None)
         return Decision(
             id=order.id,

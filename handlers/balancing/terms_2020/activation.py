@@ -3,6 +3,7 @@
 from datetime import datetime
 
 from handlers.balancing.commitments import Cause, Commitment
+from handlers.balancing.dispatching import delivery_start, needed_kw
 from handlers.balancing.terms_2020.merit.acceptance import accept, total_kw
 from handlers.balancing.terms_2020.merit.ladder import Candidate
 from handlers.balancing.terms_2020.merit.stack import AT_FULL_NOTICE, Choice
@@ -11,31 +12,16 @@ from handlers.balancing.terms_2020.selection import Selection
 from handlers.balancing.terms_2020.state import IntervalState
 from handlers.balancing.warnings import Outcome
 from handlers.journal.market import Rejected
-from handlers.register.checks import require, whole_kw
+from handlers.register.checks import require
 from schemas.balancing import Activation, CounterActivation, Revocation
 from schemas.calendar import MINUTE, stamp
 from schemas.codes import DIRECTIONS, Direction
-from schemas.quantities import Power, from_kw, to_kw
-
-
-def needed_kw(mw: Power) -> int:
-    require(mw > 0, f"mw {mw} is not positive")
-    whole_kw("mw", mw)
-    return to_kw(mw)
+from schemas.quantities import from_kw, to_kw
 
 
 def require_closed_gate(state: IntervalState) -> None:
     if not state.gate_closed:
         raise Rejected("gate_open", f"offers are open until {stamp(state.gate)} (Order 61/2020, Art. 72)")
-
-
-def delivery_start(state: IntervalState, given: datetime | None, mark: datetime) -> datetime:
-    """When an order for the rest of the interval takes effect."""
-    if given is None and mark >= state.end:
-        raise Rejected("gate_closed", f"the interval ended at {stamp(state.end)}")
-    start = given or max(mark, state.start)
-    require(state.start <= start < state.end, f"from {stamp(start)} is outside the interval")
-    return start
 
 
 def mfrr_start(state: IntervalState, given: datetime | None, mark: datetime) -> datetime:
@@ -60,6 +46,8 @@ def choose(state: IntervalState, selection: Selection, activation: Activation, r
 
 
 def activate(state: IntervalState, activation: Activation, mark: datetime) -> Outcome:
+    if activation.overshoot:
+        raise Rejected("other_terms", "overshoot belongs to the terms of 2024, and this interval is under 2020's")
     need_kw = needed_kw(activation.mw)
     require_closed_gate(state)
     fast = activation.product == "mfrr"

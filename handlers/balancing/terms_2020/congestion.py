@@ -3,10 +3,9 @@
 from datetime import datetime
 
 from handlers.balancing.commitments import Cause, Commitment, lowest_kw
+from handlers.balancing.dispatching import delivery_start, needed_kw
 from handlers.balancing.terms_2020.activation import (
-    delivery_start,
     mfrr_start,
-    needed_kw,
     require_closed_gate,
     standing,
 )

@@ -4,8 +4,9 @@ from collections.abc import Container, Iterable
 from functools import partial
 
 from handlers.balancing.declarations import declared_unit
+from handlers.balancing.providers import is_licensed
 from handlers.balancing.terms_2020.merit.ladder import Ladder
-from handlers.balancing.terms_2020.offers import check_pairs, check_room, foreseen_fault, is_licensed, offered_unit
+from handlers.balancing.terms_2020.offers import check_pairs, check_room, foreseen_fault, offered_unit
 from handlers.balancing.terms_2020.state import IntervalState
 from handlers.balancing.terms_2020.views import Views
 from handlers.journal.market import Rejected
@@ -112,6 +113,17 @@ class Offering:
                     self._out.ack(ladder.entry, ladder.offer.participant, refusal)
         state.select_band()
         self._views.selection()
+
+    def reject_all(self, refusal: Refusal) -> None:
+        state = self._state
+        for direction, ladders in state.real.stack.ladders.items():
+            for ladder in ladders.values():
+                self._out.ack(ladder.entry, ladder.offer.participant, refusal)
+            if ladders:
+                ladders.clear()
+                self._views.merit_orders((direction,))
+        state.required_band_kw, state.required_mfrr_kw = None, {}
+        self._views.cover_if_published()
 
     def _check_again(self, ladder: Ladder, register: Register) -> None:
         # The owner, the exchange rate and the rules may all have changed since it came, and so may the release.

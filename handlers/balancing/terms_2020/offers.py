@@ -1,14 +1,14 @@
 """The validation of offers (Order 61/2020, Art. 44-64)."""
 
-from datetime import date, datetime
+from datetime import date
 from itertools import pairwise
 
 from handlers.balancing.positions import Positions
+from handlers.balancing.providers import own_unit
 from handlers.balancing.terms_2020.merit.ladder import Ladder
 from handlers.journal.market import Rejected
-from handlers.register.checks import known_participant, require_commissioned, require_role, unit_in_force, whole_kw
+from handlers.register.checks import whole_kw
 from handlers.register.history import Register
-from handlers.register.standing import brp_role, roles_at
 from schemas.balancing import Offer, OfferChange
 from schemas.calendar import DAY
 from schemas.quantities import fits, from_kw
@@ -16,21 +16,7 @@ from schemas.register import Unit
 
 
 def offered_unit(change: OfferChange, register: Register) -> Unit:
-    """A provider offers only for its own units (Art. 39)."""
-    known_participant(register, change.participant)
-    unit = unit_in_force(register, change.unit, change.start)
-    if unit.participant != change.participant:
-        raise Rejected(
-            "not_owner", f"unit {unit.code} is not operated by {change.participant} (Order 61/2020, Art. 39)"
-        )
-    require_role(register, change.participant, "bsp", change.start)
-    require_commissioned(register, unit, change.start)
-    return unit
-
-
-def is_licensed(unit: Unit, register: Register, moment: datetime) -> bool:
-    """Whether the unit's provider may still be ordered to deliver (Art. 33-34)."""
-    return "bsp" in roles_at(register, unit.participant, moment) and brp_role(register, unit.brp, moment) != "trial"
+    return own_unit(change.participant, change.unit, change.start, register, "Order 61/2020, Art. 39")
 
 
 def check_pairs(offer: Offer, day: date, register: Register) -> None:

@@ -1,7 +1,8 @@
 """What these terms know of an interval besides: the required reserves, and the two selections."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import datetime
+from typing import ClassVar
 
 from handlers.balancing.interval import AfrrPrice, HalfBand, Interval
 from handlers.balancing.terms_2020.merit.acceptance import Share
@@ -10,13 +11,16 @@ from handlers.balancing.terms_2020.merit.stack import Stack
 from handlers.balancing.terms_2020.precedent import Precedent
 from handlers.balancing.terms_2020.reach import Reach
 from handlers.balancing.terms_2020.selection import Selection, paid_prices, virtual_transactions
-from handlers.balancing.transactions import better_for_provider
+from handlers.balancing.transactions import better_for_provider, priced
 from schemas.balancing_results import Transaction
-from schemas.codes import Direction, Product
+from schemas.codes import BalancingTerms, Direction, Product
 from schemas.quantities import Price, to_kw
 
 
 class IntervalState(Interval):
+    terms: ClassVar[BalancingTerms] = "2020"
+    gate_article: ClassVar[str] = "Order 61/2020, Art. 52"
+
     def __init__(self, start: datetime) -> None:
         super().__init__(start)
         self.required_band_kw: int | None = None
@@ -48,11 +52,12 @@ class IntervalState(Interval):
         marginal, offered = self.marginal_price("afrr", direction), self.real.stack.afrr_prices[direction]
         return [AfrrPrice(own, better_for_provider(marginal, own, direction)) for own in map(offered.get, units)]
 
-    def paid_prices(self) -> Iterable[Price | None]:
-        return paid_prices(self.real, self.shadow)
-
-    def virtual_transactions(self) -> Iterable[Transaction]:
-        return () if self.shadow is self.real else virtual_transactions(self, self.shadow)
+    def transactions(self) -> Iterator[Transaction]:
+        """And what would have been ordered but for a congestion."""
+        for commitment, price in zip(self.commitments, paid_prices(self.real, self.shadow), strict=True):
+            yield priced(self, commitment, price, commitment.cause.purpose)
+        if self.shadow is not self.real:
+            yield from virtual_transactions(self, self.shadow)
 
     def given(self, selection: Selection, dispatch_id: str, direction: Direction) -> list[Share] | None:
         """What a dispatch message took, if an earlier release has decided that already."""

@@ -22,8 +22,8 @@ from handlers.register.rules import RulesInForce
 from schemas import balancing
 from schemas.calendar import MINUTE
 from schemas.codes import DIRECTIONS
-from schemas.journal import Entry
-from schemas.message import Input
+from schemas.journal import Entry, Refusal
+from schemas.message import Message
 from schemas.quantities import Power
 from schemas.register import Unit
 
@@ -37,7 +37,7 @@ _ORDERS = (
 
 
 class Terms2020:
-    takes: ClassVar[frozenset[type[Input]]] = frozenset(
+    takes: ClassVar[frozenset[type[Message]]] = frozenset(
         {balancing.Offer, balancing.OfferCancellation, balancing.Reserve, *_ORDERS}
     )
 
@@ -85,6 +85,12 @@ class Terms2020:
 
     def refit(self, unit: Unit) -> Iterable[str]:
         return self._offering.refit(unit)
+
+    def hear(self) -> None:
+        """Offers have no links."""
+
+    def retire(self, refusal: Refusal) -> None:
+        self._offering.reject_all(refusal)
 
     def publish(self) -> None:
         self._views.selection()

@@ -37,6 +37,12 @@ class Witness2020:
             lines=reasons.best_first(lines),
         )
 
+    def remarks(self) -> list[str]:
+        return []
+
+    def bids(self) -> None:
+        return None
+
     def offers(self) -> list[OfferInForce]:
         ladders = self.state.real.stack.ladders
         return [_in_force(ladder) for direction in DIRECTIONS for _, ladder in sorted(ladders[direction].items())]

@@ -3,14 +3,14 @@
 import asyncio
 from decimal import Decimal
 from functools import partial
-from typing import cast
+from typing import cast, get_args
 
 from aiohttp import web
 from msgspec import Struct
 
 from handlers.balancing.explain.disclosure import explanation_for, offers_for
 from handlers.balancing.explain.explanation import explain, offers_in_force
-from handlers.balancing.explain.what_if import what_if
+from handlers.balancing.explain.what_if import Kind, what_if
 from schemas.codes import DIRECTIONS, Direction, Tertiary
 from schemas.explanation import Explanation, OfferInForce, WhatIf
 from streams.gateway.call import Call, json_response
@@ -61,17 +61,28 @@ async def offers(call: Call) -> web.StreamResponse:
         Parameter("product", "The merit order to take from.", "mfrr", choices=("mfrr", "rr"), required=True),
         Parameter("direction", "The direction to activate.", "up", choices=DIRECTIONS, required=True),
         Parameter("mw", "The power to activate.", "25", required=True),
+        Parameter(
+            "order", "Under the terms of 2024. By default, the one that is open.", "activation", choices=get_args(Kind)
+        ),
+        Parameter("overshoot", "Whether to take a last bid whose minimum is more than is needed.", "false"),
+        Parameter("price_limit", "The worst price that a demand takes.", "900"),
     ],
     answers=WhatIf,
 )
 async def trial_activation(call: Call) -> web.StreamResponse:
-    """What activating this much now would cost, and what the price would become. It changes nothing."""
-    try:
-        mw = Decimal(call.text("mw"))
-    except ArithmeticError:
-        raise bad_parameter("mw", call.text("mw"), "a number") from None
+    """What activating or demanding this much now would cost, and what the price would become. It changes nothing."""
+    mw, limit = _number(call, "mw"), None if call.optional("price_limit") is None else _number(call, "price_limit")
     if call.market_time is None:
         raise Refused(409, "clock_not_started", "the market's clock has not started")
     product, direction = cast(Tertiary, call.text("product")), cast(Direction, call.text("direction"))
     trial = partial(what_if, now=call.market_time, product=product, direction=direction, mw=mw)
+    order = cast(Kind | None, call.optional("order"))
+    trial = partial(trial, order=order, overshoot=call.flag("overshoot"), price_limit=limit)
     return json_response(await call.gateway.books.fresh(trial, call.interval(), call.caller))
+
+
+def _number(call: Call, name: str) -> Decimal:
+    try:
+        return Decimal(call.text(name))
+    except ArithmeticError:
+        raise bad_parameter(name, call.text(name), "a number") from None

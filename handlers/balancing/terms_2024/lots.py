@@ -1,0 +1,65 @@
+"""The bids in force, and how much of each is taken."""
+
+from datetime import datetime
+from enum import IntEnum
+
+from msgspec import Struct
+
+from schemas.bids import Bid, EnergyBids
+from schemas.journal import Entry
+from schemas.quantities import Price, round2, to_kw
+from schemas.register import Unit
+
+
+class BidType(IntEnum):
+    """In the order in which they go at one price (Selection 8.1.5.6 and 8.1.6.5.7)."""
+
+    FULLY_DIVISIBLE = 0
+    DIVISIBLE = 1
+    EXCLUSIVE = 2
+    MULTIPART = 3
+    INDIVISIBLE = 4
+
+
+def type_of(bid: Bid) -> BidType:
+    if bid.exclusive:
+        return BidType.EXCLUSIVE
+    if bid.multipart:
+        return BidType.MULTIPART
+    if not bid.min_mw:
+        return BidType.FULLY_DIVISIBLE
+    return BidType.INDIVISIBLE if bid.min_mw == bid.mw else BidType.DIVISIBLE
+
+
+def group_of(bid: Bid) -> tuple[BidType, str] | None:
+    """The complex bid of which it is a part (Bids 8.2.2.2)."""
+    name = bid.exclusive or bid.multipart
+    return (type_of(bid), name) if name else None
+
+
+class Lot(Struct, eq=False, gc=False):
+    """One valid bid."""
+
+    bid: Bid
+    price: Price
+    offered_kw: int
+    kw: int  # after any correction; 0 if it is cancelled
+    min_kw: int
+    taken_kw: int = 0
+
+
+class BidSet:
+    """A unit's bids for one product."""
+
+    def __init__(self, message: EnergyBids, entry: Entry, unit: Unit) -> None:
+        self.product = message.product
+        self.unit = unit
+        self.mark: datetime = entry.mark  # a correction leaves it, and so the set's place in a tie
+        self.message, self.entry = message, entry  # the latest, corrections included
+        self.qualified = True  # as the register has it since the gate
+        self.lots = [Lot(bid, round2(bid.price), kw := to_kw(bid.mw), kw, to_kw(bid.min_mw)) for bid in message.bids]
+
+    def group(self, lot: Lot) -> list[Lot]:
+        """The bids that stand or fall with it, itself among them."""
+        group = group_of(lot.bid)
+        return [other for other in self.lots if group_of(other.bid) == group] if group else [lot]
