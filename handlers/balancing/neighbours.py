@@ -10,6 +10,7 @@ from msgspec.structs import replace
 
 from handlers.balancing.commitments import Cause, Commitment
 from handlers.journal.outbox import Outbox
+from schemas.balancing_results import Purpose
 from schemas.bids import Activations, RunningOn
 from schemas.books import interval_book
 from schemas.calendar import INTERVAL
@@ -62,7 +63,8 @@ class Neighbours:
 
 def carried(running: RunningOn, start: datetime, participant: str) -> Commitment:
     """A direct activation covers the whole of the next interval (Selection 8.1.6.1)."""
-    name, purpose = running.dispatch_id, "congestion" if running.for_congestion else "balancing"
+    name = running.dispatch_id
+    purpose: Purpose = "congestion" if running.for_congestion else "balancing"
     cause = Cause(name, name, "mfrr_direct", purpose, start, running.accepted_at, ramped=False)
     return Commitment(
         cause,

@@ -8,7 +8,7 @@ from handlers.register import membership
 from handlers.register.book import RegisterBook
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
 from handlers.register.history import Register
-from handlers.register.rules import RULES
+from handlers.register.rules import RULES, contradictions
 from schemas.calendar import EARLIEST, LATEST
 from schemas.codes import is_eic
 from schemas.membership import BrpRecord
@@ -66,9 +66,12 @@ def _exchange_rate(rate: ExchangeRate, arrival: Arrival[Register]) -> None:
 def _rules(change: Rules, arrival: Arrival[Register]) -> None:
     RULES.require_in_range(change)
     require(change.dayahead_minutes in (None, 15, 60), "dayahead_minutes is 60 or 15")
-    after = arrival.register.rules(change.from_).after([change])
-    require(after.dayahead_min_eur < after.dayahead_max_eur, "dayahead_min_eur is not below dayahead_max_eur")
-    require(after.threshold_min_eur < after.threshold_max_eur, "threshold_min_eur is not below threshold_max_eur")
+    changes = arrival.register.changes(RULES)
+    # It also meets the changes that are already registered for later days.
+    for day in sorted({change.from_} | {each.from_ for each in changes if each.from_ > change.from_}):
+        known = contradictions(arrival.register.rules(day)) if day > change.from_ else []
+        for fault in contradictions(RULES.on(day, [*changes, change])):
+            require(fault in known, fault if day == change.from_ else f"{fault} from {day}")
 
 
 MARKET = Market(

@@ -4,12 +4,14 @@ from calendar import monthrange
 from collections.abc import Iterable
 from datetime import date, datetime
 from decimal import Decimal
+from functools import partial
+from itertools import pairwise
 
 from msgspec import Struct
 from msgspec.structs import replace
 
 from handlers.register.dated import Ranges, RuleSet
-from schemas.calendar import DAY, local
+from schemas.calendar import DAY, INTERVAL, MINUTE, local
 from schemas.codes import BalancingTerms
 from schemas.quantities import Energy, Power, Price
 from schemas.register import PaidEnergy, Rules
@@ -108,6 +110,25 @@ _RANGES: Ranges = {
     **dict.fromkeys(("confirmation_contest_days", "confirmation_answer_days"), (1, 366)),
 }
 RULES = RuleSet(Rules, RulesInForce, _RANGES)
+
+
+_BELOW = (("dayahead_min_eur", "dayahead_max_eur"), ("threshold_min_eur", "threshold_max_eur"))
+# Minutes before the interval, in the order in which they must pass.
+_TIMETABLES = (
+    ("rr_gate_minutes", "rr_demand_minutes", "rr_clearing_minutes"),
+    ("frr_gate_minutes", "mfrr_demand_minutes", "mfrr_clearing_minutes"),
+    ("frr_gate_minutes", "mfrr_congestion_minutes", "mfrr_clearing_minutes"),
+)
+
+
+def contradictions(rules: RulesInForce) -> list[str]:
+    value = partial(getattr, rules)
+    faults = [f"{low} is not below {high}" for low, high in _BELOW if value(low) >= value(high)]
+    steps = (step for timetable in _TIMETABLES for step in pairwise(timetable))
+    faults += [f"{then} is more than {first}" for first, then in steps if value(then) > value(first)]
+    if (rules.direct_closing_minutes + rules.mfrr_clearing_minutes) * MINUTE > INTERVAL:
+        faults.append("direct_closing_minutes reaches past the next interval's mfrr_clearing_minutes")
+    return faults
 
 
 def term_end(day: date, working_days: int) -> datetime:

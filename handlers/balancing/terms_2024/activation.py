@@ -14,6 +14,7 @@ from handlers.balancing.terms_2024.state import BidInterval
 from handlers.balancing.terms_2024.views import Views
 from handlers.balancing.warnings import Outcome
 from schemas.balancing import Dispatch, Redispatch
+from schemas.balancing_results import Purpose
 from schemas.bids import ActivatedBid
 from schemas.codes import TERTIARY, Tertiary, Traded
 from schemas.quantities import from_kw
@@ -63,7 +64,7 @@ class Activating:
             found = in_merit_order(state.all_standings(order.product, direction, direct=direct))
         selection = select(found, order.need)
         lines = None if state.accounts is None else fates(state, found, order.need, selection)
-        purpose = "congestion" if isinstance(message, Redispatch) else "balancing"
+        purpose: Purpose = "congestion" if isinstance(message, Redispatch) else "balancing"
         cause = Cause(message.id, message.id, order.traded, purpose, order.start, order.accepted_at, ramped=False)
         for share in selection.shares:
             self._commit(order, cause, share)

@@ -56,7 +56,7 @@ def ruled_out(bid: Bid, ways_of: Callable[[Condition], Ways], direct: bool) -> s
     """One condition that holds turns a bid from its first state to the other. Returns why it is unavailable."""
     holding = next((each for each in bid.conditions if _holds(each, ways_of(each), direct)), None)
     if not LINKS[bid.conditions[0].condition].makes_available:
-        return holding and _in_words(holding)
+        return _in_words(holding) if holding else None
     return None if holding else f"available only if {', or '.join(map(_in_words, bid.conditions))}"
 
 
