@@ -1,0 +1,1 @@
+"""Real rules, with their dates and sources, as messages for the register."""
