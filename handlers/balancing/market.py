@@ -7,7 +7,7 @@ from msgspec.structs import replace
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.neighbours import REACH
 from handlers.balancing.signals import signal_end
-from handlers.balancing.timetable import INTERVAL_BOOK, OWNERS, deadlines, interval_book, terms_of, timetable
+from handlers.balancing.timetable import INTERVAL_BOOK, OWNERS, deadlines, interval_book, opening, terms_of, timetable
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.register.checks import backdated_intervals, require, series_intervals, whole_kw
@@ -91,7 +91,7 @@ def _dispatch(order: balancing.Dispatch, arrival: Arrival[Register]) -> Iterator
         yield Part(interval_book(interval + ahead * INTERVAL), bids.Dispatched(interval=interval))
     yield Part(part.book, order, awaited=True)
     for name, lead in timetable(interval, arrival.register).leads.items():
-        if interval - lead >= arrival.mark:
+        if opening(interval, arrival.register) <= arrival.mark <= interval - lead and not name.endswith("gate"):
             yield Timer(interval - lead, part.book, name, awaited=True)
 
 

@@ -5,6 +5,7 @@ from functools import partial
 from typing import Literal
 
 from handlers.balancing.dispatching import needed_kw
+from handlers.balancing.interval import Account
 from handlers.balancing.terms_2024.activation import Activating, Order
 from handlers.balancing.terms_2024.selection import Need
 from handlers.balancing.terms_2024.state import BidInterval
@@ -58,7 +59,13 @@ class Demands:
         if demand.mw:
             self._waiting[product, demand.direction] = demand, entry
         self._show(demand, "waiting" if demand.mw else "withdrawn")
-        return earlier and f"it {'replaces' if demand.mw else 'withdraws'} demand {earlier[0].id}"
+        remarks = [f"it clears at {stamp(state.times.of(f'{product}_clearing'))}"] if demand.mw else []
+        if earlier:
+            remarks.append(f"it {'replaces' if demand.mw else 'withdraws'} demand {earlier[0].id}")
+            if state.accounts is not None:
+                fate = f"{'replaced' if demand.mw else 'withdrawn'} by a later demand"
+                state.accounts.append(Account(earlier[0].id, product, from_kw(0), fate, []))
+        return "; ".join(remarks) or None
 
     def clear(self, product: Tertiary) -> None:
         """Up before down, each for the whole interval (Selection 8.1.5.5 and 8.1.6.5.4)."""

@@ -32,5 +32,5 @@ class Journal:
     def offers(self):
         return offers_in_force(*self._arguments)
 
-    def what_if(self, now, product, direction, mw):
-        return what_if(*self._arguments, now, product, direction, Decimal(mw))
+    def what_if(self, now, product, direction, mw, **how):
+        return what_if(*self._arguments, now, product, direction, Decimal(mw), **how)
