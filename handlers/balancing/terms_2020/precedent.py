@@ -21,7 +21,7 @@ class Precedent:
         # By dispatch id and direction, then by unit and pair.
         self._given: dict[tuple[str | None, Direction], dict[tuple[str, int], Transaction]] = defaultdict(dict)
         for t in legacy.every(Transaction):
-            if t.product != "afrr" and t.purpose != "virtual" and t.mw:
+            if t.product != "afrr" and t.purpose != "virtual" and t.mw and not t.bid:
                 self._given[t.dispatch_id, t.direction][t.unit, int(t.id.rpartition("/")[2])] = t
 
     def transaction(self, dispatch_id: str, direction: Direction, unit: str, pair: int = 0) -> Transaction | None:

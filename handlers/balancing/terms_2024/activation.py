@@ -9,10 +9,12 @@ from handlers.balancing.commitments import Cause, Commitment
 from handlers.balancing.interval import Account
 from handlers.balancing.publisher import Publisher
 from handlers.balancing.terms_2024.fates import fates
+from handlers.balancing.terms_2024.precedent import as_given
 from handlers.balancing.terms_2024.selection import Need, Selection, Share, in_merit_order, select
 from handlers.balancing.terms_2024.state import BidInterval
 from handlers.balancing.terms_2024.views import Views
 from handlers.balancing.warnings import Outcome
+from handlers.journal.outbox import Outbox
 from schemas.balancing import Dispatch, Redispatch
 from schemas.balancing_results import Purpose
 from schemas.bids import ActivatedBid
@@ -35,7 +37,8 @@ class Order(NamedTuple):
 
 
 class Activating:
-    def __init__(self, state: BidInterval, views: Views, publisher: Publisher) -> None:
+    def __init__(self, state: BidInterval, views: Views, publisher: Publisher, out: Outbox) -> None:
+        self._out = out
         self._state = state
         self._views = views
         self._publisher = publisher
@@ -63,6 +66,8 @@ class Activating:
         else:
             found = in_merit_order(state.all_standings(order.product, direction, direct=direct))
         selection = select(found, order.need)
+        if (precedent := self._out.precedent) and precedent.orders_stand:
+            selection = as_given(precedent, message.id, found, selection)
         lines = None if state.accounts is None else fates(state, found, order.need, selection)
         purpose: Purpose = "congestion" if isinstance(message, Redispatch) else "balancing"
         cause = Cause(message.id, message.id, order.traded, purpose, order.start, order.accepted_at, ramped=False)

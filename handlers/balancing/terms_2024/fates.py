@@ -43,6 +43,8 @@ def _passed_over(each: Standing, need: Need, selection: Selection, taken_kw: dic
         return Obstacle("minimum_too_large", f"its minimum is {from_kw(each.least_kw)} MW, and {left_mw} were needed")
     if stop:
         return Obstacle("behind_a_minimum")
+    if not selection.shares:  # as an earlier release decided
+        return Obstacle("need_met")
     own, last = rank(each), selection.shares[-1].standing
     if own == rank(last):
         shared = len(selection.shares) > 1 and rank(selection.shares[-2].standing) == own
@@ -62,11 +64,12 @@ def fates(state: BidInterval, found: Sequence[Standing], need: Need, selection: 
     lines = []
     for each in found:
         own, lot, kw = each.own, each.lot, taken_kw.get(each.lot, 0)
+        free_kw = max(each.free_kw, kw)
         left = _passed_over(each, need, selection, taken_kw) if kw < each.free_kw else None
         parts = (
             (kw, None),
-            (each.free_kw - kw, left),
-            (lot.kw - lot.taken_kw - each.free_kw, each.obstacle),
+            (free_kw - kw, left),
+            (lot.kw - lot.taken_kw - free_kw, each.obstacle),
             (lot.taken_kw, Obstacle("already_taken")),
         )
         lines += [line(state, own, lot, part_kw, why) for part_kw, why in parts if part_kw]

@@ -42,7 +42,7 @@ class Terms2024:
         self.publisher = Publisher(state, out)
         self._views = views = Views(state, self.publisher, out)
         self._bidding = Bidding(state, views, out)
-        self._activating = Activating(state, views, self.publisher)
+        self._activating = Activating(state, views, self.publisher, out)
         self._demands = Demands(state, self._activating, out)
         self._congestion = Congestion(state, self._activating, views, self.publisher)
         self._was_out: dict[str, bool] = {}
