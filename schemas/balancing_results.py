@@ -100,6 +100,7 @@ class MarginalPrice(IntervalOutput, kw_only=True):
     direction: Direction
     price: Price | None
     mwh: Energy
+    terms: Literal["2024"] | UnsetType = UNSET  # whose products are the standard ones
 
     @property
     def key(self) -> str:

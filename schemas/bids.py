@@ -51,6 +51,9 @@ class EnergyBids(Series, kw_only=True):
     product: Product
     intervals: int = 1
     bids: list[Bid]
+    # With either of these it is only a part of the set, and leaves the bids that came under other names.
+    part: Id | None = None
+    withdrawn: list[BidCode] = []  # bids to take out, whichever part they came under
 
 
 class Demand(Dispatch, kw_only=True):

@@ -3,6 +3,8 @@
 from collections.abc import Iterable
 from decimal import Decimal
 
+from msgspec import UNSET
+
 from handlers.balancing.interval import Interval
 from handlers.imbalance.estimate import ARTICLES, EXCHANGE_TERMS, activation_price, offer_price, system_imbalance_mwh
 from schemas import balancing_results as results
@@ -42,6 +44,7 @@ def marginal_price(
         direction=direction,
         price=_mean_price(counted) if product == "mfrr_direct" else state.marginal_price(product, direction),
         mwh=round3(sum(mwh, ZERO)),
+        terms="2024" if state.terms == "2024" else UNSET,
     )
 
 

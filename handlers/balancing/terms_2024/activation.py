@@ -83,9 +83,9 @@ class Activating:
 
     def _commit(self, order: Order, cause: Cause, share: Share) -> None:
         state, own, lot = self._state, share.standing.own, share.standing.lot
-        bid, unit, registration = lot.bid, own.unit, own.entry.registration
+        bid, unit, registration = lot.bid, own.unit, lot.source.registration
         lot.taken_kw += share.kw
-        state.bid_sets[registration] = own.message.id
+        state.bid_sets[registration] = lot.source.id
         state.commitments.append(
             Commitment(
                 cause, unit.participant, unit.code, bid.direction, share.kw, lot.price, 0, registration, bid=bid.code

@@ -1,13 +1,14 @@
 """An interval's bids as they arrive, at their gates, and as they are corrected afterwards (Bids 8.2.4, 8.4, 8.6)."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 
 from msgspec.structs import replace
 
 from handlers.balancing.declarations import declared_unit
 from handlers.balancing.providers import is_licensed, own_unit
-from handlers.balancing.terms_2024.lots import BidSet, Lot
+from handlers.balancing.terms_2024.lots import BidSet, Lot, Source
+from handlers.balancing.terms_2024.parts import made_whole
 from handlers.balancing.terms_2024.state import BidInterval
 from handlers.balancing.terms_2024.times import GATES
 from handlers.balancing.terms_2024.validation import check_form, check_prices, check_qualification
@@ -30,6 +31,10 @@ def _is_shrunk(old: Bid, new: Bid) -> bool:
     return new.mw <= old.mw and same == replace(new, link=new.link or new.code)
 
 
+def _fallen(codes: list[str]) -> str | None:
+    return f"cancelled with the rest of their group: {', '.join(dict.fromkeys(codes))} (Bids 8.4)" if codes else None
+
+
 class Bidding:
     def __init__(self, state: BidInterval, views: Views, out: Outbox) -> None:
         self._state = state
@@ -40,9 +45,13 @@ class Bidding:
 
     def take(self, message: EnergyBids, entry: Entry, register: Register) -> str | None:
         """A valid set replaces the earlier one, and an invalid one leaves it in force."""
+        whole = made_whole(message, self._state.sets[message.product].get(message.unit))
+        take = self._correct if self._state.is_closed(message.product) else self._replace
+        remark = take(whole.message, whole.kept, entry, register)
+        return _fallen(whole.fallen) or remark
+
+    def _replace(self, message: EnergyBids, kept: Mapping[str, Source], entry: Entry, register: Register) -> str | None:
         state, product = self._state, message.product
-        if state.is_closed(product):
-            return self._correct(message, entry, register)
         with self._out.unless_accepted():
             unit = self._own_unit(message, register)
             if entry.mark < state.opening:
@@ -52,7 +61,7 @@ class Bidding:
             check_qualification(unit, product, message.bids)
         unit = declared_unit(message.unit, state.start, register, self._out)
         if message.bids:
-            state.sets[product][unit.code] = BidSet(message, entry, unit)
+            state.sets[product][unit.code] = BidSet(message, entry, unit, kept)
         elif state.sets[product].pop(unit.code, None) is None:
             return None
         self._views.merit_orders((product,))
@@ -111,7 +120,7 @@ class Bidding:
             return False
         return is_licensed(unit, register, max(self._state.start, self._state.now))
 
-    def _correct(self, message: EnergyBids, entry: Entry, register: Register) -> str | None:
+    def _correct(self, message: EnergyBids, kept: Mapping[str, Source], entry: Entry, register: Register) -> str | None:
         """After the gate a set may only cancel or shrink bids. One of a group takes the group with it (Bids 8.4)."""
         own = self._state.sets[message.product].get(message.unit)
         given = {bid.code: bid for bid in message.bids}
@@ -132,11 +141,12 @@ class Bidding:
             lot.kw, lot.min_kw = to_kw(lot.bid.mw), to_kw(lot.bid.min_mw)
         for lot in (*cancelled, *fallen):
             lot.kw = 0
+        for lot in (standing[code] for code in given.keys() - kept.keys()):
+            lot.source = Source(lot.source.mark, message.id, entry.registration, message.part)
         own.message, own.entry = message, entry
         own.qualified = self._is_qualified(own, own.unit, register)
         self._views.bids_changed((message.unit,), (message.product,))
-        codes = ", ".join(dict.fromkeys(lot.bid.code for lot in fallen))
-        return f"cancelled with the rest of their group: {codes} (Bids 8.4)" if fallen else None
+        return _fallen([lot.bid.code for lot in fallen])
 
     def _require_correction(self, message: EnergyBids, standing: dict[str, Lot], entry: Entry) -> None:
         times, product = self._state.times, message.product

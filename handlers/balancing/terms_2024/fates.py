@@ -17,7 +17,7 @@ def line(state: BidInterval, own: BidSet, lot: Lot, kw: int, why: Obstacle | Non
     return Line(
         participant=state.owner(own.unit.code, own.unit.participant),
         unit=own.unit.code,
-        offer_id=own.message.id,
+        offer_id=lot.source.id,
         pair=own.lots.index(lot) + 1,
         direction=lot.bid.direction,
         price=lot.price,

@@ -1,7 +1,9 @@
 """The bids in force, and how much of each is taken."""
 
+from collections.abc import Mapping
 from datetime import datetime
 from enum import IntEnum
+from typing import NamedTuple
 
 from msgspec import Struct
 
@@ -37,10 +39,20 @@ def group_of(bid: Bid) -> tuple[BidType, str] | None:
     return (type_of(bid), name) if name else None
 
 
+class Source(NamedTuple):
+    """The message that brought a bid."""
+
+    mark: datetime  # a correction leaves it, and so the bid's place in a tie
+    id: str
+    registration: int
+    part: str | None
+
+
 class Lot(Struct, eq=False, gc=False):
     """One valid bid."""
 
     bid: Bid
+    source: Source
     price: Price
     offered_kw: int
     kw: int  # after any correction; 0 if it is cancelled
@@ -51,13 +63,17 @@ class Lot(Struct, eq=False, gc=False):
 class BidSet:
     """A unit's bids for one product."""
 
-    def __init__(self, message: EnergyBids, entry: Entry, unit: Unit) -> None:
+    def __init__(self, message: EnergyBids, entry: Entry, unit: Unit, kept: Mapping[str, Source]) -> None:
+        """`kept` are the bids that came earlier, by code."""
         self.product = message.product
         self.unit = unit
-        self.mark: datetime = entry.mark  # a correction leaves it, and so the set's place in a tie
         self.message, self.entry = message, entry  # the latest, corrections included
         self.qualified = True  # as the register has it since the gate
-        self.lots = [Lot(bid, round2(bid.price), kw := to_kw(bid.mw), kw, to_kw(bid.min_mw)) for bid in message.bids]
+        source = Source(entry.mark, message.id, entry.registration, message.part)
+        self.lots = [
+            Lot(bid, kept.get(bid.code, source), round2(bid.price), kw := to_kw(bid.mw), kw, to_kw(bid.min_mw))
+            for bid in message.bids
+        ]
 
     def group(self, lot: Lot) -> list[Lot]:
         """The bids that stand or fall with it, itself among them."""

@@ -56,7 +56,7 @@ def rank(standing: Standing) -> Rank:
     sign, kind = SIGN[bid.direction], type_of(bid)
     shares_alike = kind is BidType.FULLY_DIVISIBLE and own.unit.priority != "other"
     place = _PRIORITIES.index(own.unit.priority)
-    return Rank(sign * standing.lot.price, kind, sign * place, EARLIEST if shares_alike else own.mark)
+    return Rank(sign * standing.lot.price, kind, sign * place, EARLIEST if shares_alike else standing.lot.source.mark)
 
 
 def in_merit_order(found: Iterable[Standing]) -> list[Standing]:

@@ -16,6 +16,7 @@ from schemas.quantities import Power, fits
 from schemas.register import Unit
 
 _MOST_MW = 9999  # Bids 8.2.1
+_MOST_BIDS = 1000  # as many as one message may hold
 _MOST_CONDITIONS = 3  # for each earlier interval (Bids 8.2.3.2)
 _RR_CONDITIONS = ("A55", "A56", "A67", "A68")  # Bids 8.2.3.3.1
 
@@ -25,6 +26,8 @@ def _invalid(bid: Bid, fault: str, section: str) -> Rejected:
 
 
 def check_form(product: Product, bids: Sequence[Bid]) -> None:
+    if len(bids) > _MOST_BIDS:
+        raise Rejected("too_many_pairs", f"a set has at most {_MOST_BIDS} bids, and its parts come to {len(bids)}")
     codes: set[str] = set()
     groups: dict[tuple[BidType, str], list[Bid]] = defaultdict(list)
     for bid in bids:
