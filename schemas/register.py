@@ -153,3 +153,6 @@ class Rules(Registration, kw_only=True):
     direct_closing_minutes: int | None = None
     direct_delay_seconds: int | None = None
     afrr_correction_minutes: int | None = None
+    reserve_max_intervals: int | None = None
+    reserve_max_pairs: int | None = None
+    reserve_fine_factor: Decimal | None = None

@@ -9,7 +9,7 @@ from msgspec.structs import replace
 
 from schemas.codes import Code, Direction, Id, ReserveProduct
 from schemas.message import Input, Output
-from schemas.quantities import NO_MONEY, Money, Power, from_kw
+from schemas.quantities import NO_MONEY, Energy, Money, Power, from_kw
 
 ReservePrice: TypeAlias = Annotated[Decimal, Meta(extra={"unit": "lei/MW/h"})]
 # FCR is one band, the same up and down.
@@ -50,6 +50,20 @@ class ReserveBid(Input, kw_only=True):
     participant: Code
     tender: Id
     bids: list[ReservePair]
+
+
+class FcrEnergy(Input, kw_only=True):
+    """The energy that a unit gave as FCR in each ended interval from `start`. A later one replaces it."""
+
+    topic: ClassVar[str] = "settlement"
+    interval_field = "start"
+
+    id: Id
+    unit: Code
+    start: datetime
+    up_mwh: list[Energy]
+    down_mwh: list[Energy]
+    responded: bool = True  # false if it did not answer the frequency as it is qualified to
 
 
 class TenderNotice(Output, kw_only=True):

@@ -10,7 +10,7 @@ from schemas.quantities import Money
 from schemas.settlement import Basis, NoteKind
 from schemas.settlement_accounts import ConfirmedBand, ConfirmedTransaction
 from schemas.settlement_lines import Gap, Lack, Table
-from schemas.settlement_results import FinalPrice, Imbalances, Remainders, UnitEnergy
+from schemas.settlement_results import FinalPrice, Imbalances, Remainders, ReserveMonth, UnitEnergy
 
 
 class UnitTransactions(Struct):
@@ -49,7 +49,7 @@ class SettleDay(Task, kw_only=True):
     up_to: datetime
 
 
-class PartyDay(Struct, kw_only=True):
+class PartyDay(Struct, kw_only=True, omit_defaults=True):
     """A party's totals."""
 
     kind: NoteKind
@@ -61,6 +61,7 @@ class PartyDay(Struct, kw_only=True):
     imbalances: Imbalances
     shares: bool  # whether it takes part in the redistribution
     energy: list[UnitEnergy]
+    reserves: list[ReserveMonth] = []
 
 
 class PackedLines(Struct):

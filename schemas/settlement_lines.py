@@ -2,16 +2,18 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime
+from decimal import Decimal
 from typing import ClassVar, Literal, TypeAlias
 
 from msgspec import Raw, Struct
 
 from schemas.balancing_results import Purpose
-from schemas.codes import Direction, Traded
+from schemas.codes import Direction, ReserveProduct, Traded
 from schemas.message import Output
-from schemas.quantities import Energy, Money, Price
+from schemas.quantities import Energy, Money, Power, Price
+from schemas.reserves import ReserveDirection, ReservePrice
 
-Table: TypeAlias = Literal["imbalances", "transactions", "deliveries", "missing"]
+Table: TypeAlias = Literal["imbalances", "transactions", "deliveries", "missing", "reserves", "fcr"]
 Lack: TypeAlias = Literal[
     "reading",
     "approved_reading",
@@ -22,6 +24,7 @@ Lack: TypeAlias = Literal[
     "transaction_price",
     "corrected_transaction",
     "interval_not_ended",
+    "reserve_check",
 ]
 
 
@@ -84,6 +87,31 @@ class DeliveryLine(Line):
         return abs(self.ordered_mwh - self.delivered_mwh) - self.outside_market_mwh
 
 
+class ReserveLine(Line):
+    """An awarded pair. It is paid for the share of the provider's award that was provided, and fined for the rest."""
+
+    interval: datetime
+    product: ReserveProduct
+    direction: ReserveDirection
+    tender: str
+    mw: Power
+    reserve_price: ReservePrice
+    awarded_mw: Power  # to the provider, in all pairs and tenders
+    provided_mw: Power  # of that
+    paid: Money
+    fine_factor: Decimal
+    fine: Money
+
+
+class FcrLine(Line):
+    """A unit's FCR energy. Up less down is part of its BRP's `committed_mwh`."""
+
+    interval: datetime
+    unit: str
+    up_mwh: Energy
+    down_mwh: Energy
+
+
 class Gap(Line):
     """Something that a run lacked, in each interval from `start` up to `end`."""
 
@@ -109,6 +137,8 @@ LINE_TYPES: dict[Table, type[Line]] = {
     "transactions": TransactionLine,
     "deliveries": DeliveryLine,
     "missing": Gap,
+    "reserves": ReserveLine,
+    "fcr": FcrLine,
 }
 
 
@@ -133,7 +163,7 @@ class DayLines(Output, kw_only=True):
 
 
 class SettlementLines(DayLines, kw_only=True):
-    """A day's imbalances, deliveries or gaps behind a note. Gaps that are no party's have a null `party`."""
+    """A day's imbalances, FCR energy, deliveries, reserves or gaps behind a note. A gap may have a null `party`."""
 
     topic: ClassVar[str] = "settlement-lines"
 

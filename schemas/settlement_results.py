@@ -3,12 +3,13 @@
 from datetime import datetime
 from typing import ClassVar, Literal, TypeAlias
 
-from msgspec import Struct
+from msgspec import UNSET, Struct, UnsetType
 
 from schemas.balancing_results import IntervalOutput
-from schemas.codes import Direction, Traded
+from schemas.codes import Direction, ReserveProduct, Traded
 from schemas.message import Output
 from schemas.quantities import ZERO, Energy, Money, Price, round3
+from schemas.reserves import ReserveDirection
 from schemas.settlement import Basis, NoteKind
 from schemas.settlement_lines import Lack
 
@@ -95,6 +96,17 @@ class UnitEnergy(Struct):
     amount: Money  # received positive
 
 
+class ReserveMonth(Struct):
+    """A provider's month in one reserve, in MW times hours. `paid` is part of its receivable, `fine` of its penalty."""
+
+    product: ReserveProduct
+    direction: ReserveDirection
+    contracted_mwh: Energy
+    provided_mwh: Energy
+    paid: Money
+    fine: Money
+
+
 class PartyMonth(MonthOutput, kw_only=True):
     """A party's month as a BRP or as a provider. Redistribution and penalty are apart from the other two amounts."""
 
@@ -115,6 +127,7 @@ class PartyMonth(MonthOutput, kw_only=True):
     imbalances: Imbalances | None
     share: Share | None
     energy: list[UnitEnergy]
+    reserves: list[ReserveMonth] | UnsetType = UNSET  # only if it has contracted any
 
 
 class Statement(PartyMonth, kw_only=True):
@@ -135,13 +148,14 @@ class SettlementNote(PartyMonth, kw_only=True):
     contest_until: datetime | None
 
 
-class Remainders(Struct):
+class Remainders(Struct, omit_defaults=True):
     """Where the money goes that the notes do not pass on. With all notes' nets, these add up to 0."""
 
     exchanges: Money  # owed to other systems, net
     congestion: Money  # negative: what the TSO pays for redispatch, and for replacements above the marginal price
     undelivered: Money  # what the BRPs are charged for committed energy, less what the providers get for it
-    penalties: Money
+    penalties: Money  # with the fines for reserves
+    reserves: Money | None = None  # negative: what the TSO pays for contracted reserves, if there are any
 
 
 class MonthTotals(Struct):

@@ -10,10 +10,11 @@ from handlers.dayahead.market import MARKET as DAYAHEAD
 from handlers.journal.market import Markets
 from handlers.reference.market import MARKET as REFERENCE
 from handlers.register.market import MARKET as REGISTER
+from handlers.reserves.market import MARKET as RESERVES
 from handlers.settlement.market import MARKET as SETTLEMENT
 
 
 @cache
 def all_markets() -> Markets:
     """A message that several take is journaled for them in this order."""
-    return Markets((BALANCING, CAPACITY, DAYAHEAD, ACCOUNTS, REFERENCE, REGISTER, SCHEDULES, SETTLEMENT))
+    return Markets((BALANCING, CAPACITY, DAYAHEAD, ACCOUNTS, REFERENCE, REGISTER, RESERVES, SCHEDULES, SETTLEMENT))

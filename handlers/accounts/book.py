@@ -9,6 +9,8 @@ from msgspec.structs import replace
 
 from handlers.accounts.facts import Facts
 from handlers.accounts.metering.totals import Totals
+from handlers.accounts.positions import brp_of_unit
+from handlers.accounts.reserves import ReservesShown
 from handlers.accounts.schedules.validation import matched_schedule
 from handlers.accounts.views import Views
 from handlers.journal.legacy import Legacy
@@ -27,6 +29,8 @@ from schemas.message import Output
 from schemas.metering import ReadingBatch
 from schemas.quantities import Energy
 from schemas.register import Coded, MeteringPoint, Participant, Rules
+from schemas.reserves import FcrEnergy
+from schemas.reserves_journal import ReservesReady, TenderCleared
 from schemas.schedules import BorderConfirmation, BrpSeries, DeclaredLimits, UpheldCorrection
 from schemas.settlement import TransactionCorrection
 from schemas.settlement_journal import AmountsOwed, TransactionsToConfirm
@@ -48,6 +52,7 @@ class AccountsBook:
         self.facts = Facts(self.interval)
         self._out = out
         self._version: int | None = None
+        self._reserves = ReservesShown(self.interval, out)
         self._shown: dict[View, set[str]] = {"total": set(), "imbalance": set(), "deliveries": set(), "schedule": set()}
 
     def apply(self, entry: Entry, register: Register) -> None:
@@ -68,6 +73,14 @@ class AccountsBook:
                 self._scheduling(entry)
             case Exchange():
                 self.facts.take(entry, self._directory)
+            case TenderCleared() | ReservesReady() as word:
+                self._take(entry)
+                self._show_reserves(word.as_of)
+            case FcrEnergy() as energy:
+                self._take(entry)
+                self._show_reserves(entry.mark)
+                own = brp_of_unit(energy.unit, self._directory)
+                self._show_imbalances(brp for brp in self._views.positioned() if brp == own)
             case Restate():
                 self._hand_on(entry, entry.mark)
 
@@ -108,6 +121,10 @@ class AccountsBook:
     def _hand_on(self, cause: Entry, as_of: datetime) -> None:
         self._out.refresh("confirm", partial(self._to_confirm, cause, as_of))
         self._out.refresh("owed", partial(self._owed, cause))
+
+    def _show_reserves(self, as_of: datetime) -> None:
+        if self._reserves.update(self.facts.reserves, self._directory.rules.reserve_fine_factor, as_of):
+            self._out.refresh("owed", partial(self._owed, self._out.entry))
 
     def _scheduling(self, entry: Entry) -> None:
         concerned = self._concerned(entry)
@@ -163,6 +180,7 @@ class AccountsBook:
                 self._show_imbalances(changed)
             else:
                 self._show(view, changed)
+        self._show_reserves(self._out.entry.mark)
 
     def _show(self, view: View, parties: list[str]) -> None:
         self._shown[view].update(parties)

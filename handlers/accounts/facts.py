@@ -13,6 +13,7 @@ from handlers.journal.legacy import Legacy, waiver
 from handlers.journal.market import Rejected
 from handlers.register.checks import require
 from handlers.register.directory import Directory
+from handlers.reserves.contracts import Contracts
 from schemas.balancing import Exchange
 from schemas.balancing_results import ImbalanceTerms, IntervalSummary, Transaction
 from schemas.calendar import INTERVAL, stamp
@@ -20,6 +21,8 @@ from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades
 from schemas.journal import Entry, Restate
 from schemas.metering import ExchangePrice
 from schemas.quantities import ZERO, Money, fits, round2, round3
+from schemas.reserves import FcrEnergy
+from schemas.reserves_journal import ReservesReady, TenderCleared
 from schemas.schedules import (
     BorderConfirmation,
     DeclaredLimits,
@@ -29,6 +32,7 @@ from schemas.schedules import (
     UpheldCorrection,
 )
 from schemas.settlement import TransactionCorrection
+from schemas.settlement_lines import FcrLine
 
 
 class Facts:
@@ -40,6 +44,7 @@ class Facts:
         self.corrections: dict[str, TransactionCorrection] = {}
         self._prices: dict[bool, ExchangePrice] = {}  # by whether the auction ran elsewhere
         self.final_exchange: dict[str, Decimal] = {}
+        self.reserves = Contracts(interval)
 
     def take(self, entry: Entry, directory: Directory, *, accepted: bool = False) -> None:
         """Take any entry but a batch of readings, or raise `Rejected` unless an earlier release `accepted` it."""
@@ -61,6 +66,10 @@ class Facts:
                 self.summary = message
             case ExchangePrice() if self._prices.get(message.elsewhere, message).as_of <= message.as_of:
                 self._prices[message.elsewhere] = message
+            case TenderCleared() | ReservesReady():
+                self.reserves.take(message)
+            case FcrEnergy():
+                self.reserves.take_fcr(message, entry.mark, directory.register)
             case Restate():
                 self.stated.standing_trades, self.stated.standing_flows = {}, {}
             case TransactionCorrection():
@@ -90,6 +99,12 @@ class Facts:
         """The real transactions, cancelled ones too, as corrected."""
         real = [t for t in self.summary.transactions if t.purpose != "virtual"] if self.summary else []
         return [self._corrected(t) if t.id in self.corrections else t for t in real]
+
+    def fcr_energy(self) -> list[FcrLine]:
+        return [
+            FcrLine(self.interval, unit, round3(energy.up_mwh[0]), round3(energy.down_mwh[0]))
+            for unit, energy in sorted(self.reserves.fcr.items())
+        ]
 
     def _corrected(self, transaction: Transaction) -> Transaction:
         correction = self.corrections[transaction.id]

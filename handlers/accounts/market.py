@@ -3,10 +3,12 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 
+from msgspec.structs import replace
+
 from handlers.accounts.book import AccountsBook
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, by_type
-from handlers.register.checks import backdated_intervals, series_intervals
+from handlers.register.checks import backdated_intervals, require, series_intervals
 from handlers.register.history import Register
 from handlers.register.standing import Dated, effect, role_events
 from schemas.balancing import Exchange
@@ -15,7 +17,9 @@ from schemas.calendar import DAY, INTERVAL, MINUTE, ceiling, day_of, local, pars
 from schemas.journal import Timer
 from schemas.membership import RoleAdmission
 from schemas.metering import Deliveries, IndicativeImbalance, MeterTotal
+from schemas.quantities import fits
 from schemas.register import MeteringPoint, Participant, Unit
+from schemas.reserves import FcrEnergy, ReserveAward, ReserveResult
 from schemas.schedules import MatchedSchedule
 from schemas.settlement import TransactionCorrection
 
@@ -47,13 +51,22 @@ def _final_exchange(exchange: Exchange, arrival: Arrival[Register]) -> list[Part
     return _correction(exchange, arrival) if exchange.final else []
 
 
+def _fcr_energy(energy: FcrEnergy, arrival: Arrival[Register]) -> Iterator[Part]:
+    require(len(energy.up_mwh) == len(energy.down_mwh), "up_mwh and down_mwh differ in length")
+    intervals = series_intervals(energy.start, len(energy.up_mwh))
+    for interval, up, down in zip(intervals, energy.up_mwh, energy.down_mwh, strict=True):
+        for mwh in (up, down):
+            require(mwh >= 0 and fits(mwh, 3), f"{mwh} MWh is not 0 or more, with at most 3 decimals")
+        yield Part(accounts_book(interval), replace(energy, start=interval, up_mwh=[up], down_mwh=[down]))
+
+
 def _holding(key: str) -> Holding:
-    kinds = MeterTotal, IndicativeImbalance, Deliveries, MatchedSchedule
+    kinds = MeterTotal, IndicativeImbalance, Deliveries, MatchedSchedule, ReserveResult, ReserveAward
     return Holding(kinds, parse_stamp(key), parse_stamp(key) + INTERVAL, restatable=True)
 
 
 MARKET = Market(
     books={ACCOUNTS_BOOK: AccountsBook},
     holdings={ACCOUNTS_BOOK: _holding},
-    routes=by_type(_backdated, _standing_changes, _correction, _final_exchange),
+    routes=by_type(_backdated, _standing_changes, _correction, _final_exchange, _fcr_energy),
 )

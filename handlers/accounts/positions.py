@@ -12,6 +12,7 @@ from handlers.register.directory import Directory
 from schemas.balancing_results import Transaction
 from schemas.codes import SIGN
 from schemas.quantities import NO_ENERGY, ZERO, Energy, Power, round3
+from schemas.settlement_lines import FcrLine
 
 _HOURS = Decimal("0.25")
 
@@ -34,8 +35,15 @@ def _contracted_mwh(mw: Power) -> Energy:
     return round3(mw * _HOURS)
 
 
-def contractual_positions(matching: Matching, transactions: Iterable[Transaction]) -> dict[str, Contracted]:
-    """Matched trades, exports less imports, and balancing energy as committed, not as delivered (Art. 153(a))."""
+def brp_of_unit(code: str, directory: Directory) -> str | None:
+    unit = directory.unit[code]
+    return directory.brp_of[unit.brp] if unit else None
+
+
+def contractual_positions(
+    matching: Matching, transactions: Iterable[Transaction], fcr: Iterable[FcrLine] = ()
+) -> dict[str, Contracted]:
+    """Matched trades, exports less imports, balancing energy as committed, and FCR as it was given (Art. 153(a))."""
     directory = matching.directory
     positions: dict[str, Contracted] = defaultdict(Contracted)
     for party in matching.parties():
@@ -46,8 +54,11 @@ def contractual_positions(matching: Matching, transactions: Iterable[Transaction
             if flow.matched_mw:
                 positions[directory.brp_of[party]].cross_border_mwh += _contracted_mwh(flow.matched_mw)
     for transaction in transactions:
-        if transaction.status == "committed" and (unit := directory.unit[transaction.unit]):
-            positions[directory.brp_of[unit.brp]].committed_mwh += SIGN[transaction.direction] * transaction.mwh
+        if transaction.status == "committed" and (brp := brp_of_unit(transaction.unit, directory)):
+            positions[brp].committed_mwh += SIGN[transaction.direction] * transaction.mwh
+    for energy in fcr:
+        if brp := brp_of_unit(energy.unit, directory):
+            positions[brp].committed_mwh += energy.up_mwh - energy.down_mwh
     return dict(positions)
 
 

@@ -35,7 +35,7 @@ class Views:
 
     @cached_property
     def contracts(self) -> dict[str, Contracted]:
-        return contractual_positions(self.matching, self.transactions)
+        return contractual_positions(self.matching, self.transactions, self._facts.fcr_energy())
 
     @cached_property
     def orders(self) -> dict[str, dict[str, Orders]]:
@@ -52,6 +52,8 @@ class Views:
         for transaction in self.transactions:
             if transaction.status == "committed":
                 owed[transaction.participant] -= transaction_amount(transaction, transaction.mwh)
+        for contract, lines in self._facts.reserves.lines(self._directory.rules.reserve_fine_factor).items():
+            owed[contract.participant] += sum(line.fine - line.paid for line in lines)
         return owed
 
     @property
@@ -92,7 +94,7 @@ class Views:
         return Deliveries(interval=self._facts.interval, participant=provider, units=units)
 
     def owed(self) -> dict[str, Money]:
-        """Net, by party: its transactions as committed, and its imbalance once any of its points is read."""
+        """Net, by party: its committed transactions, its reserves, and its imbalance once any of its points is read."""
         owed = defaultdict(Decimal, self._owed_by_providers)
         for brp in self.positioned():
             owed[brp] -= self.imbalance(brp).amount or 0

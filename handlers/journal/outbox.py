@@ -134,9 +134,16 @@ class Outbox:
         return ack.id is not None and ack.revision > self._revisions.get((Ack, ack.participant, ack.id), 0) + 1
 
     def raise_alarm(
-        self, kind: str, subject: str, interval: datetime, detail: str, severity: Severity = "warning"
+        self,
+        kind: str,
+        subject: str,
+        interval: datetime,
+        detail: str,
+        severity: Severity = "warning",
+        *,
+        as_of: datetime | None = None,
     ) -> None:
-        """Raise an alarm, or reword one that is active."""
+        """Raise an alarm, or reword one that is active. `as_of` dates it by its cause, which may have come late."""
         key = self._alarm_id(kind, subject)
         known = self.alarms.get(key)
         if known is None or known.status == "cleared":
@@ -149,7 +156,7 @@ class Outbox:
                     severity=severity,
                     status="active",
                     detail=detail,
-                    raised_at=self.entry.mark,
+                    raised_at=as_of or self.entry.mark,
                 )
             )
         elif known.detail != detail:

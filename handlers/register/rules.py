@@ -73,6 +73,9 @@ class RulesInForce(Struct, frozen=True):
     direct_closing_minutes: int = 5  # Selection 8.1.6.5.5; corrections close then too (Bids 8.4)
     afrr_correction_minutes: int = 15  # Bids 8.4
     direct_delay_seconds: int = 450  # from a direct activation to its block (Selection 8.1.6.5.14)
+    reserve_max_intervals: int = 100  # Terms, Art. 153 and 202: a day, at its longest
+    reserve_max_pairs: int = 10  # Capacity 8.5.4
+    reserve_fine_factor: Decimal = Decimal(1)  # Terms, Art. 177 and 239
 
     def after(self, changes: Iterable[Rules]) -> "RulesInForce":
         return replace(self, **RULES.changed_by(changes))
@@ -84,6 +87,9 @@ _RANGES: Ranges = {
     "binding_readings_share": (0, 1),
     "balancing_opening_days": (1, 31),
     "balancing_max_pairs": (1, 100),
+    "reserve_max_intervals": (1, 3000),
+    "reserve_max_pairs": (1, 100),
+    "reserve_fine_factor": (0, 10),
     "balancing_price_limit_eur": (1, 1_000_000),
     "bid_price_limit_eur": (1, 1_000_000),
     **dict.fromkeys(("frr_gate_minutes", "rr_gate_minutes", "rr_demand_minutes", "rr_clearing_minutes"), (0, 1440)),

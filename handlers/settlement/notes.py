@@ -29,7 +29,8 @@ def statement_of(note: SettlementNote) -> Statement:
 
 def _own_figures(note: PartyMonth) -> tuple[object, ...]:
     """All but the redistribution, which any other party's correction moves."""
-    return note.receivable, note.payable, note.penalty, note.energy, note.imbalances and sum(astuple(note.imbalances))
+    imbalances_mwh = note.imbalances and sum(astuple(note.imbalances))
+    return note.receivable, note.payable, note.penalty, note.energy, note.reserves, imbalances_mwh
 
 
 def _same_figures(one: PartyMonth, other: PartyMonth) -> bool:

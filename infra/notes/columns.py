@@ -44,7 +44,8 @@ _WHEN = [
     Column("clock", "Romanian time", lambda line: f"{line.interval.astimezone(ROMANIA):%H:%M %Z}", width=11),
 ]
 _UNIT = _field("unit", "Unit")._replace(width=22)
-_WHAT = [_UNIT, _field("product", "Product"), _field("direction", "Direction")]
+_PRODUCT = [_field("product", "Product"), _field("direction", "Direction")]
+_WHAT = [_UNIT, *_PRODUCT]
 
 IMBALANCES = [
     *_WHEN,
@@ -104,6 +105,37 @@ DELIVERIES = [
         _money("{undelivered_mwh}*{penalty_factor}*ABS({imbalance_price}+ABS({imbalance_price}-{worst_offer_price}))"),
     ),
 ]
+
+_AWARDED = _money("{mw}*{reserve_price}/4")
+RESERVES = [
+    *_WHEN,
+    *_PRODUCT,
+    _field("mw", "This pair, MW", MWH),
+    _field("reserve_price", "Price, lei/MW/h", LEI),
+    _field("awarded_mw", "Awarded in all pairs, MW", MWH),
+    _field("provided_mw", "Provided of that, MW", MWH),
+    *_checked("paid", "Paid", _money(_AWARDED + "*{provided_mw}/{awarded_mw}")),
+    _field("fine_factor", "Factor", "General"),
+    *_checked("fine", "Fine", _money(f"({_AWARDED}-{{paid}})*{{fine_factor}}")),
+    _field("tender", "Tender")._replace(width=36),
+]
+
+RESERVE_TOTALS = [
+    *_PRODUCT,
+    _field("contracted_mwh", "Contracted, MW × h", MWH),
+    _field("provided_mwh", "Provided, MW × h", MWH),
+    *(
+        _field(
+            name,
+            f"{name.title()}, lei",
+            LEI,
+            f"ROUND(SUMIFS([Reserves.{name}],[Reserves.product],{{product}},[Reserves.direction],{{direction}}),2)",
+        )
+        for name in ("paid", "fine")
+    ),
+]
+
+FCR = [*_WHEN, _UNIT, _field("up_mwh", "Up, MWh", MWH), _field("down_mwh", "Down, MWh", MWH)]
 
 MISSING = [
     _field("lack", "What is missing")._replace(width=22),

@@ -8,9 +8,11 @@ import msgspec
 from schemas.settlement import NoteKind
 from schemas.settlement_lines import (
     DeliveryLine,
+    FcrLine,
     Gap,
     ImbalanceLine,
     Line,
+    ReserveLine,
     SettlementLines,
     Table,
     TransactionLine,
@@ -35,6 +37,8 @@ class Document(msgspec.Struct):
     transactions: list[TransactionLine] = []
     deliveries: list[DeliveryLine] = []
     missing: list[Gap] = []
+    reserves: list[ReserveLine] = []
+    fcr: list[FcrLine] = []
 
     @property
     def file_stem(self) -> str:
@@ -61,9 +65,11 @@ async def gather(fetch: Fetch, note: SettlementNote) -> Document:
 
     missing = merged(await lines("missing", Gap))
     if note.kind == "brp":
-        return Document(note, imbalances=await lines("imbalances", ImbalanceLine), missing=missing)
+        imbalances, fcr = await lines("imbalances", ImbalanceLine), await lines("fcr", FcrLine)
+        return Document(note, imbalances=imbalances, fcr=fcr, missing=missing)
     transactions, deliveries = await lines("transactions", TransactionLine), await lines("deliveries", DeliveryLine)
-    return Document(note, transactions=transactions, deliveries=deliveries, missing=missing)
+    reserves = await lines("reserves", ReserveLine) if note.reserves else []
+    return Document(note, transactions=transactions, deliveries=deliveries, reserves=reserves, missing=missing)
 
 
 async def all_gaps(fetch: Fetch, month: str, run: int) -> list[Gap]:

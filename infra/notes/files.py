@@ -12,14 +12,16 @@ from infra.notes.document import Document
 from infra.notes.workbook import as_workbook
 from schemas.calendar import day_of, interval_number
 from schemas.codes import SIGN
+from schemas.quantities import ratio
 from schemas.settlement_lines import Gap
 
 _LEDGER = ("month", "run", "kind", "party", "item", "interval", "day", "interval_number")
 _FIGURES = ("unit", "transaction", "mwh", "price_lei_per_mwh", "amount_lei")
+_ONLY_IF_ANY = ("reserves", "fcr")
 
 
 def as_json(document: Document) -> bytes:
-    tables = asdict(document)
+    tables = {name: lines for name, lines in asdict(document).items() if lines or name not in _ONLY_IF_ANY}
     note = tables.pop("note")
     return msgspec.json.encode({"note": note} | {name: list(map(asdict, lines)) for name, lines in tables.items()})
 
@@ -35,6 +37,14 @@ def _entries(document: Document) -> Iterator[tuple[Cell, ...]]:
     for delivery in document.deliveries:
         if delivery.penalty:
             yield "penalty", delivery.interval, delivery.unit, None, delivery.undelivered_mwh, None, -delivery.penalty
+    for pair in document.reserves:
+        # In MW times hours, so that the price is per unit of that column, as for energy.
+        provided_mwh = ratio(pair.mw * pair.provided_mw, 4 * pair.awarded_mw, 3)
+        reserve, price = f"{pair.product}_{pair.direction}", pair.reserve_price
+        yield f"reserve_{reserve}", pair.interval, None, pair.tender, provided_mwh, price, pair.paid
+        if pair.fine:
+            missing_mwh = ratio(pair.mw, 4, 3) - provided_mwh
+            yield f"fine_{reserve}", pair.interval, None, pair.tender, missing_mwh, price, -pair.fine
     if document.note.redistribution is not None:
         yield "redistribution", None, None, None, None, None, document.note.redistribution
 

@@ -8,13 +8,14 @@ from datetime import date
 from decimal import Decimal
 from functools import cache
 from operator import attrgetter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import xlsxwriter
 from xlsxwriter.utility import xl_col_to_name
 
 from infra.formats.out.tables import Cell
-from infra.notes.columns import DELIVERIES, IMBALANCES, LEI, MISSING, MWH, TRANSACTIONS, UNITS, Column
+from infra.notes import columns as sheets
+from infra.notes.columns import LEI, MWH, Column
 from infra.notes.document import Document
 from schemas.calendar import ROMANIA, day_of
 from schemas.quantities import ZERO, Money, ratio
@@ -22,9 +23,12 @@ from schemas.settlement_results import Share
 
 # A formula names a whole column of a sheet as [Sheet.column].
 _RANGE = re.compile(r"\[(\w+)\.(\w+)\]")
-_AMOUNTS = {"brp": ("[Imbalances.amount]", "[Imbalances.trial_amount]"), "bsp": ("[Transactions.amount]",)}
-_DAY = {"brp": "[Imbalances.day]", "bsp": "[Transactions.day]"}
+# By sheet, the columns that make up a note's receivable and payable, and its penalty.
+_AMOUNTS = {"Imbalances": ("amount", "trial_amount"), "Transactions": ("amount",), "Reserves": ("paid",)}
+_PENALTIES = {"Deliveries": "penalty", "Reserves": "fine"}
 _SIGNED = 'SUMIFS([Imbalances.imbalance_mwh],[Imbalances.imbalance_mwh],"{}",[Imbalances.system_imbalance_mwh],"{}")'
+
+_Tables: TypeAlias = dict[str, tuple[list[Column], Sequence[object]]]
 
 
 class _Day(NamedTuple):
@@ -48,10 +52,39 @@ def as_workbook(document: Document) -> bytes:
     return file.getvalue()
 
 
-def _sum(kind: str, sign: str, condition: str = "") -> str:
+def _line_sheets(document: Document) -> _Tables:
+    note = document.note
+    if note.kind == "brp":
+        fcr: _Tables = {"FCR": (sheets.FCR, document.fcr)} if document.fcr else {}
+        return {"Imbalances": (sheets.IMBALANCES, document.imbalances), **fcr}
+    tables: _Tables = {
+        "Units": (sheets.UNITS, note.energy),
+        "Transactions": (sheets.TRANSACTIONS, document.transactions),
+        "Deliveries": (sheets.DELIVERIES, document.deliveries),
+    }
+    if note.reserves:
+        tables["Reserve totals"] = sheets.RESERVE_TOTALS, note.reserves
+        tables["Reserves"] = sheets.RESERVES, document.reserves
+    return tables
+
+
+def _sum(tables: _Tables, sign: str, *, of_the_day: bool = False) -> str:
     """A note's receivable (`>0`) or payable (`<0`), from its lines."""
-    total = "+".join(f'SUMIFS({amounts},{amounts},"{sign}"{condition})' for amounts in _AMOUNTS[kind])
+    total = "+".join(
+        f'SUMIFS([{sheet}.{name}],[{sheet}.{name}],"{sign}"' + f",[{sheet}.day],{{day}}" * of_the_day + ")"
+        for sheet in tables
+        for name in _AMOUNTS.get(sheet, ())
+    )
     return f"ROUND(ABS({total}),2)"
+
+
+def _penalty(tables: _Tables, *, of_the_day: bool = False) -> str:
+    total = "+".join(
+        f"SUMIFS([{sheet}.{name}],[{sheet}.day],{{day}})" if of_the_day else f"SUM([{sheet}.{name}])"
+        for sheet, name in _PENALTIES.items()
+        if sheet in tables
+    )
+    return f"ROUND({total},2)"
 
 
 def _days(document: Document) -> list[_Day]:
@@ -62,15 +95,17 @@ def _days(document: Document) -> list[_Day]:
         days[day_of(interval)]["payable" if amount < 0 else "receivable"] += abs(amount)
     for line in document.deliveries:
         days[day_of(line.interval)]["penalty"] += line.penalty
+    for pair in document.reserves:
+        days[day_of(pair.interval)]["receivable"] += pair.paid
+        days[day_of(pair.interval)]["penalty"] += pair.fine
     return [_Day(day, **sums) for day, sums in sorted(days.items())]
 
 
-def _day_columns(kind: str) -> Iterator[Column]:
+def _day_columns(kind: str, tables: _Tables) -> Iterator[Column]:
     yield Column("day", "Day", attrgetter("day"), "yyyy-mm-dd")
-    of_the_day = f",{_DAY[kind]},{{day}}"
-    formulas = {"receivable": _sum(kind, ">0", of_the_day), "payable": _sum(kind, "<0", of_the_day)}
+    formulas = {"receivable": _sum(tables, ">0", of_the_day=True), "payable": _sum(tables, "<0", of_the_day=True)}
     if kind == "bsp":
-        formulas["penalty"] = "ROUND(SUMIFS([Deliveries.penalty],[Deliveries.day],{day}),2)"
+        formulas["penalty"] = _penalty(tables, of_the_day=True)
     yield from (Column(name, f"{name.title()}, lei", attrgetter(name), LEI, f, 16) for name, f in formulas.items())
 
 
@@ -79,16 +114,12 @@ class _Writer:
         self._book = book
         self._note = note = document.note
         self._format = cache(lambda number_format, **style: book.add_format({"num_format": number_format, **style}))
-        self._tables: dict[str, tuple[list[Column], Sequence[object]]] = {
-            "Days": (list(_day_columns(note.kind)), _days(document))
+        lines = _line_sheets(document)
+        self._tables: _Tables = {
+            "Days": (list(_day_columns(note.kind, lines)), _days(document)),
+            **lines,
+            "Missing": (sheets.MISSING, document.missing),
         }
-        if note.kind == "brp":
-            self._tables["Imbalances"] = IMBALANCES, document.imbalances
-        else:
-            self._tables["Units"] = UNITS, note.energy
-            self._tables["Transactions"] = TRANSACTIONS, document.transactions
-            self._tables["Deliveries"] = DELIVERIES, document.deliveries
-        self._tables["Missing"] = MISSING, document.missing
         self._front = book.add_worksheet("Note")
         self._row = 0
 
@@ -168,12 +199,12 @@ class _Writer:
             self._line(label, moment and f"{moment.astimezone(ROMANIA):%Y-%m-%d %H:%M %Z}")
         self._line("Missing readings, counted as 0", note.missing_readings, "0")
         self._heading("Lei", "From the lines", "On the note", "Difference", "Change from last run")
-        receivable = self._total("Receivable", "receivable", _sum(note.kind, ">0"))
-        payable = self._total("Payable", "payable", _sum(note.kind, "<0"))
+        receivable = self._total("Receivable", "receivable", _sum(self._tables, ">0"))
+        payable = self._total("Payable", "payable", _sum(self._tables, "<0"))
         if note.kind == "brp":
             last = f"+B{self._total('Redistribution (received positive)', 'redistribution', None)}"
         else:
-            last = f"-B{self._total('Penalty', 'penalty', 'ROUND(SUM([Deliveries.penalty]),2)')}"
+            last = f"-B{self._total('Penalty', 'penalty', _penalty(self._tables))}"
         self._total("Net (received positive)", "net", f"ROUND(B{receivable}-B{payable}{last},2)")
         if note.share:
             self._write_share(note.share)

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 from handlers.balancing.positions import Positions
 from handlers.balancing.providers import own_unit
-from handlers.balancing.terms_2020.merit.ladder import Ladder
+from handlers.balancing.terms_2020.merit.ladder import Ladder, has_energy
 from handlers.journal.market import Rejected
 from handlers.register.checks import whole_kw
 from handlers.register.history import Register
@@ -68,7 +68,7 @@ def foreseen_fault(ladder: Ladder, positions: Positions) -> str | None:
             f"{'nothing' if notified_mw is None else f'{notified_mw} MW'} notified and limits of {least} to {most} MW "
             "(Order 61/2020, Art. 60)"
         )
-    if not ladder.unit.products:
+    if not has_energy(ladder.unit):
         return f"offer {ladder.offer.id} will not be activated: unit {ladder.code} is qualified for no product"
     if ladder.offered_kw < ladder.gap_kw:
         return (

@@ -10,6 +10,7 @@ from decimal import localcontext
 from functools import cache
 
 from handlers.accounts.facts import Facts
+from handlers.accounts.positions import brp_of_unit
 from handlers.journal.legacy import Legacy, refusal_in
 from handlers.journal.market import Evidence, Rejected
 from handlers.register.directory import Directory, directory
@@ -25,12 +26,15 @@ from schemas.handover import BorderRights, CoupledBorders, ExchangeTrades
 from schemas.journal import Entry
 from schemas.metering import ExchangePrice, ReadingBatch
 from schemas.quantities import NO_MONEY
+from schemas.reserves_journal import ReservesReady, TenderCleared
 from schemas.schedules import UpheldCorrection
 from schemas.settlement_journal import DaySettled, PackedLines, SettleDay
 from schemas.settlement_lines import Line, Table
 from schemas.settlement_results import FinalPrice, Remainders
 
-_HandedOver = IntervalSummary | ExchangeTrades | BorderRights | CoupledBorders | ExchangePrice | UpheldCorrection
+_Reserves = TenderCleared | ReservesReady
+_Trades = ExchangeTrades | BorderRights | CoupledBorders | ExchangePrice | UpheldCorrection
+_HandedOver = IntervalSummary | _Trades | _Reserves
 
 _ROWS_PER_PART = 10_000  # under 8 MB even with the longest ids
 _GAPS_IN_REPORT = 300
@@ -90,6 +94,7 @@ class _Day:
     def add(self, settled: SettledInterval) -> None:
         self._gaps.look_at(settled)
         self._enrol(settled.directory)
+        self._add_reserves(settled)
         if not (settled.positions or settled.facts.summary or settled.facts.final_exchange):
             return
         price, summary = settled.price, settled.facts.summary
@@ -130,6 +135,16 @@ class _Day:
                 self._receivable += line.amount
             else:
                 self._payable -= line.amount
+        for energy in settled.fcr:
+            self._lines[brp_of_unit(energy.unit, settled.directory), "fcr"].append(energy)
+
+    def _add_reserves(self, settled: SettledInterval) -> None:
+        """They are the TSO's own cost, and enter no imbalance price (Order 127/2021, Art. 182-184)."""
+        for contract, lines in settled.facts.reserves.lines(settled.directory.rules.reserve_fine_factor).items():
+            self._digest.update(encode((contract.participant, lines)))
+            self._lines[contract.participant, "reserves"] += lines
+            self._tallies["bsp", contract.participant].add_reserve(lines)
+            self._remainders += [Remainders(NO_MONEY, NO_MONEY, NO_MONEY, line.fine, -line.paid) for line in lines]
 
     def _add_providers(self, settled: SettledInterval) -> None:
         paid = penalties = NO_MONEY

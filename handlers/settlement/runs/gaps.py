@@ -53,6 +53,8 @@ class Gaps:
         if settled.trial_price is None:
             yield from (("dayahead_price", brp, [brp]) for brp, (_, c) in settled.positions.items() if c.trial_mwh)
         yield from (("transaction_price", t.id, [t.participant]) for t in settled.transactions if t.price is None)
+        for contract in facts.reserves.unchecked():
+            yield "reserve_check", "/".join(contract), [contract.participant]
         if facts.corrections:
             for unmatched in sorted(facts.corrections.keys() - {t.id for t in settled.transactions}):
                 yield "corrected_transaction", unmatched, []

@@ -34,7 +34,9 @@ class SettledInterval:
         self.terms = facts.terms
         components = facts.summary.estimate.components if facts.summary else []
         self._marginal = {(c.product, c.direction): c.price for c in components}
-        contracts = contractual_positions(Matching(facts.stated, directory, self.transactions), self.transactions)
+        self.fcr = facts.fcr_energy()
+        matching = Matching(facts.stated, directory, self.transactions)
+        contracts = contractual_positions(matching, self.transactions, self.fcr)
         brps = sorted(contracts.keys() | self.totals.brp_mwh.keys())
         self.positions = {brp: position(brp, contracts, self.totals, directory) for brp in brps}
         self._imbalances = {brp: measured - contracted.mwh for brp, (measured, contracted) in self.positions.items()}
@@ -113,6 +115,7 @@ class SettledInterval:
         # What the BRPs, the providers and plant on trial put in must be what left the system unscheduled (Art. 213).
         inside_mwh = pricing.brp_surplus_mwh - pricing.brp_deficit_mwh + pricing.trial_mwh
         inside_mwh += sum(SIGN[t.direction] * t.mwh for t in self.transactions)
+        inside_mwh += sum(line.up_mwh - line.down_mwh for line in self.fcr)
         left = (terms.unintended_mwh, terms.netting_mwh, terms.frequency_mwh, terms.tso_mwh)
         paid = sum(_amount(mwh, deficit_price, surplus_price) for mwh in self._imbalances.values())
         return FinalPrice(

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from datetime import date, datetime
 
+from msgspec import UNSET
 from msgspec.structs import astuple, replace
 
 from handlers.register.history import Register
@@ -155,6 +156,7 @@ class Run:
             imbalances=sums.imbalances if sums.kind == "brp" else None,
             share=share,
             energy=sums.energy,
+            reserves=sums.reserves or UNSET,
         )
 
     def _outcome(self, days: list[DaySettled], issued_at: datetime) -> results.RunOutcome:

@@ -4,18 +4,22 @@ from collections.abc import Sequence
 
 from msgspec.structs import replace
 
-from schemas.codes import Direction, Traded
-from schemas.quantities import NO_ENERGY, NO_MONEY, Money
+from schemas.codes import Direction, ReserveProduct, Traded
+from schemas.quantities import NO_ENERGY, NO_MONEY, Money, ratio
+from schemas.reserves import ReserveDirection
 from schemas.settlement import NoteKind
 from schemas.settlement_journal import PartyDay
-from schemas.settlement_lines import ImbalanceLine, TransactionLine
-from schemas.settlement_results import Imbalances, Remainders, UnitEnergy
+from schemas.settlement_lines import ImbalanceLine, ReserveLine, TransactionLine
+from schemas.settlement_results import Imbalances, Remainders, ReserveMonth, UnitEnergy
 
 
 def added_up(parts: Sequence[Remainders]) -> Remainders:
-    return Remainders(
-        *(sum((getattr(part, name) for part in parts), NO_MONEY) for name in Remainders.__struct_fields__)
-    )
+    """One that no part has stays left out."""
+    sums = Remainders(NO_MONEY, NO_MONEY, NO_MONEY, NO_MONEY)
+    for name in Remainders.__struct_fields__:
+        if amounts := [amount for part in parts if (amount := getattr(part, name)) is not None]:
+            setattr(sums, name, sum(amounts, NO_MONEY))
+    return sums
 
 
 class Tally:
@@ -32,6 +36,7 @@ class Tally:
             energy=[],
         )
         self._energy: dict[tuple[str, Traded, Direction], UnitEnergy] = {}
+        self._reserves: dict[tuple[ReserveProduct, ReserveDirection], ReserveMonth] = {}
 
     def add_imbalance(self, line: ImbalanceLine) -> None:
         """Order 127/2021, Art. 141, 216, 222 and 225."""
@@ -57,6 +62,15 @@ class Tally:
         self._book(line.amount)
         self._add_energy(line)
 
+    def add_reserve(self, lines: Sequence[ReserveLine]) -> None:
+        """The lines of one award (Terms, Art. 173 and 218)."""
+        first = lines[0]
+        paid, fine = sum((line.paid for line in lines), NO_MONEY), sum((line.fine for line in lines), NO_MONEY)
+        self._book(paid)
+        self.sums.penalty += fine
+        contracted_mwh, provided_mwh = ratio(first.awarded_mw, 4, 3), ratio(first.provided_mw, 4, 3)
+        self._add_reserve(ReserveMonth(first.product, first.direction, contracted_mwh, provided_mwh, paid, fine))
+
     def add_day(self, day: PartyDay) -> None:
         sums = self.sums
         sums.receivable += day.receivable
@@ -68,9 +82,15 @@ class Tally:
             setattr(sums.imbalances, name, getattr(sums.imbalances, name) + getattr(day.imbalances, name))
         for energy in day.energy:
             self._add_energy(energy)
+        for reserve in day.reserves:
+            self._add_reserve(reserve)
 
     def total(self) -> PartyDay:
-        return replace(self.sums, energy=[energy for _, energy in sorted(self._energy.items())])
+        return replace(
+            self.sums,
+            energy=[energy for _, energy in sorted(self._energy.items())],
+            reserves=[reserve for _, reserve in sorted(self._reserves.items())],
+        )
 
     def _book(self, amount: Money) -> None:
         if amount > 0:
@@ -84,6 +104,14 @@ class Tally:
         energy.committed_mwh += line.committed_mwh
         energy.delivered_mwh += line.delivered_mwh
         energy.amount += line.amount
+
+    def _add_reserve(self, part: ReserveMonth) -> None:
+        key = part.product, part.direction
+        reserve = self._reserves.setdefault(key, ReserveMonth(*key, NO_ENERGY, NO_ENERGY, NO_MONEY, NO_MONEY))
+        reserve.contracted_mwh += part.contracted_mwh
+        reserve.provided_mwh += part.provided_mwh
+        reserve.paid += part.paid
+        reserve.fine += part.fine
 
 
 class Tallies(dict[tuple[NoteKind, str], Tally]):

@@ -131,6 +131,10 @@ def _print_run(report: RunReport, outcome: RunOutcome, notes: list[SettlementNot
             f"Apart from that, it pays {_lei(-left.congestion)} for congestion, and keeps {_lei(left.penalties)} of "
             f"penalties and {_lei(left.undelivered)} on undelivered energy."
         )
+        if left.reserves is not None:
+            console.print(
+                f"It pays {_lei(-left.reserves)} for contracted reserves; their fines are among the penalties."
+            )
     if outcome.unclosed_intervals:
         console.print(f"The energy balance does not close in {outcome.unclosed_intervals} intervals.", style="yellow")
     _show_gaps(console, outcome)

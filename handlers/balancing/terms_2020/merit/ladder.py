@@ -62,6 +62,11 @@ def is_qualified(unit: Unit, product: Product) -> bool:
     return product in unit.products or (product == "mfrr" and "afrr" in unit.products)
 
 
+def has_energy(unit: Unit) -> bool:
+    """Whether it is qualified for a product that can be activated, which FCR is not."""
+    return any(product != "fcr" for product in unit.products)
+
+
 class Ladder:
     """Its totals are worked out at each change, since every selection and snapshot reads those of all units."""
 
@@ -129,7 +134,7 @@ class Ladder:
     @property
     def is_deliverable(self) -> bool:
         """Whether any order could be taken from it, congestion aside. Otherwise it counts in no price."""
-        return self.licensed and bool(self.unit.products) and min(self.room_kw, self.offered_kw) >= (self.gap_kw or 1)
+        return self.licensed and has_energy(self.unit) and min(self.room_kw, self.offered_kw) >= (self.gap_kw or 1)
 
     def free(
         self, limit_kw: int | None = None, *, with_held: bool = False, for_network: bool = False
