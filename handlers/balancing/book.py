@@ -4,6 +4,7 @@ from contextlib import suppress
 from datetime import datetime
 
 from handlers.balancing.declarations import Declarations
+from handlers.balancing.duty import Duty
 from handlers.balancing.neighbours import carried
 from handlers.balancing.terms import Terms
 from handlers.balancing.timetable import OWNERS, opening, terms_in_force
@@ -13,11 +14,12 @@ from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from handlers.register.rules import RulesInForce
 from schemas.balancing import Availability, Dispatch, Exchange, Notification, RegulatorSignal, SignalPart
-from schemas.bids import Activations, AfrrDemandPart, Dispatched
+from schemas.bids import Activations, AfrrDemandPart, Dispatched, EnergyBids
 from schemas.calendar import day_of, parse_stamp
 from schemas.journal import Deadline, Entry, Refusal, Restate
 from schemas.message import Input
 from schemas.register import Unit
+from schemas.reserves_journal import Tendered
 
 _OWNERS = Deadline(OWNERS)
 
@@ -32,6 +34,7 @@ class IntervalBook:
         self._out = out
         self._adopt(terms_in_force(RulesInForce())(parse_stamp(key), out))
         self._early_signals: list[RegulatorSignal | SignalPart] = []  # those from while the terms can still change
+        self._duty = Duty(self.state.start, out)
         self._register_version = -1
         self._passed: set[str] = set()
         self._ahead: list[tuple[datetime, str]] = []  # the other deadlines, in order
@@ -53,6 +56,7 @@ class IntervalBook:
                 self._follow_owners(register)
             if not state.ended:
                 self._follow_rules(register)
+                self._duty.check(state, register)
         for moment, name in self._ahead:
             if not _passed(moment, entry):
                 break
@@ -66,6 +70,8 @@ class IntervalBook:
             return None  # an interval from before the platform's first
         self.advance(entry, register)
         remark = self._take(entry, register)
+        if self._duty.tendered and isinstance(entry.body, EnergyBids | Availability | Tendered):
+            self._duty.check(self.state, register)
         if self.state.neighbours.dispatched and isinstance(entry.body, Dispatch | Deadline | Dispatched | Activations):
             self._tell()
         return remark
@@ -89,6 +95,8 @@ class IntervalBook:
                 self.publisher.price()
             case Deadline(name="tally"):
                 self.publisher.tally()
+            case Tendered():
+                self._duty.tendered.add(message.product)
             case Dispatched():
                 state.neighbours.dispatched.add(state.neighbours.back(message.interval))
             case Activations():
@@ -156,6 +164,7 @@ class IntervalBook:
         self._ahead = self._ahead[1:]
         state.gate_closed, state.started, state.ended = "gate" in passed, "start" in passed, "end" in passed
         self.terms.pass_deadline(deadline, register)
+        self._duty.check(state, register)
         if deadline == "end":
             self.publisher.tally()
         if deadline in ("start", "end"):

@@ -31,7 +31,7 @@ class Duty:
         """What is withdrawn after the gate, by a correction or an outage, was not available either (Art. 177)."""
         if not self.tendered or state.ended:
             return
-        closed = [product for product in sorted(self.tendered) if state.has_closed(product)]
+        closed = [p for p in sorted(self.tendered) if (state.gate_closed if p == "fcr" else state.is_closed(p))]
         for product in closed:
             for direction in DIRECTIONS:
                 ready = _fcr_kw(state, register) if product == "fcr" else state.ready_kw(product, direction)

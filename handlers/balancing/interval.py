@@ -93,6 +93,17 @@ class Interval(ABC):
     def has_offers(self) -> bool:
         return any(self.offers.values())
 
+    def is_closed(self, product: Product) -> bool:
+        return self.gate_closed
+
+    def ready_kw(self, product: Product, direction: Direction) -> Iterable[tuple[Unit, int]]:
+        """What each unit offers toward a contracted reserve, whatever the TSO has taken of it or barred."""
+        return ()
+
+    def shared_kw(self, direction: Direction) -> Mapping[str, tuple[int, int]]:
+        """By unit, the offer and the room that all products draw on, under terms that have one offer for all."""
+        return {}
+
     def afrr_sets(self, units: Iterable[str]) -> dict[str, tuple[str, int]]:
         """The id and registration number of those units' aFRR bids, under terms that have such."""
         return {}

@@ -7,7 +7,16 @@ from msgspec.structs import replace
 from handlers.balancing.book import IntervalBook
 from handlers.balancing.neighbours import REACH
 from handlers.balancing.signals import signal_end
-from handlers.balancing.timetable import INTERVAL_BOOK, OWNERS, deadlines, interval_book, opening, terms_of, timetable
+from handlers.balancing.timetable import (
+    INTERVAL_BOOK,
+    OWNERS,
+    deadlines,
+    gate_closure,
+    interval_book,
+    opening,
+    terms_of,
+    timetable,
+)
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, Rejected, by_type
 from handlers.register.checks import backdated_intervals, require, series_intervals, whole_kw
@@ -30,6 +39,8 @@ from schemas.calendar import (
 from schemas.journal import Timer
 from schemas.quantities import fits
 from schemas.register import Rules, Unit
+from schemas.reserves import ReserveTender
+from schemas.reserves_journal import Tendered
 
 MAX_SIGNAL_SECONDS = 3600
 # Beyond any rule's limit. Refusing it whole keeps one record from filling the journal once for each interval.
@@ -122,6 +133,15 @@ def _unit_changed(unit: Unit, arrival: Arrival[Register]) -> Iterator[Timer]:
             yield Timer(ceiling(mark, MINUTE), interval_book(interval), OWNERS)
 
 
+def _tender(tender: ReserveTender, arrival: Arrival[Register]) -> Iterator[Part]:
+    """Its winners must have time to offer what they have won."""
+    for interval, mw in zip(series_intervals(tender.start, len(tender.mw)), tender.mw, strict=True):
+        if mw:
+            gate = gate_closure(interval, arrival.register, tender.product)
+            require(tender.closes < gate, f"closes is not before {stamp(gate)}, the energy gate of {stamp(interval)}")
+            yield Part(interval_book(interval), Tendered(product=tender.product))
+
+
 def _reach_note(signal: balancing.RegulatorSignal | bids.AfrrDemand) -> list[str]:
     return [f"signal/{stamp(signal.from_)}"]
 
@@ -160,7 +180,7 @@ MARKET = Market(
     books={INTERVAL_BOOK: IntervalBook},
     routes=by_type(
         *(_repeated, _offer, _bids, _reserve, _notification, _availability),
-        *(_signal, _dispatch, _exchange, _unit_changed, _terms_changed),
+        *(_signal, _dispatch, _exchange, _unit_changed, _terms_changed, _tender),
     ),
     recalls={balancing.RegulatorSignal: _reach_note, bids.AfrrDemand: _reach_note},
     calendar=deadlines,

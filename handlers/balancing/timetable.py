@@ -11,7 +11,7 @@ from handlers.register.rules import RulesInForce
 from schemas.books import INTERVAL_BOOK as INTERVAL_BOOK
 from schemas.books import interval_book as interval_book
 from schemas.calendar import DAY, INTERVAL, day_of, floor, local, steps
-from schemas.codes import BalancingTerms
+from schemas.codes import BalancingTerms, ReserveProduct
 from schemas.journal import Timer
 
 OWNERS = "owners"  # the deadline that follows a change of a unit, such as its sale
@@ -37,8 +37,10 @@ def opening(interval: datetime, register: Register) -> datetime:
     return local(day_of(interval) - timetable(interval, register).opening_days * DAY)
 
 
-def gate_closure(interval: datetime, register: Register) -> datetime:
-    return interval - timetable(interval, register).leads["gate"]
+def gate_closure(interval: datetime, register: Register, product: ReserveProduct | None = None) -> datetime:
+    """The common one, unless the product has its own, named after it."""
+    leads = timetable(interval, register).leads
+    return interval - leads.get(f"{product}_gate", leads["gate"])
 
 
 def deadlines(after: datetime, until: datetime, register: Register) -> Iterator[Timer]:

@@ -1,6 +1,7 @@
 """A value that no book holds would be rebuilt in silence after an upgrade."""
 
 from handlers.capacity.names import MONTH_BOOK
+from handlers.reserves.market import TENDERS_BOOK
 from ops.hunt.month import generate
 from ops.hunt.play import Play
 from schemas.topics import OUTPUTS
@@ -13,5 +14,5 @@ UNLISTED = {"acks", "alarms", "dead-letters", "final-transactions", "settlement-
 def test_every_topic_is_in_the_holding_of_a_book():
     play = Play()
     assert list(play.steps(generate(0).messages()))
-    books = [*play._journal, f"{MONTH_BOOK}/RS/2026-05"]
+    books = [*play._journal, f"{MONTH_BOOK}/RS/2026-05", f"{TENDERS_BOOK}/2026-05-04"]
     assert set(OUTPUTS) - {kind.topic for book in books for kind in all_markets().holding(book).kinds} == UNLISTED

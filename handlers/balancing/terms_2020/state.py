@@ -1,6 +1,6 @@
 """What these terms know of an interval besides: the required reserves, and the two selections."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 from typing import ClassVar
 
@@ -10,11 +10,13 @@ from handlers.balancing.terms_2020.merit.ladder import Ladder
 from handlers.balancing.terms_2020.merit.stack import Stack
 from handlers.balancing.terms_2020.precedent import Precedent
 from handlers.balancing.terms_2020.reach import Reach
+from handlers.balancing.terms_2020.readiness import ready_kw, standing_kw
 from handlers.balancing.terms_2020.selection import Selection, paid_prices, virtual_transactions
 from handlers.balancing.transactions import better_for_provider, priced
 from schemas.balancing_results import Transaction
 from schemas.codes import BalancingTerms, Direction, Product
 from schemas.quantities import Price, to_kw
+from schemas.register import Unit
 
 
 class IntervalState(Interval):
@@ -58,6 +60,12 @@ class IntervalState(Interval):
             yield priced(self, commitment, price, commitment.cause.purpose)
         if self.shadow is not self.real:
             yield from virtual_transactions(self, self.shadow)
+
+    def ready_kw(self, product: Product, direction: Direction) -> Iterable[tuple[Unit, int]]:
+        return ready_kw(self.real.stack, product, direction)
+
+    def shared_kw(self, direction: Direction) -> Mapping[str, tuple[int, int]]:
+        return {code: (standing_kw(each), each.room_kw) for code, each in self.real.stack.ladders[direction].items()}
 
     def given(self, selection: Selection, dispatch_id: str, direction: Direction) -> list[Share] | None:
         """What a dispatch message took, if an earlier release has decided that already."""

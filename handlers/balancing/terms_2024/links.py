@@ -60,6 +60,11 @@ def ruled_out(bid: Bid, ways_of: Callable[[Condition], Ways], direct: bool) -> s
     return None if holding else f"available only if {', or '.join(map(_in_words, bid.conditions))}"
 
 
+def is_available_at_rest(bid: Bid) -> bool:
+    """If none of the earlier bids that it is linked to was activated."""
+    return not bid.conditions or ruled_out(bid, lambda _: frozenset(), direct=False) is None
+
+
 def together_mw(bids: Sequence[Bid]) -> Power:
     """What could be taken of them all: of an exclusive group, only its largest."""
     largest: dict[str, Power] = {}

@@ -8,7 +8,7 @@ from handlers.balancing.commitments import Commitment
 from handlers.balancing.interval import AfrrPrice, Interval
 from handlers.balancing.terms_2024.availability import Circumstances, Obstacle, Standing, standings
 from handlers.balancing.terms_2024.cycles import Cycles
-from handlers.balancing.terms_2024.links import together_mw
+from handlers.balancing.terms_2024.links import is_available_at_rest, together_mw
 from handlers.balancing.terms_2024.lots import BidSet, Lot
 from handlers.balancing.terms_2024.times import GATES, Times
 from handlers.balancing.transactions import bid_transactions, priced, worst_for_balancing
@@ -16,6 +16,7 @@ from schemas.balancing_results import Transaction
 from schemas.bids import ActivatedBid, Activations, RunningOn
 from schemas.codes import PRODUCTS, TERTIARY, BalancingTerms, Direction, Product, Tertiary
 from schemas.quantities import Price, from_kw, to_kw
+from schemas.register import Unit
 
 
 class BidInterval(Interval):
@@ -53,14 +54,12 @@ class BidInterval(Interval):
         for own in self.sets[product].values():
             yield from self.standings(own, direction, direct=direct)
 
-    def offered_kw(self, product: Product, direction: Direction) -> dict[str, int]:
-        """By unit, what its provider's bids could give together, whatever links and congestions have made of them."""
-        offered = {}
-        for code, own in self.sets[product].items():
+    def ready_kw(self, product: Product, direction: Direction) -> Iterator[tuple[Unit, int]]:
+        """What its bids could give together, had the TSO activated nothing in the intervals before."""
+        for own in self.sets[product].values():
             if own.qualified and not self.positions.is_out(own.unit):
                 bids = [lot.bid for lot in own.lots if lot.kw and lot.bid.direction == direction]
-                offered[code] = to_kw(together_mw(bids))
-        return offered
+                yield own.unit, to_kw(together_mw(list(filter(is_available_at_rest, bids))))
 
     def has_offers(self) -> bool:
         return any(self.sets.values())

@@ -9,10 +9,11 @@ from handlers.balancing.terms_2024.links import LINKS, most_together_mw
 from handlers.balancing.terms_2024.lots import BidType, group_of
 from handlers.journal.market import Rejected
 from handlers.register.history import Register
+from handlers.reserves.qualification import limit_mw
 from schemas.bids import Bid
 from schemas.calendar import DAY
-from schemas.codes import DIRECTIONS, Direction, Product
-from schemas.quantities import Power, fits
+from schemas.codes import DIRECTIONS, Product
+from schemas.quantities import fits
 from schemas.register import Unit
 
 _MOST_MW = 9999  # Bids 8.2.1
@@ -88,22 +89,15 @@ def check_prices(bids: Sequence[Bid], day: date, register: Register) -> None:
             raise Rejected("price_out_of_range", detail)
 
 
-def qualified_mw(unit: Unit, product: Product, direction: Direction) -> Power:
-    qualified = (unit.qualified_mw or {}).get(product)
-    if qualified is None:
-        return unit.max_mw - unit.min_mw
-    return qualified.up if direction == "up" else qualified.down
-
-
 def check_qualification(unit: Unit, product: Product, bids: Sequence[Bid]) -> None:
     """What can be activated together stays within the unit's qualified reserve (Bids 8.3.1 and 8.6.3)."""
     if bids and product not in unit.products:
         raise Rejected("not_qualified", f"unit {unit.code} is not qualified for {product} (Bids 8.3.1)")
     for direction in DIRECTIONS:
-        limit_mw = qualified_mw(unit, product, direction)
-        if mw := most_together_mw([bid for bid in bids if bid.direction == direction], limit_mw):
+        qualified_mw = limit_mw(unit, product, direction)
+        if mw := most_together_mw([bid for bid in bids if bid.direction == direction], qualified_mw):
             raise Rejected(
                 "exceeds_capacity",
                 f"{mw} MW of {product} {direction} could be activated together; "
-                f"unit {unit.code} is qualified for {limit_mw} MW (Bids 8.3.1)",
+                f"unit {unit.code} is qualified for {qualified_mw} MW (Bids 8.3.1)",
             )
