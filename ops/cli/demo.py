@@ -5,6 +5,7 @@ import json
 import sys
 import tempfile
 import time
+from collections.abc import Iterable
 from contextlib import aclosing
 from datetime import UTC, date, datetime
 from pathlib import Path
@@ -16,11 +17,14 @@ from infra.postgres.tokens import create_token
 from infra.settings import Settings
 from ops.cli._parts.platform import in_database, run_against_platform
 from ops.cli._parts.printing import Printer, json_option, printer, say
+from ops.cli._parts.simulation import terms_option
 from ops.cli._parts.stopping import until_stopped
 from ops.local import LocalPlatform
 from ops.ordering import play
 from ops.simulator import DEFAULT_UNITS, simulate
 from schemas.calendar import day_of, day_span, intervals_of, stamp
+from schemas.codes import BalancingTerms
+from schemas.message import Input
 from streams.progress import until_caught_up
 
 # Slow enough to preview and send an activation within an interval.
@@ -39,8 +43,11 @@ _BY_HAND_SECONDS = 96 * 60
     show_default=True,
     help=f"How long the day takes. With {_BY_HAND_SECONDS}, an interval lasts a minute.",
 )
+@terms_option
 @json_option
-def command(stop: bool, day: datetime | None, seed: int, units: int, seconds: float, as_json: bool) -> None:
+def command(
+    stop: bool, day: datetime | None, seed: int, units: int, seconds: float, terms: BalancingTerms, as_json: bool
+) -> None:
     """Start everything, play a simulated delivery day at speed, and print its prices as they are published."""
     delivery = day.date() if day else day_of(datetime.now(UTC))
     with (
@@ -54,16 +61,19 @@ def command(stop: bool, day: datetime | None, seed: int, units: int, seconds: fl
         if seconds < _BY_HAND_SECONDS:
             say(f"By hand    {sys.argv[0]} demo --seconds {_BY_HAND_SECONDS} leaves time to send activations")
         say(f"\nPlaying {delivery}: first the day before's auctions, schedules and offers, then delivery.")
-        run_against_platform(_play_day(platform.settings, delivery, seed, units, seconds, printer(as_json)))
+        scenario = simulate(delivery, seed, units=units, terms=terms)
+        run_against_platform(_play_day(platform.settings, delivery, scenario, seconds, printer(as_json)))
         say("\nThe day is done." if stop else "\nThe day is done. The dashboard stays up until Ctrl-C.")
         while not stop:
             time.sleep(0.5)
             platform.revive()
 
 
-async def _play_day(settings: Settings, day: date, seed: int, units: int, seconds: float, show: Printer) -> None:
+async def _play_day(
+    settings: Settings, day: date, scenario: Iterable[tuple[datetime, Input]], seconds: float, show: Printer
+) -> None:
     start, end = day_span(day)
-    playing = play(settings, simulate(day, seed, units=units), start, (end - start).total_seconds() / seconds)
+    playing = play(settings, scenario, start, (end - start).total_seconds() / seconds)
     await asyncio.gather(playing, _print_prices(settings, day, show))
     await until_caught_up(settings)
 

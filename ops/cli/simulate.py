@@ -4,12 +4,13 @@ import calendar
 import gc
 import sys
 from datetime import datetime
-from typing import Any
 
 import click
 
 from infra.scenario import scenario_line
+from ops.cli._parts.simulation import terms_option
 from ops.simulator import DEFAULT_BRPS, DEFAULT_UNITS, simulate
+from schemas.codes import BalancingTerms
 
 _COUNT = click.IntRange(min=1)
 
@@ -25,7 +26,20 @@ _COUNT = click.IntRange(min=1)
 @click.option("--intervals", type=_COUNT, help="Stop after this many intervals.")
 @click.option("--settle", is_flag=True, help="End with a settlement run for each month played.")
 @click.option("--auctions/--no-auctions", default=True, help="The day-ahead and capacity auctions.  [default: on]")
-def command(day: datetime | None, month: datetime | None, days: int | None, settle: bool, **others: Any) -> None:
+@terms_option
+def command(
+    day: datetime | None,
+    month: datetime | None,
+    seed: int,
+    units: int,
+    brps: int,
+    days: int | None,
+    signal_seconds: int,
+    intervals: int | None,
+    settle: bool,
+    auctions: bool,
+    terms: BalancingTerms,
+) -> None:
     """Print a plausible Romanian day or month as a scenario, for `replay` or `send`. Its parties are fictional."""
     if month and (day or days):
         raise click.UsageError("--month plays all of its days: leave out --day and --days")
@@ -35,7 +49,18 @@ def command(day: datetime | None, month: datetime | None, days: int | None, sett
         raise click.UsageError("say what to simulate: --day 2026-05-04 or --month 2026-05")
     # A day's offers live long and hold no cycles; the default thresholds would keep rescanning them.
     gc.set_threshold(50_000, 5, 5)
-    messages = simulate(day.date(), days=days or 1, settle=settle, **others)
+    messages = simulate(
+        day.date(),
+        seed,
+        units=units,
+        brps=brps,
+        days=days or 1,
+        signal_seconds=signal_seconds,
+        intervals=intervals,
+        settle=settle,
+        auctions=auctions,
+        terms=terms,
+    )
     # Click ends the program quietly if the reader closes the pipe.
     sys.stdout.buffer.writelines(scenario_line(at, message) for at, message in messages)
     sys.stdout.buffer.flush()

@@ -3,9 +3,9 @@
 from collections.abc import Callable, Iterator
 from datetime import date, datetime, time
 from itertools import chain
+from typing import NamedTuple
 
 from ops.simulator.actors import bidding, declarations
-from ops.simulator.actors.bidding import faulty_offers
 from ops.simulator.actors.capacity import plan_borders, with_capacity_traders
 from ops.simulator.actors.dayahead import plan_exchange, with_exchange_traders
 from ops.simulator.actors.dispatcher import dispatcher
@@ -13,6 +13,10 @@ from ops.simulator.actors.meters import LAST_WORD
 from ops.simulator.actors.outage import outage
 from ops.simulator.actors.regulator import regulator
 from ops.simulator.actors.schedules import day_before_schedules
+from ops.simulator.actors.terms_2024 import bidding as bidding_2024
+from ops.simulator.actors.terms_2024.dispatcher import dispatcher as dispatcher_2024
+from ops.simulator.actors.terms_2024.regulator import regulator as regulator_2024
+from ops.simulator.actors.terms_2024.reserves import tenders, with_fcr
 from ops.simulator.agenda import Actor, Agenda
 from ops.simulator.chance import Chance
 from ops.simulator.fleet import Fleet
@@ -20,39 +24,72 @@ from ops.simulator.mirror import Mirror
 from ops.simulator.plan import Auctioned, plan_day
 from ops.simulator.world import Day, World
 from schemas import calendar
+from schemas.codes import BalancingTerms
 from schemas.errors import UserError
 from schemas.journal import Tick
 from schemas.message import Input
-from schemas.register import Registration
+from schemas.register import Registration, Rules
 from schemas.settlement import SettlementRun
 
 DEFAULT_UNITS = 150
 DEFAULT_BRPS = 24
 
-# Each starts at the opening of the day before delivery, and sleeps until it has something to say.
 _OPENING = time(8)
-_ACTORS: tuple[Callable[[World, Day], Actor], ...] = (
-    declarations.exchange_rate,
-    declarations.reserves,
-    declarations.notifications,
-    day_before_schedules,
-    bidding.day_before_offers,
-    bidding.same_day_offers,
-    bidding.second_thoughts,
-    faulty_offers,
-    dispatcher,
-    regulator,
-    outage,
-)
+
+
+class _Cast(NamedTuple):
+    """How a set of terms is played."""
+
+    dayahead_minutes: int
+    # Each starts at the opening of the day before delivery, and sleeps until it has something to say.
+    actors: tuple[Callable[[World, Day], Actor], ...]
+
+
+_CASTS: dict[BalancingTerms, _Cast] = {
+    "2020": _Cast(
+        60,
+        (
+            declarations.exchange_rate,
+            declarations.reserves,
+            declarations.notifications,
+            day_before_schedules,
+            bidding.day_before_offers,
+            bidding.same_day_offers,
+            bidding.second_thoughts,
+            bidding.faulty_offers,
+            dispatcher,
+            regulator,
+            outage,
+        ),
+    ),
+    "2024": _Cast(
+        15,
+        (
+            declarations.exchange_rate,
+            tenders,
+            declarations.notifications,
+            day_before_schedules,
+            bidding_2024.day_before_bids,
+            bidding_2024.same_day_bids,
+            bidding_2024.second_thoughts,
+            bidding_2024.late_cancellations,
+            bidding_2024.faulty_bids,
+            dispatcher_2024,
+            regulator_2024,
+            bidding_2024.outage,
+        ),
+    ),
+}
 
 
 def registrations_with_traders(fleet: Fleet) -> Iterator[Registration]:
     return with_exchange_traders(fleet, with_capacity_traders(fleet, fleet.registrations()))
 
 
-def start_auctions(world: World, day: date) -> dict[datetime, Auctioned]:
+def start_auctions(world: World, day: date, dayahead_minutes: int = 60) -> dict[datetime, Auctioned]:
     """Their day is CET's, so it holds all but the first hour of that Romanian day, and the first hour of the next."""
-    borders, exchange = plan_borders(world.chance, world.fleet, day), plan_exchange(world.chance, world.fleet, day)
+    borders = plan_borders(world.chance, world.fleet, day)
+    exchange = plan_exchange(world.chance, world.fleet, day, dayahead_minutes)
     for timed in (borders.messages, exchange.messages):
         world.agenda.start(chain.from_iterable(timed))
     return {interval: Auctioned(sold, borders.export_kw[interval]) for interval, sold in exchange.sold_kw.items()}
@@ -69,6 +106,7 @@ def simulate(
     intervals: int | None = None,
     settle: bool = False,
     auctions: bool = True,
+    terms: BalancingTerms = "2020",
 ) -> Iterator[tuple[datetime, Input]]:
     """Every message with its time mark, in time order, from the morning before `day`. Made as they are asked for."""
     for name, count in {"units": units, "brps": brps, "days": days, "intervals": intervals}.items():
@@ -76,6 +114,8 @@ def simulate(
             raise UserError(f"{name} must be at least 1, not {count}")
     if not 1 <= signal_seconds <= 900:
         raise UserError(f"a regulator's cycle is 1 to 900 seconds, not {signal_seconds}")
+    if terms not in _CASTS:
+        raise UserError(f"the balancing terms are {' or '.join(map(repr, _CASTS))}, not {terms!r}")
     first, last = calendar.EARLIEST.date() + calendar.DAY, calendar.LATEST.date() - 2 * calendar.DAY
     if day < first or days > (last - day).days + 1:
         raise UserError(f"the simulated days must lie between {first} and {last}")
@@ -85,23 +125,28 @@ def simulate(
     chance = Chance(seed)
     agenda = Agenda(calendar.local(day - calendar.DAY, _OPENING))
     world = World(chance, Fleet(chance, units, brps), agenda, Mirror(), signal_seconds)
-    agenda.start(registrations_with_traders(world.fleet) if auctions else world.fleet.registrations())
-    agenda.start(_days(world, day, end, auctions))
+    register = registrations_with_traders(world.fleet) if auctions else world.fleet.registrations()
+    if terms == "2024":
+        rules = Rules(from_=day, balancing_terms=terms, dayahead_minutes=_CASTS[terms].dayahead_minutes)
+        register = chain([rules], with_fcr(world.fleet, register))
+    agenda.start(register)
+    agenda.start(_days(world, _CASTS[terms], day, end, auctions))
     agenda.start(_ticks(agenda.now, start, end + LAST_WORD + 2 * calendar.MINUTE))
     if settle:
         agenda.start(_settlement(start, end))
     return agenda.play(world.market.overhear)
 
 
-def _days(world: World, day: date, end: datetime, auctions: bool) -> Actor:
+def _days(world: World, cast: _Cast, day: date, end: datetime, auctions: bool) -> Actor:
     auctioned: dict[datetime, Auctioned] = {}
     while day <= calendar.day_of(end - calendar.INTERVAL):
         yield calendar.local(day - calendar.DAY, _OPENING)
         intervals = [interval for interval in calendar.intervals_of(day) if interval < end]
         if auctions:
-            auctioned = {at: kept for at, kept in auctioned.items() if at >= intervals[0]} | start_auctions(world, day)
+            auctioned = {at: kept for at, kept in auctioned.items() if at >= intervals[0]}
+            auctioned |= start_auctions(world, day, cast.dayahead_minutes)
         played = Day(day, intervals, plan_day(world.chance, world.fleet, day, intervals, auctioned))
-        for actor in _ACTORS:
+        for actor in cast.actors:
             world.agenda.start(actor(world, played))
         day += calendar.DAY
 

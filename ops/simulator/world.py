@@ -3,6 +3,7 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
+from functools import cached_property
 from typing import NamedTuple
 
 from handlers.balancing.commitments import Commitment
@@ -12,8 +13,9 @@ from ops.simulator.chance import Chance, clamp
 from ops.simulator.fleet import Fleet, Plant
 from ops.simulator.mirror import Mirror
 from ops.simulator.plan import IntervalPlan
+from schemas.bids import Bid
 from schemas.calendar import DAY, local
-from schemas.codes import SIGN
+from schemas.codes import SIGN, Product
 
 
 class Outage(NamedTuple):
@@ -40,7 +42,14 @@ class Day:
     intervals: list[datetime]
     plans: dict[datetime, IntervalPlan]
     outage: Outage | None = None
+    # Under the terms of 2024: each unit's bids as last sent, and where a provider will neglect a reserve that it sold.
+    bids: dict[tuple[Plant, Product, datetime], list[Bid]] = field(default_factory=dict)
+    lapses: set[tuple[str, Product, datetime]] = field(default_factory=set)
     _serials: Counter[str] = field(default_factory=Counter)
+
+    @cached_property
+    def hours(self) -> list[list[datetime]]:
+        return [self.intervals[first : first + 4] for first in range(0, len(self.intervals), 4)]
 
     def eve(self, hour: int, minute: int = 0) -> datetime:
         """A Romanian time of the day before."""
@@ -63,7 +72,7 @@ def moved_mw(day: Day, state: Interval, moment: datetime) -> float:
     """How far the dispatcher's orders and any outage have moved the units from their notifications."""
     outage = day.outage_at(moment)
     failed = outage.plant.code if outage else None
-    kw = sum(ordered_kw(commitment, moment) for commitment in state.commitments if commitment.unit != failed)
+    kw = sum(ordered_kw(commitment, moment) for commitment in state.all_commitments() if commitment.unit != failed)
     if outage:
         kw += outage.left_kw - day.plans[state.start].positions[outage.plant].kw
     return kw / 1000

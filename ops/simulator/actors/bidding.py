@@ -1,35 +1,37 @@
 """The providers' offers: their prices, and when they are sent, replaced and cancelled."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
+from random import Random
 
 from msgspec.structs import replace
 
 from ops.simulator.agenda import Actor
 from ops.simulator.chance import within
 from ops.simulator.conditions import Outlook
+from ops.simulator.costs import asking_price, spills
 from ops.simulator.fleet import BATTERY, COAL, GAS, HYDRO, LOAD, NUCLEAR, PUMPED, SOLAR, WIND, Plant
 from ops.simulator.world import Day, World
-from schemas.balancing import Offer, OfferCancellation, Pair
+from schemas.balancing import Offer, OfferCancellation, Pair, Series
 from schemas.calendar import HOUR, MINUTE
-from schemas.codes import DIRECTIONS, SIGN, Direction
-from schemas.quantities import HUNDREDTH, from_kw
+from schemas.codes import DIRECTIONS, Direction
+from schemas.quantities import from_kw
 
-# What a MWh more costs and a MWh less saves, against the price of energy, and how its room is cut into pairs.
-_BIDDING = {
-    HYDRO: ({"up": 1.05, "down": 0.92}, (0.25, 0.3, 0.35)),
-    GAS: ({"up": 1.2, "down": 0.95}, (0.4, 0.6)),
-    COAL: ({"up": 1.3, "down": 0.7}, (0.4, 0.5)),
-    NUCLEAR: ({"up": 1.0, "down": -4.0}, (0.5,)),
-    WIND: ({"up": 1.0, "down": -0.3}, (0.4, 0.4)),
-    SOLAR: ({"up": 1.0, "down": -0.2}, (0.8,)),
-    BATTERY: ({"up": 1.1, "down": 0.85}, (0.2, 0.3)),
-    PUMPED: ({"up": 1.3, "down": 0.65}, (0.5,)),
-    LOAD: ({"up": 2.5, "down": 0.0}, (0.4,)),
+# How a unit's room is cut into pairs.
+_CUTS = {
+    HYDRO: (0.25, 0.3, 0.35),
+    GAS: (0.4, 0.6),
+    COAL: (0.4, 0.5),
+    NUCLEAR: (0.5,),
+    WIND: (0.4, 0.4),
+    SOLAR: (0.8,),
+    BATTERY: (0.2, 0.3),
+    PUMPED: (0.5,),
+    LOAD: (0.4,),
 }
 # These wait for a better forecast, or to see their charge, and offer on the day itself.
-_LATE = (WIND, SOLAR, BATTERY)
+BID_ON_THE_DAY = (WIND, SOLAR, BATTERY)
 
 
 def faulty_offers(world: World, day: Day) -> Actor:
@@ -43,7 +45,7 @@ def faulty_offers(world: World, day: Day) -> Actor:
     sound = Offer(
         id="", participant=plant.provider, unit=plant.code, direction="up", start=day.intervals[0], pairs=pairs(900)
     )
-    # Each with how many minutes ahead of its interval it is sent. The gate closes at 50.
+    # The gate closes 50 minutes ahead.
     mistakes = [
         (70, replace(sound, pairs=pairs(950, 900))),
         (70, replace(sound, pairs=pairs(*range(900, 911)))),
@@ -52,6 +54,11 @@ def faulty_offers(world: World, day: Day) -> Actor:
         (70, replace(sound, unit=f"{plant.code}-TYPO")),
         (49, sound),
     ]
+    return mistakes_in_turn(rng, day, mistakes)
+
+
+def mistakes_in_turn(rng: Random, day: Day, mistakes: Iterable[tuple[int, Series]]) -> Actor:
+    """Each goes to an interval of its own choosing, that many minutes ahead of it."""
     timed = []
     for minutes, mistake in mistakes:
         interval = rng.choice(day.intervals)
@@ -75,6 +82,12 @@ def offer(day: Day, plant: Plant, direction: Direction, interval: datetime, mood
         )
 
 
+def offers_anew(day: Day, plant: Plant, interval: datetime) -> Iterator[Offer | OfferCancellation]:
+    """After a change of plan."""
+    for direction in DIRECTIONS:
+        yield next(offer(day, plant, direction, interval), None) or cancellation(day, plant, direction, interval)
+
+
 def cancellation(day: Day, plant: Plant, direction: Direction, interval: datetime) -> OfferCancellation:
     return OfferCancellation(
         id=day.new_id("cancel"), participant=plant.provider, unit=plant.code, direction=direction, start=interval
@@ -89,15 +102,9 @@ def room_kw(day: Day, plant: Plant, direction: Direction, interval: datetime) ->
 def _pairs(plant: Plant, direction: Direction, room: int, outlook: Outlook, mood: float) -> list[Pair]:
     if not room or (plant.technology is LOAD and direction == "down"):
         return []
-    costs, cuts = _BIDDING[plant.technology]
-    cost = outlook.energy_price * costs[direction] * plant.dearness
-    margin = (outlook.up_margin if direction == "up" else outlook.down_margin) * plant.greed * mood
-    if plant.priority == "hydro_spill" and direction == "up":
-        # Water that would otherwise be spilled is worth little.
-        cost, cuts = 0.4 * cost, (0.1,)
-    # A leu between pairs keeps the prices strictly apart, however thin the margin.
+    cuts = (0.1,) if spills(plant, direction) else _CUTS[plant.technology]
     pairs = [
-        Pair(round(100 * (cost + SIGN[direction] * (margin + step * (1 + 0.4 * margin)))) * HUNDREDTH, from_kw(kw))
+        Pair(asking_price(plant, direction, outlook, mood, step), from_kw(kw))
         for step, cut in enumerate(cuts)
         if (kw := int(room * cut) // 10 * 10)
     ]
@@ -106,7 +113,7 @@ def _pairs(plant: Plant, direction: Direction, room: int, outlook: Outlook, mood
 
 def day_before_offers(world: World, day: Day) -> Actor:
     rng = world.chance.stream("offers", day.date)
-    plants = [plant for plant in world.fleet.plants if plant.technology not in _LATE]
+    plants = [plant for plant in world.fleet.plants if plant.technology not in BID_ON_THE_DAY]
     rng.shuffle(plants)
     for mark, plant in zip(sorted(within(rng, day.eve(16), 4 * HOUR) for _ in plants), plants, strict=True):
         yield mark
@@ -118,7 +125,7 @@ def day_before_offers(world: World, day: Day) -> Actor:
 
 def same_day_offers(world: World, day: Day) -> Actor:
     rng = world.chance.stream("late offers", day.date)
-    plants = world.fleet.of(*_LATE)
+    plants = world.fleet.of(*BID_ON_THE_DAY)
     for interval in day.intervals:
         yield within(rng, interval - 2 * HOUR, 10 * MINUTE)
         for plant in plants:

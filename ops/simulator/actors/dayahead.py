@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time
 from decimal import Decimal
+from itertools import cycle
 from random import Random
 from typing import NamedTuple
 
@@ -18,13 +19,13 @@ from ops.simulator.conditions import ron_per_eur
 from ops.simulator.fleet import Fleet, stepped, with_role
 from ops.simulator.plan import IntervalPlan, plan_day
 from schemas.balancing import Pair
-from schemas.calendar import CET, DAY, EARLIEST, HOUR, MINUTE, day_span, local, steps
+from schemas.calendar import CET, DAY, EARLIEST, HOUR, MINUTE, day_span, floor, local, steps
 from schemas.dayahead import HOME_ZONE, DayaheadBlock, DayaheadCapacity, DayaheadOrder, Side
 from schemas.dayahead_results import DayaheadTrade
 from schemas.journal import Deadline, Entry
 from schemas.message import Input, Message
 from schemas.quantities import from_kw, to_kw
-from schemas.register import ExchangeRate, Participant, Registration
+from schemas.register import ExchangeRate, Participant, Registration, Rules
 
 NEIGHBOUR = "HU"
 # Each stands for one whole side of the Hungarian book.
@@ -33,6 +34,7 @@ HUNGARIANS = {"SIM-HUN-01": "Kacor Király", "SIM-HUN-02": "Ludas Matyi"}
 _MOST_TRADERS_A_SIDE = 12
 _EXCHANGE_SHARE = 0.35  # of the consumption
 _HUNGARIAN_KW = 3_000_000
+_ORDER_MINUTES = (15, 60, 30)
 # A curve's steps: the price against the hour's usual one, and the power against what the trader means to trade.
 _CURVES: dict[Side, tuple[tuple[float, float], ...]] = {
     "sell": ((0.15, 0.45), (0.6, 0.25), (0.85, 0.2), (0.98, 0.1), (1.08, 0.1), (1.2, 0.1), (1.45, 0.15), (2.1, 0.3)),
@@ -55,25 +57,28 @@ def with_exchange_traders(fleet: Fleet, registrations: Iterable[Registration]) -
         yield Participant(code=code, name=f"{name} Energia (fictional)", roles=["dayahead"])
 
 
-def plan_exchange(chance: Chance, fleet: Fleet, day: date) -> ExchangeDay:
+def plan_exchange(chance: Chance, fleet: Fleet, day: date, minutes: int = 60) -> ExchangeDay:
+    """`minutes` is the length of the market's periods."""
     rng = chance.stream("dayahead", day)
     history, rate = RegisterHistory(), ron_per_eur(chance, day - DAY)
     history.add(ExchangeRate(day=day - DAY, ron_per_eur=rate), EARLIEST)
+    history.add(Rules(from_=day, dayahead_minutes=minutes), EARLIEST)
     for registration in with_exchange_traders(fleet, fleet.registrations()):
         history.add(registration, EARLIEST)
-    hours = list(steps(*day_span(day, CET), HOUR))
-    plans = plan_day(chance, fleet, day, hours, {})
+    period = minutes * MINUTE
+    periods = list(steps(*day_span(day, CET), period))
+    plans = plan_day(chance, fleet, day, periods, {})
     files: dict[str, list[Input]] = {}
-    for order in (*_orders(chance, rng, fleet, day, plans, float(rate)), *_blocks(rng, fleet, day, plans)):
+    for order in (*_orders(chance, rng, fleet, day, plans, minutes, float(rate)), *_blocks(rng, fleet, day, plans)):
         files.setdefault(order.participant, []).append(order)
     opening = local(day - DAY, time(10), CET)
-    messages: list[tuple[datetime, Input]] = [(opening, series) for series in _capacities(chance, hours)]
+    messages: list[tuple[datetime, Input]] = [(opening, series) for series in _capacities(chance, periods)]
     for mark, file in zip(sorted(within(rng, opening, 115 * MINUTE) for _ in files), files.values(), strict=True):
         messages += [(mark, order) for order in file]
-    sold_kw = {interval: Counter[str]() for interval in steps(hours[0], hours[-1] + HOUR)}
+    sold_kw = {interval: Counter[str]() for interval in steps(*day_span(day, CET))}
     for trade in _trades(day, messages, history.latest):
         for start, mw in trade.mw.items() if trade.zone == HOME_ZONE else ():
-            for interval in steps(start, start + HOUR):
+            for interval in steps(start, start + period):
                 sold_kw[interval][trade.participant] += to_kw(mw if trade.side == "sell" else -mw)
     return ExchangeDay(messages, sold_kw)
 
@@ -86,17 +91,18 @@ def _traders(fleet: Fleet) -> dict[Side, list[str]]:
     }
 
 
-def _capacities(chance: Chance, hours: list[datetime]) -> Iterator[DayaheadCapacity]:
+def _capacities(chance: Chance, periods: list[datetime]) -> Iterator[DayaheadCapacity]:
     for source, sink in ((HOME_ZONE, NEIGHBOUR), (NEIGHBOUR, HOME_ZONE)):
-        mw = [50 * round(clamp(7 + chance.wave(f"atc/{source}", hour, DAY / 2), 4, 10)) for hour in hours]
-        yield DayaheadCapacity(from_zone=source, to_zone=sink, start=hours[0], mw=list(map(Decimal, mw)))
+        mw = [50 * round(clamp(7 + chance.wave(f"atc/{source}", floor(at, HOUR), DAY / 2), 4, 10)) for at in periods]
+        yield DayaheadCapacity(from_zone=source, to_zone=sink, start=periods[0], mw=list(map(Decimal, mw)))
 
 
 def _orders(
-    chance: Chance, rng: Random, fleet: Fleet, day: date, plans: dict[datetime, IntervalPlan], rate: float
+    chance: Chance, rng: Random, fleet: Fleet, day: date, plans: dict[datetime, IntervalPlan], minutes: int, rate: float
 ) -> Iterator[DayaheadOrder]:
-    """Each side's traders share its volume by what they plan to produce or consume."""
+    """Each side's traders share its volume by what they plan to produce or consume. Each keeps to one length."""
     traders = _traders(fleet)
+    lengths = [length for length in _ORDER_MINUTES if length >= minutes]
     for number, (start, plan) in enumerate(plans.items(), 1):
         planned: dict[Side, Counter[str]] = {"sell": Counter(), "buy": Counter()}
         for plant, position in plan.positions.items():
@@ -108,9 +114,10 @@ def _orders(
         for (side, codes), hungarian in zip(traders.items(), HUNGARIANS, strict=True):
             name = f"{side}-{day:%Y%m%d}-{number}"
             scale = _EXCHANGE_SHARE * sum(plan.consumption_kw) / max(1, sum(planned[side][code] for code in codes))
-            for code in codes:
-                if pairs := _curve(rng, side, usual, scale * planned[side][code]):
-                    yield DayaheadOrder(id=name, participant=code, side=side, start=start, pairs=pairs)
+            for code, length in zip(codes, cycle(lengths)):
+                if start.minute % length == 0 and (pairs := _curve(rng, side, usual, scale * planned[side][code])):
+                    longer = length if length > minutes else None
+                    yield DayaheadOrder(id=name, participant=code, side=side, start=start, minutes=longer, pairs=pairs)
             pairs = _curve(rng, side, usual_eur, _HUNGARIAN_KW)
             yield DayaheadOrder(
                 id=name, participant=hungarian, zone=NEIGHBOUR, currency="EUR", side=side, start=start, pairs=pairs
@@ -128,14 +135,14 @@ def _blocks(rng: Random, fleet: Fleet, day: date, plans: dict[datetime, Interval
     for code in _traders(fleet)["sell"][:4]:
         parent = None
         for kind, first, last in (("base", 0, 24), ("peak", 8, 20)):
-            hours = [start for start in plans if first <= start.astimezone(CET).hour < last]
-            usual = sum(plans[start].outlook.energy_price for start in hours) / len(hours)
+            periods = [start for start in plans if first <= start.astimezone(CET).hour < last]
+            usual = sum(plans[start].outlook.energy_price for start in periods) / len(periods)
             block = DayaheadBlock(
                 id=f"{kind}-{day:%Y%m%d}",
                 participant=code,
                 side="sell",
                 price=_price(usual * rng.uniform(0.88, 1.08)),
-                mw=dict.fromkeys(hours, Decimal(5 * rng.randint(4, 10))),
+                mw=dict.fromkeys(periods, Decimal(5 * rng.randint(4, 10))),
                 parent=parent,
             )
             yield block

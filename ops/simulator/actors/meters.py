@@ -61,7 +61,7 @@ def _measure(world: World, day: Day, delivery: Delivery, rng: Random) -> dict[st
     interval, end = delivery.interval, delivery.interval + INTERVAL
     plan = day.plans[interval]
     tertiary_kwh: Counter[str] = Counter()
-    for commitment in world.market.closed(interval).commitments:
+    for commitment in world.market.read(interval).all_commitments():
         if not commitment.cancelled:
             tertiary_kwh[commitment.unit] += SIGN[commitment.direction] * to_kw(commitment.mwh(end))
     outage = day.outage_at(end - MINUTE)

@@ -1,9 +1,10 @@
 """A thermal unit fails. The system bears the loss until the gates that are still open, and hydro takes over there."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from datetime import datetime
+from typing import TypeAlias
 
-from ops.simulator.actors.bidding import cancellation, offer
+from ops.simulator.actors.bidding import offers_anew
 from ops.simulator.actors.declarations import notification
 from ops.simulator.actors.schedules import schedules
 from ops.simulator.agenda import Actor
@@ -12,14 +13,16 @@ from ops.simulator.plan import IntervalPlan, Position
 from ops.simulator.world import Day, Outage, World
 from schemas.balancing import Availability
 from schemas.calendar import INTERVAL, MILLISECOND, MINUTE
-from schemas.codes import DIRECTIONS
 from schemas.message import Input
 from schemas.quantities import apportion, from_kw
 
 _LARGEST_LOSS_KW = 300_000
 
+# What a unit sends for an interval whose plan has changed.
+Rebid: TypeAlias = Callable[[Day, Plant, datetime], Iterator[Input]]
 
-def outage(world: World, day: Day) -> Actor:
+
+def outage(world: World, day: Day, rebid: Rebid = offers_anew) -> Actor:
     rng = world.chance.stream("outage", day.date)
     first = rng.randrange(len(day.intervals))
     intervals = day.intervals[first : first + rng.randint(8, 14)]
@@ -37,10 +40,12 @@ def outage(world: World, day: Day) -> Actor:
     left_mw = [from_kw(left_kw)] * len(intervals)
     yield Availability(unit=plant.code, start=intervals[0], min_mw=left_mw, max_mw=left_mw)
     if still_open := [interval for interval in intervals if start <= world.market.gate(interval)]:
-        yield from _replan(world, day, plant, left_kw, still_open)
+        yield from _replan(world, day, plant, left_kw, still_open, rebid)
 
 
-def _replan(world: World, day: Day, failed: Plant, left_kw: int, intervals: list[datetime]) -> Iterator[Input]:
+def _replan(
+    world: World, day: Day, failed: Plant, left_kw: int, intervals: list[datetime], rebid: Rebid
+) -> Iterator[Input]:
     hydro = world.fleet.of(HYDRO)
     standing = list(schedules(world.fleet, day, intervals))
     for interval in intervals:
@@ -51,10 +56,7 @@ def _replan(world: World, day: Day, failed: Plant, left_kw: int, intervals: list
     for plant in (failed, *hydro):
         yield notification(day, plant, intervals)
         for interval in intervals:
-            for direction in DIRECTIONS:
-                yield next(offer(day, plant, direction, interval), None) or cancellation(
-                    day, plant, direction, interval
-                )
+            yield from rebid(day, plant, interval)
 
 
 def _hand_over(plan: IntervalPlan, failed: Plant, left_kw: int, hydro: list[Plant]) -> None:

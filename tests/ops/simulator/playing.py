@@ -1,12 +1,19 @@
 """Plays a simulation through the market."""
 
 import json
+from collections import Counter, defaultdict
 from datetime import date
+from decimal import Decimal
 from functools import cache
 
 from infra.scenario import read_scenario, scenario_line
 from ops.simulator import simulate
+from schemas.calendar import INTERVAL, parse_stamp
 from schemas.codec import encode
+from schemas.codes import SIGN
+from schemas.metering import MeterReading
+from schemas.register import MeteringPoint, Unit
+from schemas.schedules import Schedule
 from streams.replay import replay
 from tests.support.scenario import Outputs
 
@@ -35,3 +42,35 @@ class Played:
 @cache
 def whole_day():
     return Played(MAY_DAY, 2, units=40, brps=8, signal_seconds=20)
+
+
+def series(messages, values):
+    """The last word on each interval."""
+    return {message.start + n * INTERVAL: value for message in messages for n, value in enumerate(values(message))}
+
+
+def brp_imbalances(played):
+    """Metered energy, less trades and committed energy, by interval and BRP."""
+    brp_of = {each.code: each.brp for each in played.messages(MeteringPoint | Unit)}
+    mwh = defaultdict(Counter)
+    for (point, interval), value in readings(played).items():
+        mwh[interval][brp_of[point]] += value
+    for brp in {schedule.brp for schedule in played.messages(Schedule)}:
+        own = [schedule for schedule in played.messages(Schedule) if schedule.brp == brp]
+        for interval, trades in series(
+            own, lambda s: zip(*s.trades.values(), *s.cross_border.values(), strict=True)
+        ).items():
+            mwh[interval][brp] -= sum(trades) / 4
+    for t in played.outputs.all("transactions", status="committed"):
+        if t["purpose"] != "virtual":
+            mwh[parse_stamp(t["interval"])][brp_of[t["unit"]]] -= SIGN[t["direction"]] * Decimal(t["mwh"])
+    return mwh
+
+
+def readings(played):
+    return {(reading.point, reading.start): reading.mwh[0] for reading in played.messages(MeterReading)}
+
+
+def assert_imbalances_add_up(played):
+    published = {parse_stamp(e["interval"]): Decimal(e["system_imbalance_mwh"]) for e in played.estimates()}
+    assert {interval: sum(each.values()) for interval, each in brp_imbalances(played).items()} == published

@@ -15,13 +15,19 @@ from schemas.errors import UserError
 COMMAND = [sys.executable, "-m", "ops", "simulate", "--day", "2026-05-04"]
 
 
-def printed(seed, hash_seed):
-    arguments = [*COMMAND, "--seed", seed, "--units", "30", "--intervals", "12"]
+def printed(seed, hash_seed, *further):
+    arguments = [*COMMAND, "--seed", seed, "--units", "30", "--intervals", "12", *further]
     return subprocess.check_output(arguments, env=os.environ | {"PYTHONHASHSEED": hash_seed})
 
 
 def test_the_same_arguments_give_the_same_bytes():
     assert printed("7", "1") == printed("7", "2") != printed("8", "1")
+
+
+def test_they_do_under_the_terms_of_2024_too():
+    further = "--terms", "2024", "--no-auctions", "--signal-seconds", "60"
+    scenario = printed("7", "1", *further)
+    assert b'"energy_bids"' in scenario and scenario == printed("7", "2", *further)
 
 
 def test_a_closed_pipe_ends_it_quietly():
@@ -52,6 +58,7 @@ def test_messages_are_made_only_as_they_are_read():
         ("--day 2026-02-30", "does not match"),
         ("--day 2026-05-04 --units 0", "--units"),
         ("--day 2026-05-04 --signal-seconds 901", "--signal-seconds"),
+        ("--day 2026-05-04 --terms 2021", "'2020', '2024'"),
         ("--day 0001-01-01", "between 2000-01-02 and 2099-12-30"),
         ("--day 2026-05-04 --days 99999999999", "between 2000-01-02 and 2099-12-30"),
     ],

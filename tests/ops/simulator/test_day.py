@@ -1,4 +1,4 @@
-from collections import Counter, defaultdict
+from collections import Counter
 from datetime import date
 from decimal import Decimal
 from itertools import pairwise
@@ -14,7 +14,15 @@ from schemas.metering import MeterReading
 from schemas.register import MeteringPoint, Participant, Unit
 from schemas.schedules import EXCHANGE_BRP, Schedule
 from schemas.settlement import SettlementRun
-from tests.ops.simulator.playing import MAY_DAY, Played, whole_day
+from tests.ops.simulator.playing import (
+    MAY_DAY,
+    Played,
+    assert_imbalances_add_up,
+    brp_imbalances,
+    readings,
+    series,
+    whole_day,
+)
 
 FAULTS = ["exceeds_capacity", "gate_closed", "price_out_of_range", "prices_not_monotonic", "too_many_pairs"]
 FAULTS += ["unknown_unit"]
@@ -34,38 +42,6 @@ def assert_only_the_faults_are_refused(played, days=1):
     # A failed unit may have held a part of the band, or been activated.
     assert [alarm for alarm in alarms if alarm["kind"] not in ("reserve_shortfall", "room_lost")] == []
     assert len(alarms) <= 6 * days
-
-
-def series(messages, values):
-    """The last word on each interval."""
-    return {message.start + n * INTERVAL: value for message in messages for n, value in enumerate(values(message))}
-
-
-def brp_imbalances(played):
-    """Metered energy, less trades and committed energy, by interval and BRP."""
-    brp_of = {each.code: each.brp for each in played.messages(MeteringPoint | Unit)}
-    mwh = defaultdict(Counter)
-    for (point, interval), value in readings(played).items():
-        mwh[interval][brp_of[point]] += value
-    for brp in {schedule.brp for schedule in played.messages(Schedule)}:
-        own = [schedule for schedule in played.messages(Schedule) if schedule.brp == brp]
-        for interval, trades in series(
-            own, lambda s: zip(*s.trades.values(), *s.cross_border.values(), strict=True)
-        ).items():
-            mwh[interval][brp] -= sum(trades) / 4
-    for t in played.outputs.all("transactions", status="committed"):
-        if t["purpose"] != "virtual":
-            mwh[parse_stamp(t["interval"])][brp_of[t["unit"]]] -= SIGN[t["direction"]] * Decimal(t["mwh"])
-    return mwh
-
-
-def readings(played):
-    return {(reading.point, reading.start): reading.mwh[0] for reading in played.messages(MeterReading)}
-
-
-def assert_imbalances_add_up(played):
-    published = {parse_stamp(e["interval"]): Decimal(e["system_imbalance_mwh"]) for e in played.estimates()}
-    assert {interval: sum(each.values()) for interval, each in brp_imbalances(played).items()} == published
 
 
 def test_only_the_deliberate_faults_are_rejected_and_the_regulator_keeps_to_its_band():

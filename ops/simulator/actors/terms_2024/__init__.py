@@ -1,0 +1,1 @@
+"""Those who act otherwise under the balancing terms of 2024."""
