@@ -46,7 +46,7 @@ class _Tie:
         self._offered = np.round(arrays.mw[steps] * 1000)
         found = np.concatenate([optimum.steps_mw[steps], optimum.flows_mw[lines]]) * 1000
         self._found = found[: len(steps)]
-        self._base: Floats = np.round(found)
+        self._base: Floats = np.rint(found)
         self._most = np.concatenate([self._offered, np.round(arrays.line_mw[lines] * 1000)]) - self._base
         self._balance = np.zeros((width, len(found)))
         owners = np.repeat(np.arange(len(steps)), arrays.periods[places])

@@ -104,6 +104,18 @@ def test_an_order_that_no_price_on_the_scale_can_pay_is_cut_back():
     assert (auction["search"]["stopped_by"], auction["search"]["gap_eur"]) == ("unproven", "19750.00")
 
 
+def test_orders_whose_best_volumes_are_half_a_kw_are_cut_back_to_whole_ones():
+    # In each of three quarters, another two of the zones share a buyer of 10.001 MW.
+    day, zones = quarterly(dayahead_mw_decimals=3), ["RO", "HU", "BG"]
+    for number, zone in enumerate(zones):
+        day.sell(zone, (100, 50), zone=zone, minutes=60).line(zones[number - 1], zone, 50, start=hour(number / 4))
+        for quarter in {0, 1, 2, 3} - {(number + 1) % 3}:
+            day.buy(f"{zone}{quarter}", (120, "10.001" if quarter == number else 50), zone=zone, at=quarter / 4)
+    outputs = day.close()
+    assert [executed(outputs, zone) for zone in zones] == [[5] * 4] * 3
+    assert outputs.one("dayahead-auctions")["search"]["stopped_by"] == "unproven"
+
+
 def test_an_order_replaces_only_the_one_of_its_length():
     day = quarterly().sell("q", (10, 1)).sell("half", (10, 1), minutes=30).sell("hour", (10, 1), minutes=60)
     outputs = day.sell("q2", (10, 2), minutes=15).sell("hour2", (10, 2), minutes=60).close()
