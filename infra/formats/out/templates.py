@@ -25,7 +25,6 @@ _TITLES = {
     "max_mw": "Putere maximă [MW]",
     "min_mw": "Putere minimă [MW]",
     "min_ratio": "Raport minim",
-    "minutes": "Rezoluție",
     "mw": "Putere [MW]",
     "mwh": "Energie [MWh]",
     "name": "Denumire",
@@ -69,8 +68,8 @@ _EXAMPLES = {
         "point,day,interval,mwh,approved", ("ALFA-1-M,DAY,1,15.25,false", "ALFA-CITY,DAY,1,-3.5,false")
     ),
     "dayahead-orders": _Example(
-        "participant,zone,side,day,interval,minutes,price,currency,mw",
-        ("ALFA,RO,sell,DAY,1,60,300.5,RON,40", "ALFA,RO,sell,DAY,1,60,450,RON,20", "ALFA,RO,buy,DAY,2,60,80,EUR,10"),
+        "participant,zone,side,day,hour,price,currency,mw",
+        ("ALFA,RO,sell,DAY,1,300.5,RON,40", "ALFA,RO,sell,DAY,1,450,RON,20", "ALFA,RO,buy,DAY,2,80,EUR,10"),
     ),
     "dayahead-blocks": _Example(
         "id,participant,zone,side,day,hour,price,currency,mw,min_ratio,parent",

@@ -22,7 +22,7 @@ PARTY_FIELDS = ("participant", "brp", "network", "from_network")
 TIME_COLUMNS = ("start", "day", "interval", "hour")
 # Left unread, such a column would change what a row means.
 DECISIVE = {"type", "price", "quantity", "direction", "side", "currency", "kind", "min", "max", "products", "roles"}
-DECISIVE |= {"ramp", "min ratio", "parent", "replaces", "time zone"}
+DECISIVE |= {"ramp", "min ratio", "parent", "replaces", "time zone", "order length"}
 
 _FROM_THE_TIME = ("start", "interval", "intervals", "day", "minutes", "pairs", "bids")
 
@@ -108,7 +108,7 @@ LAYOUTS = (
     Layout(Exchange, "exchanges", ("unintended_mwh", "netting_mwh", "frequency_mwh", "tso_mwh", "cost")),
     Layout(MeterReading, "meter readings", ("mwh",), stand_ins=_START),
     Layout(DayaheadBlock, "day-ahead blocks", ("mw",), "dayahead", _ORDER),
-    Layout(DayaheadOrder, "day-ahead orders", ("price", "mw"), "dayahead", _ORDER),
+    Layout(DayaheadOrder, "day-ahead orders", ("price", "mw"), "dayahead", _ORDER | {"minutes": ("order length",)}),
     Layout(CapacityBid, "capacity bids", ("price", "mw"), "hours"),
     Layout(PublishedPrices, "published day-ahead prices", ("clearing_price", "traded_mw"), "own"),
 )

@@ -22,7 +22,6 @@ from infra.formats.tables.slots import BadTime, Slot, Slots
 from infra.formats.tables.sources.sheets import InEuros
 from infra.formats.text import fold
 from schemas.capacity import CapacityBid
-from schemas.dayahead import DayaheadOrder
 
 _BEFORE_CLOCK = ("time", "times", "zone", "timezone", "in", "ora", "ore", "orele", "orar")
 _STARTS = {"start", "from", "inceput", "la"}
@@ -163,9 +162,9 @@ class RowReader:
         return slot, period, count * slot.minutes // period
 
     def _is_one_longer_order(self, slot: Slot, period: int, cells: list[str]) -> bool:
-        """A day-ahead order keeps the length in its `minutes` cell. With no register, the period's is not known."""
+        """By its `order_minutes`; a `minutes` cell only repeats the row. With no register, no period is known."""
         column = self._times.get("minutes")
-        if self.layout.message is not DayaheadOrder or not (column and cells[column.at]):
+        if not (column and column.name == "order length" and cells[column.at]):
             return False
         return slot.minutes > period or not self._context.directory
 

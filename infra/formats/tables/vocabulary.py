@@ -41,6 +41,7 @@ COLUMNS = _by_synonym(
         "interval orar, perioada, sfert, sfert ora",
         "hour": "time, ora, timp",
         "minutes": "resolution, rezolutie, minute, duration, durata",
+        "order length": "order minutes, durata ordin, durata ordinului, lungime ordin",
         "intervals": "intervale, numar intervale",
         "time zone": "timezone, tz, offset, fus orar",
         "direction": "directie, directia, sens, sensul",

@@ -235,10 +235,12 @@ def test_published_prices_that_fit_no_day_are_rejected(change):
     assert (outputs.one("acks")["reason"], outputs.all("reference-prices")) == ("invalid", [])
 
 
-def test_a_minutes_column_gives_day_ahead_orders_of_several_lengths():
+def test_an_order_minutes_column_gives_day_ahead_orders_of_several_lengths():
     quarterly = register(Rules(from_=EARLIEST.date(), dayahead_minutes=15))
     rows = ("2,60,1,5", "3,30,1,5", "5,15,1,5", "2,PT60M,2,5")
-    table = "participant,side,day,interval,minutes,price,mw\n" + "".join(f"ALFA,sell,2026-05-04,{r}\n" for r in rows)
+    table = "participant,side,day,interval,order_minutes,price,mw\n" + "".join(
+        f"ALFA,sell,2026-05-04,{r}\n" for r in rows
+    )
 
     def orders(**context):
         return {m.get("minutes"): (m["start"][11:16], len(m["pairs"])) for m in read(table, **context)}
@@ -246,3 +248,9 @@ def test_a_minutes_column_gives_day_ahead_orders_of_several_lengths():
     assert orders(register=quarterly) == {60: ("23:00", 2), 30: ("23:00", 1), None: ("23:00", 1)}
     assert orders() == {60: ("23:00", 2), 30: ("23:00", 1), 15: ("23:00", 1)}
     assert "this market's periods 60" in why(table, register=register())
+
+
+def test_a_minutes_column_repeats_an_hours_order_in_each_quarter():
+    table = "participant,side,day,interval,minutes,price,mw\nALFA,sell,2026-05-04,1,60,1,5\n"
+    orders = read(table, register=register(Rules(from_=EARLIEST.date(), dayahead_minutes=15)))
+    assert [(m["start"][14:16], m.get("minutes")) for m in orders] == [(mm, None) for mm in ("00", "15", "30", "45")]
