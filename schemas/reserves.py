@@ -14,6 +14,7 @@ from schemas.quantities import NO_MONEY, Energy, Money, Power, from_kw
 ReservePrice: TypeAlias = Annotated[Decimal, Meta(extra={"unit": "lei/MW/h"})]
 # FCR is one band, the same up and down.
 ReserveDirection: TypeAlias = Literal[Direction, "both"]
+TenderStatus: TypeAlias = Literal["open", "closed", "cancelled"]
 
 
 class ReserveTender(Input, kw_only=True):
@@ -28,6 +29,15 @@ class ReserveTender(Input, kw_only=True):
     start: datetime
     mw: list[Power]
     closes: datetime
+
+
+class ReserveTenderCancellation(Input, kw_only=True):
+    """Withdraws a tender that has not closed, with all its bids."""
+
+    topic: ClassVar[str] = "reserve-auctions"
+
+    id: Id
+    tender: Id
 
 
 class ReservePair(Struct, kw_only=True, omit_defaults=True, gc=False):
@@ -80,7 +90,7 @@ class TenderNotice(Output, kw_only=True):
     start: datetime
     mw: list[Power]
     closes: datetime
-    status: Literal["open", "closed"]
+    status: TenderStatus
 
 
 class ReserveResult(Output, kw_only=True):

@@ -16,8 +16,8 @@ class Tendered(Internal, kw_only=True):
     product: ReserveProduct
 
 
-class BidOnEarlierDay(Internal):
-    """A bid bears on this day too, so an export of the day's messages needs it."""
+class OnEarlierDay(Internal):
+    """A bid or a cancellation bears on this day too, so an export of the day's messages needs it."""
 
 
 class Won(Struct, frozen=True, gc=False):

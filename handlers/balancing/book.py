@@ -164,7 +164,8 @@ class IntervalBook:
         self._ahead = self._ahead[1:]
         state.gate_closed, state.started, state.ended = "gate" in passed, "start" in passed, "end" in passed
         self.terms.pass_deadline(deadline, register)
-        self._duty.check(state, register)
+        if deadline.endswith("gate"):
+            self._duty.check(state, register)
         if deadline == "end":
             self.publisher.tally()
         if deadline in ("start", "end"):

@@ -4,7 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from handlers.journal.market import Rejected
 from handlers.journal.outbox import Outbox
@@ -15,7 +15,14 @@ from schemas.books import accounts_book
 from schemas.calendar import stamp
 from schemas.journal import Deadline, Entry, Refusal
 from schemas.quantities import round3
-from schemas.reserves import ReserveBid, ReservePair, ReserveTender, TenderNotice
+from schemas.reserves import (
+    ReserveBid,
+    ReservePair,
+    ReserveTender,
+    ReserveTenderCancellation,
+    TenderNotice,
+    TenderStatus,
+)
 from schemas.reserves_journal import TenderCleared
 
 CLOSE = "close"
@@ -32,7 +39,7 @@ class _Auction:
     tender: ReserveTender
     entry: Entry
     bids: dict[str, _Sealed] = field(default_factory=dict)  # by participant
-    closed: bool = False
+    status: TenderStatus = "open"
     short: list[datetime] = field(default_factory=list)  # the intervals for which it bought less than it called for
 
 
@@ -47,18 +54,29 @@ class TendersBook:
         match message := entry.body:
             case ReserveTender():
                 self._auctions[message.id] = _Auction(message, entry)
-                self._announce(message, "open")
+                self._announce(self._auctions[message.id], "open")
+            case ReserveTenderCancellation():
+                self._announce(self._open(message.tender), "cancelled")
             case ReserveBid():
                 return self._bid(message, entry, register)
             case Deadline():
                 for auction in self._auctions.values():
-                    if not auction.closed and auction.tender.closes <= entry.mark:
+                    if auction.status == "open" and auction.tender.closes <= entry.mark:
                         self._close(auction, register)
                 self._report_shortfalls()
         return None
 
-    def _announce(self, tender: ReserveTender, status: Literal["open", "closed"]) -> None:
+    def _open(self, tender: str) -> _Auction:
+        auction = self._auctions[tender]
+        if auction.status == "cancelled":
+            raise Rejected("auction_cancelled", f"tender {tender} is cancelled")
+        if auction.status == "closed":
+            raise Rejected("gate_closed", f"the tender closed at {stamp(auction.tender.closes)} (Terms, Art. 158)")
+        return auction
+
+    def _announce(self, auction: _Auction, status: TenderStatus) -> None:
         """Terms, Art. 156 and 207."""
+        tender, auction.status = auction.tender, status
         self._out.publish(
             TenderNotice(
                 id=tender.id,
@@ -73,18 +91,16 @@ class TendersBook:
 
     def _bid(self, bid: ReserveBid, entry: Entry, register: Register) -> str | None:
         """A valid bid replaces the earlier one, and an invalid one leaves it in force (Terms, Art. 158 and 211)."""
-        auction = self._auctions[bid.tender]
-        if auction.closed:
-            raise Rejected("gate_closed", f"the tender closed at {stamp(auction.tender.closes)} (Terms, Art. 158)")
+        auction = self._open(bid.tender)
         pairs = pairs_by_interval(bid, auction.tender, register)
         auction.bids[bid.participant] = _Sealed(bid, entry, pairs)
         return beyond_need(pairs, auction.tender)
 
     def _close(self, auction: _Auction, register: Register) -> None:
-        tender, auction.closed = auction.tender, True
+        tender = auction.tender
         valid = [sealed for sealed in auction.bids.values() if self._is_still_valid(sealed, tender, register)]
         auction.bids = {}
-        self._announce(tender, "closed")
+        self._announce(auction, "closed")
         for interval, need_mw in needs_mw(tender).items():
             candidates = (
                 Candidate(bid.participant, pair.price, pair.mw, is_taken_whole(pair, tender), entry.seq)

@@ -3,8 +3,9 @@ import urllib.request
 
 import pytest
 
+from schemas.calendar import DAY, HOUR, floor
 from tests.support.platform import Platform, cumpana
-from tests.support.scenario import Scenario
+from tests.support.reserves import Reserves
 from tests.upgrade.recipe import KEPT
 
 FIRST_INTERVAL = "2026-05-03T21:00:00Z"
@@ -20,8 +21,10 @@ def test_what_a_release_stored_opens_whole_and_carries_on(release, tmp_path):
         platform.cumpana("verify")
 
         [(clock,)] = platform.sql("SELECT clock FROM sequencer")
-        late = Scenario(clock.isoformat()).send("exchange", id="late", interval=FIRST_INTERVAL, tso_mwh=7).send("tick")
-        platform.play(late.lines)
+        late = Reserves(clock.isoformat()).send("exchange", id="late", interval=FIRST_INTERVAL, tso_mwh=7)
+        late.tender(5, id="upgraded", start=floor(clock) + DAY, closes=clock + HOUR)
+        platform.play(late.send("tick").lines)
+        assert platform.outputs("reserve-tenders").one("reserve-tenders", id="upgraded")["status"] == "open"
         estimate = platform.outputs("imbalance-prices").one("imbalance-prices", interval=FIRST_INTERVAL)
         assert estimate["terms"]["tso_mwh"] == "7.000"
         assert estimate["components"]

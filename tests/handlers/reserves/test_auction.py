@@ -152,6 +152,18 @@ def test_tender_is_called_once_and_its_id_cannot_be_used_for_another():
     assert awarded(outputs) == {"X": "50.000"}
 
 
+@pytest.mark.parametrize(
+    ("at", "status", "reason", "won"),
+    [("08:30", "cancelled", "auction_cancelled", {}), ("08:31", "closed", "gate_closed", {"X": "30.000"})],
+)
+def test_tender_can_be_cancelled_until_it_closes(at, status, reason, won):
+    scenario = called(30).bid("X", (40, 30)).at(at).send("reserve_tender_cancellation", id="c", tender="t")
+    outputs = scenario.bid("Y", (40, 30)).tick("10:20").run()
+    assert outputs.one("reserve-tenders")["status"] == status
+    assert last_ack(outputs, "reserve_bid")["reason"] == reason
+    assert awarded(outputs) == won
+
+
 def test_shortfall_raises_an_alarm_that_a_further_round_clears():
     scenario = called(50).bid("X", (40, 30))
     assert "short by up to 20.000 MW" in closed(scenario).one("alarms", kind="reserve_shortfall")["detail"]
