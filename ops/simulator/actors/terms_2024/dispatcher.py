@@ -117,4 +117,4 @@ class _Desk:
 
     def _offered_mw(self, product: Tertiary, direction: Direction) -> dict[str, int]:
         state = self._world.market.until(self._interval, self._world.agenda.now)
-        return {unit: kw // 1000 for unit, kw in state.offered_kw(product, direction).items()}
+        return {unit.code: kw // 1000 for unit, kw in state.ready_kw(product, direction)}

@@ -20,7 +20,7 @@ def regulator(world: World, day: Day) -> Actor:
             yield moment
             state = world.market.until(interval, moment)
             if order is not (order := state.cycles.order_at(moment)):
-                up_kw, down_kw = (sum(state.offered_kw("afrr", direction).values()) for direction in DIRECTIONS)
+                up_kw, down_kw = (sum(kw for _, kw in state.ready_kw("afrr", way)) for way in DIRECTIONS)
             mw = loop.follow(loop.needed_mw(state, moment, seconds), seconds, -down_kw / 1000, up_kw / 1000)
             yield AfrrDemand(from_=moment, seconds=Decimal(seconds), mw=from_kw(stepped(1000 * mw)))
         yield interval + INTERVAL
