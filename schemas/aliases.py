@@ -16,6 +16,7 @@ MOVED = (
     ("handlers.balancing", "handlers.balancing.terms_2020.merit", "acceptance band ladder lumps stack"),
     ("handlers.balancing.commitments", "handlers.balancing.terms_2020.selection", "Selection"),
     ("handlers.balancing.explain", "handlers.balancing.explain.explanation", "explain offers_in_force"),
+    ("handlers.balancing.terms_2020.offers", "handlers.balancing.providers", "is_licensed"),
     ("handlers.balancing.views", "handlers.balancing.terms_2020.views",
      "afrr_order band_cover mfrr_cover reserve_cover tertiary_order"),
     ("handlers.capacity", "handlers.capacity", "holdings=market roster=eligibility"),

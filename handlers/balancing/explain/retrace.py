@@ -46,10 +46,10 @@ class Retrace:
 
     def apply(self, entry: Entry) -> None:
         """Apply an entry, and account for each order that it is or that clears with it."""
-        self.advance(entry)
         if isinstance(entry.body, Dispatch):
-            self.decisions.append(self._decide(entry, entry.body))
+            self.decisions.append(self.decide(entry, entry.body))
         else:
+            self.advance(entry)
             self.open_book.apply(entry)
         cleared, self.state.accounts = self.state.accounts or [], []
         for account in cleared:
@@ -58,7 +58,9 @@ class Retrace:
                     taken = {"product": account.product, "taken_mw": account.taken_mw, "lines": account.lines}
                     self.decisions[place] = replace(decision, detail=account.remark, **taken)
 
-    def _decide(self, entry: Entry, order: Dispatch) -> Decision:
+    def decide(self, entry: Entry, order: Dispatch) -> Decision:
+        """Apply a dispatch message, and account for what it does at once."""
+        self.advance(entry)
         earlier, fates = len(self.state.commitments), self.book.terms.witness().watch(order, entry.mark)
         self.open_book.apply(entry)
         ack = [output for output in self.open_book.out.take_events() if isinstance(output, Ack)][-1]

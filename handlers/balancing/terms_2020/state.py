@@ -54,12 +54,17 @@ class IntervalState(Interval):
         marginal, offered = self.marginal_price("afrr", direction), self.real.stack.afrr_prices[direction]
         return [AfrrPrice(own, better_for_provider(marginal, own, direction)) for own in map(offered.get, units)]
 
+    def paid_prices(self) -> Iterable[Price | None]:
+        return paid_prices(self.real, self.shadow)
+
+    def virtual_transactions(self) -> Iterable[Transaction]:
+        """What would have been ordered but for a congestion."""
+        return () if self.shadow is self.real else virtual_transactions(self, self.shadow)
+
     def transactions(self) -> Iterator[Transaction]:
-        """And what would have been ordered but for a congestion."""
-        for commitment, price in zip(self.commitments, paid_prices(self.real, self.shadow), strict=True):
+        for commitment, price in zip(self.commitments, self.paid_prices(), strict=True):
             yield priced(self, commitment, price, commitment.cause.purpose)
-        if self.shadow is not self.real:
-            yield from virtual_transactions(self, self.shadow)
+        yield from self.virtual_transactions()
 
     def ready_kw(self, product: Product, direction: Direction) -> Iterable[tuple[Unit, int]]:
         return ready_kw(self.real.stack, product, direction)
