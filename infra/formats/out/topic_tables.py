@@ -1,12 +1,12 @@
 """Lays out an output topic's values as tables, with the unit of every number in its header."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
-from functools import cache
+from functools import cache, partial
 from typing import Any, NamedTuple, TypeAlias
 
-from msgspec import inspect
+from msgspec import NODEFAULT, inspect
 
 from infra.formats.out.tables import Cell, Table, as_csv, as_xlsx
 from schemas.calendar import interval_number, parse_stamp
@@ -41,6 +41,7 @@ class _Column(NamedTuple):
     path: tuple[str, ...]
     unit: str | None  # None for what is no number
     items: "tuple[_Column, ...]" = ()  # for a list or a mapping, the columns of one item
+    optional: bool = False  # whether a value leaves the field out where it has none
 
     @property
     def title(self) -> str:
@@ -53,17 +54,31 @@ class _Column(NamedTuple):
 
 def topic_csv(topic: str, values: Sequence[Value], *, romanian: bool = False) -> bytes:
     """A row for each value, its lists as JSON. A value whose numbers are all in one list gets a row for each item."""
-    columns = _columns(topic)
+    columns = _in_use(_columns(topic), partial(_unpacked, topic, values))
     if not any(column.unit for column in columns) and len(lists := [c for c in columns if c.items]) == 1:
-        return as_csv(_item_table(topic, lists[0], values, keep_empty=True), romanian=romanian)
+        return as_csv(_item_table(topic, columns, lists[0], values, keep_empty=True), romanian=romanian)
     return as_csv(_value_table(topic, columns, values), romanian=romanian)
 
 
 def topic_xlsx(topic: str, values: Sequence[Value]) -> bytes:
     """A sheet with a row for each value, and a sheet for each of the values' lists."""
-    columns = _columns(topic)
-    items = [_item_table(topic, column, values, keep_empty=False) for column in columns if column.items]
+    columns = _in_use(_columns(topic), partial(_unpacked, topic, values))
+    items = [_item_table(topic, columns, column, values, keep_empty=False) for column in columns if column.items]
     return as_xlsx([_value_table(topic, [column for column in columns if not column.items], values), *items])
+
+
+def _in_use(columns: Sequence[_Column], values: Callable[[], Iterable[Value]]) -> list[_Column]:
+    """A field that values may leave out has a column only if one has it, so earlier tables keep their layout."""
+    return [
+        column._replace(items=tuple(_in_use(column.items, partial(_items, column.path, values))))
+        for column in columns
+        if not column.optional or any(_held(value, column.path) is not None for value in values())
+    ]
+
+
+def _items(path: tuple[str, ...], values: Callable[[], Iterable[Value]]) -> Iterator[Value]:
+    for held in (_held(value, path) or () for value in values()):
+        yield from ({path[-1]: item} for item in (held.values() if isinstance(held, dict) else held))
 
 
 def _unpacked(topic: str, values: Sequence[Value]) -> Iterator[Value]:
@@ -84,9 +99,11 @@ def _value_table(topic: str, columns: Sequence[_Column], values: Sequence[Value]
     return Table(topic, [column.title for column in columns] + _local_titles(topic), rows)
 
 
-def _item_table(topic: str, listed: _Column, values: Sequence[Value], *, keep_empty: bool) -> Table:
+def _item_table(
+    topic: str, columns: Sequence[_Column], listed: _Column, values: Sequence[Value], *, keep_empty: bool
+) -> Table:
     # The value's own numbers are left out: repeated on each row, they would be summed more than once.
-    labels = [column for column in _columns(topic) if column.unit is None and not column.items]
+    labels = [column for column in columns if column.unit is None and not column.items]
 
     def rows() -> Iterator[list[Cell]]:
         for value in values:
@@ -161,7 +178,11 @@ def _flatten(topic: str, path: tuple[str, ...], kind: inspect.Type, declared: st
         case inspect.StructType():
             # The revision is every output's first field, and the least interesting.
             for field in sorted(kind.fields, key=lambda field: field.name == "revision"):
-                yield from _flatten(topic, (*path, field.encode_name), field.type)
+                # msgspec describes a field that defaults to UNSET as one that is not required and has no default.
+                unset = field.default is field.default_factory is NODEFAULT
+                optional = not field.required and (unset or kind.cls.__struct_config__.omit_defaults)
+                for column in _flatten(topic, (*path, field.encode_name), field.type):
+                    yield column._replace(optional=True) if optional else column
         case inspect.TupleType():
             for place, member in enumerate(kind.item_types, 1):
                 yield from _flatten(topic, (*path, str(place)), member)

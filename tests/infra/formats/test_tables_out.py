@@ -47,6 +47,19 @@ def test_the_repeated_hour_is_labelled_with_its_offsets():
     assert labels == [("2026-10-25 03:00+03:00", "13"), ("2026-10-25 03:00+02:00", "17")]
 
 
+def test_a_field_that_only_bids_have_gets_a_column_only_where_there_are_bids():
+    def titles(topic, *values):
+        sheets = openpyxl.load_workbook(io.BytesIO(topic_xlsx(topic, values)))
+        return {*rows(topic_csv(topic, values))[0], *(cell.value for sheet in sheets for cell in sheet[1])}
+
+    old = price("2026-05-04T10:00:00Z", "1.00")
+    assert titles("transactions", old, old | {"bid": "b"}) - titles("transactions", old) == {"bid"}
+    assert [row["bid"] for row in rows(topic_csv("transactions", [old, old | {"bid": "b"}]))] == ["", "b"]
+    step = {"unit": "A", "price": "10.00", "mw": "5.000"}
+    pairs, bids = (old | {"steps": [step, step | more]} for more in ({}, {"bid": "b", "min_mw": "2.000"}))
+    assert titles("merit-orders", bids) - titles("merit-orders", pairs) == {"steps.bid", "steps.min_mw [MW]"}
+
+
 def test_a_merit_order_has_a_row_for_each_step():
     steps = [{"unit": "A", "price": "10.00", "mw": "5.000"}, {"unit": "B", "price": "20.00", "mw": "6.000"}]
     order = {"interval": "2026-05-04T10:00:00Z", "product": "rr", "direction": "up", "steps": steps, "revision": 2}
