@@ -1,11 +1,13 @@
 """What a reader knows besides the file: the sender's options, and the register if there is one at hand."""
 
-from collections.abc import Callable, Mapping, Set
+from collections.abc import Callable, Mapping, Sequence, Set
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from typing import Literal, TypeAlias
 
+from schemas.codes import BalancingTerms, Product
 from schemas.message import Input
+from schemas.reserves import TenderNotice
 
 Locale: TypeAlias = Literal["ro", "en", "en-GB", "en-US"]
 LOCALES: tuple[Locale, ...] = ("ro", "en", "en-GB", "en-US")
@@ -14,12 +16,15 @@ ROW_MINUTES = (15, 30, 60)
 
 @dataclass(frozen=True)
 class Options:
-    """Answers to what a table leaves open."""
+    """Answers to what a file leaves open."""
 
     locale: Locale | None = None
     day: date | None = None  # of a table that gives only interval numbers or clock times
     minutes: int | None = None  # the length of a row
     label: str = ""  # goes into the derived ids, so that content sent before counts as new
+    terms: BalancingTerms | None = None  # of a bid document, in place of the register's
+    product: Product | None = None  # of a bid document that names none
+    tender: str | None = None  # of a document of capacity bids, in place of the auction that it names
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,7 @@ class Directory:
     codes: Mapping[str, Mapping[str, str]]
     loads: Set[str]
     dayahead_minutes: Callable[[date], int]
+    balancing_terms: Callable[[date], BalancingTerms] = lambda day: "2020"
 
 
 @dataclass(frozen=True)
@@ -40,6 +46,10 @@ class Context:
     vet: Callable[[Input], None] = lambda message: None
     # Called now and then: with None while a table's rows are read, then with the share that has become messages.
     progress: Callable[[float | None], None] = lambda share: None
+    # The codes and group names of the bids sent earlier by a participant, for a unit, a product and an interval.
+    earlier_bids: Callable[[str, str, Product, datetime], Set[str]] = lambda *slot: frozenset()
+    # The reserve tenders that are known to be for about that day.
+    tenders: Callable[[date], Sequence[TenderNotice]] = lambda day: ()
 
     def code(self, kind: str, written: str) -> str:
         """What the register does not know is taken as a code itself."""

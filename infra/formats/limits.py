@@ -22,8 +22,10 @@ WORKBOOK_RATIO = 100
 WORKBOOK_RATIO_FROM_BYTES = 8 * MIB
 
 PAIRS = 1000  # rows for one interval of one offer
+TENDER_PAIRS = 10_000  # of one participant in one reserve tender, counted in each interval
 SERIES_INTERVALS = 3000  # a longer series is sent as several messages
 DOCUMENT_VALUES = 2_000_000  # quarter-hour values in one XML document, once its periods are spread out
+LOOK_UPS = 1000  # intervals and days for which the platform is asked about earlier bids or tenders
 
 PROBLEMS_LISTED = 1000
 PROBLEMS_BEFORE_STOPPING = 100_000

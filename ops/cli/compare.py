@@ -47,7 +47,7 @@ def command(
 ) -> None:
     """List the intervals in which our figures differ from published ones.
 
-    FILE is an A85, A86 or A44 document, or OPCOM's results export. The exit status is 3 if any interval differs.
+    FILE is an A84, A85, A86 or A44 document, or OPCOM's results export. The exit status is 3 if any interval differs.
     """
     try:
         with file.open("rb") as opened:

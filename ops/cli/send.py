@@ -19,6 +19,7 @@ from ops.cli._parts.platform import data_option, run_against_platform
 from ops.cli._parts.printing import say
 from schemas.calendar import parse_stamp
 from schemas.codec import encode
+from schemas.codes import PRODUCTS, BalancingTerms, Product
 from schemas.errors import UserError
 from streams.files.answer import FileAnswer, refused_answer, unacked_answer
 from streams.files.delivery import Destination, deliver, destination, play
@@ -41,6 +42,11 @@ _OUTCOMES = {
 @click.option("--day", type=DAY, metavar="DAY", help="The day of a table that has only interval numbers or times.")
 @click.option("--minutes", type=click.Choice(ROW_MINUTES), help="How long each row of a table lasts.")
 @click.option("--label", default="", help="Makes a table that was sent before count as new.")
+@click.option(
+    "--terms", type=click.Choice(["2020", "2024"]), help="The terms of a bid document; by default the register's."
+)
+@click.option("--product", type=click.Choice(PRODUCTS), help="The product of a bid document that names none.")
+@click.option("--tender", metavar="ID", help="The reserve tender that a document's capacity bids are for.")
 @click.option("--at", type=parse_stamp, metavar="TIME", help="The time mark of users' files, under the replay clock.")
 @click.option(
     "--acknowledgement",
@@ -56,6 +62,9 @@ def command(
     day: datetime | None,
     minutes: int | None,
     label: str,
+    terms: BalancingTerms | None,
+    product: Product | None,
+    tender: str | None,
     at: datetime | None,
     answer_file: Path | None,
     data: Path | None,
@@ -63,13 +72,14 @@ def command(
     """Put scenarios, tables (CSV, Excel) and XML documents on the input topics.
 
     Each file's kind is recognised from its content. If any file has an error, all errors are listed and nothing is
-    sent. With --check and a platform at hand, its register is consulted too.
+    sent. With --check and a platform at hand, its register is consulted too, as is that of a scenario in front.
     """
     if answer_file and (check or len(files) > 1):
         raise click.UsageError("--acknowledgement answers one file that is sent")
     target = _target(data, check)
     with ExitStack() as stack:
-        intake = Intake(stack, Options(locale, day.date() if day else None, minutes, label), target, check=check)
+        options = Options(locale, day.date() if day else None, minutes, label, terms, product, tender)
+        intake = Intake(stack, options, target, check=check)
         read = [(printable(str(file)), intake.read(file)) for file in files]
         if refused := [(name, found) for name, found in read if isinstance(found, FileRefused)]:
             for name, error in refused:

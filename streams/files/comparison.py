@@ -2,20 +2,24 @@
 
 from datetime import datetime
 from decimal import Decimal
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
-from infra.formats.published import Figure, Figures
+from infra.formats.out.publications import is_activated
+from infra.formats.published import ActivatedPrice, Figure, Figures, activated_price
 from infra.formats.zones import HOME
-from schemas.calendar import HOUR, INTERVAL, floor, steps
+from schemas.balancing_results import MarginalPrice
+from schemas.calendar import HOUR, INTERVAL, floor, parse_stamp, steps
 from schemas.quantities import HUNDREDTH, THOUSANDTH
 from streams.files.exports import Basis, Source, dayahead_curves, imbalance_figures
 
+_ACTIVATED = get_args(ActivatedPrice)
 UNITS: dict[Figure, str] = {
     "surplus_price": "lei/MWh",
     "deficit_price": "lei/MWh",
     "system_imbalance_mwh": "MWh",
     "price_eur": "EUR/MWh",
     "price": "lei/MWh",
+    **dict.fromkeys(_ACTIVATED, "lei/MWh"),
 }
 
 
@@ -44,6 +48,10 @@ async def our_figures(source: Source, published: Figures, basis: Basis) -> Figur
         if figure in ("price", "price_eur"):
             for length, curve in (await dayahead_curves(source, (floor(start, HOUR), end), zone, figure)).items():
                 ours |= {(at, figure, zone): price for t, price in curve.items() for at in steps(t, t + length)}
+        elif figure in _ACTIVATED:
+            for value in filter(is_activated, await source(MarginalPrice.topic, (start, end))):
+                if activated_price(value["product"], value["direction"]) == figure:
+                    ours[parse_stamp(value["interval"]), figure, HOME] = Decimal(value["price"])
         else:
             found = await imbalance_figures(source, (start, end), basis)
             ours |= {(at, figure, HOME): n for at, own in found.items() if (n := getattr(own, figure)) is not None}

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from handlers.register.history import Register
+from handlers.register.history import RegisterHistory
 from infra.formats.submission import Submission
 from infra.kafka.clients import producer, started
 from infra.kafka.sending import Sender
@@ -32,13 +32,13 @@ _ACK = msgspec.json.Decoder(Ack)
 class Destination(NamedTuple):
     settings: Settings
     clock: Clock
-    register: Register
+    history: RegisterHistory
 
 
 async def destination(settings: Settings) -> Destination:
     async with connected(settings.postgres) as connection:
         platform = await read_platform(connection)
-        return Destination(settings, platform.clock, (await StoredRegister().load(connection)).latest)
+        return Destination(settings, platform.clock, await StoredRegister().load(connection))
 
 
 async def play(settings: Settings, records: Iterable[Record]) -> None:

@@ -5,9 +5,13 @@ What depends on the moment of arrival, such as a gate or a unit's room, is left 
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
 from decimal import Decimal
 
+from handlers.balancing.providers import own_unit
 from handlers.balancing.terms_2020.offers import check_pairs, offered_unit
+from handlers.balancing.terms_2024.validation import check_form, check_prices, check_qualification
 from handlers.capacity.day.auction import check_file
 from handlers.dayahead.orders.validation import check_block, check_order, periods_of, require_admitted
 from handlers.dayahead.terms import terms_of
@@ -15,15 +19,18 @@ from handlers.journal.market import Arrival, Rejected
 from handlers.register.checks import known_participant, known_unit, require, whole_kw
 from handlers.register.history import Register, RegisterHistory
 from handlers.register.market import MARKET as REGISTER_MARKET
+from handlers.reserves.validation import check_tender
 from infra.formats.context import Directory
 from infra.formats.problems import Unreadable
 from infra.formats.tables.layouts import PARTY_FIELDS
-from schemas.balancing import Availability, Notification, Offer
+from schemas.balancing import Availability, Notification, Offer, OfferChange
+from schemas.bids import Demand, EnergyBids
 from schemas.calendar import CET, EARLIEST, day_of
 from schemas.capacity import CapacityBid
 from schemas.dayahead import DayaheadBlock, DayaheadOrder
 from schemas.message import Input
-from schemas.register import Coded, ExchangeRate, MeteringPoint, Participant, Unit
+from schemas.register import Coded, ExchangeRate, MeteringPoint, Participant, Registration, Rules, Unit
+from schemas.reserves import ReserveTender
 
 _UNKNOWN = ("unknown_participant", "unknown_unit")
 
@@ -41,7 +48,9 @@ def directory_of(register: Register, sender: str | None = None) -> Directory:
         "metering_point": _codes([] if sender else list(register.every(MeteringPoint))),
     }
     loads = {unit.code for unit in units if unit.kind == "load"}
-    return Directory(codes, loads, lambda day: register.rules(day).dayahead_minutes)
+    return Directory(
+        codes, loads, lambda day: register.rules(day).dayahead_minutes, lambda day: register.rules(day).balancing_terms
+    )
 
 
 def _codes(registered: Sequence[Coded]) -> dict[str, str]:
@@ -49,6 +58,14 @@ def _codes(registered: Sequence[Coded]) -> dict[str, str]:
     names = [(name, known.code) for known in registered for name in {known.code.lower(), (known.eic or "").lower()}]
     uses = Counter(name for name, _ in names)
     return {name: code for name, code in names if name and uses[name] == 1} | {k.code: k.code for k in registered}
+
+
+def register_if_valid(history: RegisterHistory, registration: Registration, mark: datetime) -> None:
+    """Of all that is registered, files refer only to these kinds."""
+    if isinstance(registration, Coded | ExchangeRate | Rules):
+        with suppress(Rejected):
+            REGISTER_MARKET.routes[type(registration)](registration, Arrival(mark, history.latest, {}))
+            history.add(registration, mark)
 
 
 def _parties(message: Input) -> list[str]:
@@ -61,13 +78,18 @@ class Vetting:
     def __init__(self, register: Register | None, *, current: bool) -> None:
         self._register = register or RegisterHistory().latest
         self._current = current and self._register.version > 0
+        self._knows_terms = self._current
         self._being_registered: set[str] = set()
 
-    def distrust_register(self) -> None:
-        self._current = False
+    def expect(self, register: Register) -> None:
+        """A scenario goes in front, and may leave the register like that."""
+        self._register = register
+        self._current, self._knows_terms = False, register.version > 0
 
     def __call__(self, message: Input) -> None:
         try:
+            if self._knows_terms:
+                self._check_terms(message)
             self._check_content(message)
             names = (*_parties(message), getattr(message, "unit", None))
             if self._current and not self._being_registered.intersection(names):
@@ -78,10 +100,27 @@ class Vetting:
             if isinstance(message, Participant | Unit):
                 self._being_registered.add(message.code)
 
+    def _check_terms(self, message: Input) -> None:
+        if isinstance(message, OfferChange | EnergyBids | Demand):
+            day = day_of(message.interval if isinstance(message, Demand) else message.start)
+            terms = self._register.rules(day).balancing_terms
+            if terms != ("2020" if isinstance(message, OfferChange) else "2024"):
+                taken = "offers and activations" if terms == "2020" else "energy bids, each for a product"
+                detail = f"{day} is under the balancing terms of {terms}, which take no {message.type_name()}"
+                raise Rejected("other_terms", f"{detail}, but {taken}")
+
     def _check_content(self, message: Input) -> None:
         match message:
             case Offer():
                 check_pairs(message, day_of(message.start), self._register)
+            case EnergyBids():
+                check_form(message.product, message.bids)
+                check_prices(message.bids, day_of(message.start), self._register)
+            case Demand():
+                require(message.mw >= 0, f"mw {message.mw} is negative")
+                whole_kw("mw", message.mw)
+            case ReserveTender():
+                check_tender(message, EARLIEST, self._register)
             case Notification():
                 for mw in message.mw:
                     whole_kw("mw", mw)
@@ -112,6 +151,9 @@ class Vetting:
     def _check_against_register(self, message: Input) -> None:
         if isinstance(message, Offer):
             offered_unit(message, self._register)
+        elif isinstance(message, EnergyBids):
+            own = own_unit(message.participant, message.unit, message.start, self._register, "Bids 9.1.1")
+            check_qualification(own, message.product, message.bids)
         for code in _parties(message):
             known_participant(self._register, code)
         if unit := getattr(message, "unit", None):

@@ -15,7 +15,7 @@ from infra.formats.out.acknowledgement import acknowledgement
 from infra.formats.problems import Problem, Received
 from infra.formats.published import read_published
 from tests.infra.formats.files import one, read, refused, why
-from tests.infra.formats.results import CLOCK_CHANGES, exported, published
+from tests.infra.formats.results import CLOCK_CHANGES, exported, published, standard_prices
 
 pytestmark = pytest.mark.filterwarnings("ignore:::entsoe", "ignore:.*HTML parser")
 
@@ -94,6 +94,48 @@ def test_the_bid_samples_are_read_once_they_keep_to_this_markets_rules():
     assert pairs(one(domestic("3_A37_BIDS_ER_multipart.xml")))[:3] == [("100", "50"), ("110", "10"), ("120", "10")]
     hourly = read(domestic("iec62325-451-7-reservebiddocument_v7_2.xml").replace("196.09", "190", 1))
     assert [pairs(offer) for offer in hourly] == [[("190", "18"), ("196.09", "1")]] * 4 + [[("100.01", "6")]] * 4
+
+
+def sets(name, **options):
+    return read(sample(name).decode().replace(">EUR<", ">RON<"), **options)
+
+
+def features(bid, *names):
+    return tuple(bid.get(name) for name in ("direction", "price", "mw", "min_mw", *names))
+
+
+@pytest.mark.parametrize("options", [{}, {"terms": "2024"}])
+def test_the_bid_samples_keep_every_feature_under_the_terms_of_2024(options):
+    simple = sets("SN_Simple_ReserveBid_MarketDocument.xml", **options)
+    assert [(each["start"][11:16], *features(*each["bids"], "direct")) for each in simple] == [
+        ("09:00", "down", "5.39", "27", "27", True),
+        ("09:15", "down", "7.42", "43", "10", None),
+        ("09:30", "up", "23.39", "44", "44", True),
+        ("09:45", "up", "25.39", "45", "5", True),
+    ]
+    [exclusive] = sets("SN_Complex_Exclusive_ReserveBid_MarketDocument.xml", **options)
+    group = "0b8f9a40-8132-49a6-84cf-9463f9538c7e"
+    assert [features(bid, "exclusive") for bid in exclusive["bids"]] == [
+        ("down", "5.39", "27", "27", group),
+        ("down", "7.42", "43", "10", group),
+        ("up", "23.39", "44", "44", group),
+        ("up", "25.39", "45", "5", group),
+    ]
+    [multipart] = sets("3_A37_BIDS_ER_multipart.xml", **options)
+    assert [features(bid, "multipart") for bid in multipart["bids"]] == [
+        ("down", "100", "50", "50", "1234"),
+        *[("down", price, "10", "1", "1234") for price in ("110", "120", "125")],
+    ]
+    hourly = sets("iec62325-451-7-reservebiddocument_v7_2.xml", **options)
+    assert [list(map(features, each["bids"])) for each in hourly] == [
+        [("up", "196.09", "18", "18"), ("up", "196.09", "1", "1"), ("down", "100.01", "6", "6")]
+    ] * 4
+    assert {each["product"] for each in (*simple, exclusive, multipart, *hourly)} == {"mfrr"}
+
+
+def test_the_prices_of_2024s_products_validate_against_the_schema():
+    day = CLOCK_CHANGES[0]
+    assert_valid(exported("A84", {"marginal-prices": standard_prices(day)}, day), "6-balancing_v4_2")
 
 
 def test_the_schedule_samples_are_read_once_they_are_whole_and_the_senders_own():

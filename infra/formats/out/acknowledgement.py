@@ -35,8 +35,11 @@ _REASONS = {
     "A55": "overlap",
     "A57": "gate_closed too_early gate_open",
     "A64": "unknown_unit",
-    "A65": "exceeds_capacity price_out_of_range",
+    "A65": "exceeds_capacity price_out_of_range exceeds_need",
+    "A68": "not_qualified",
     "A69": "missing",
+    "A74": "unknown_tender",
+    "A77": "unknown_bid",
     "A94": "unreadable",
 }
 _CODES = {reason: code for code, reasons in _REASONS.items() for reason in reasons.split()}

@@ -18,7 +18,8 @@ Curve: TypeAlias = Mapping[datetime, Decimal]
 
 SURPLUS, DEFICIT = "A04", "A05"  # the categories of an imbalance price
 _DIRECTIONS = {"up": "A01", "down": "A02"}
-_PRODUCTS = {"afrr": "A96", "mfrr": "A97", "rr": "A98"}
+# Each product's business type, and its standard product under the terms of 2024, as ENTSO-E's platform codes them.
+PRODUCT_CODES = {"afrr": ("A96", "A01"), "mfrr": ("A97", "A05"), "mfrr_direct": ("A97", "A07"), "rr": ("A98", "A01")}
 _ENTSOE_EIC = "10X1001A1001A450"
 
 
@@ -81,16 +82,25 @@ def imbalance_volumes(figures: Mapping[datetime, Imbalance], now: datetime) -> b
     return documents.serialised(root)
 
 
+def is_activated(marginal_price: Mapping[str, Any]) -> bool:
+    return marginal_price["price"] is not None and bool(Decimal(marginal_price["mwh"]))
+
+
 def activated_prices(marginal_prices: Values, now: datetime) -> bytes:
-    curves: dict[tuple[str, str], dict[datetime, Decimal]] = defaultdict(dict)
-    for value in marginal_prices:
-        if value["price"] is not None and Decimal(value["mwh"]):
-            curves[value["product"], value["direction"]][parse_stamp(value["interval"])] = Decimal(value["price"])
+    """The products of 2020 are not the standard ones, so their series name none."""
+    curves: dict[tuple[str, ...], dict[datetime, Decimal]] = defaultdict(dict)
+    for value in filter(is_activated, marginal_prices):
+        _, standard = PRODUCT_CODES[value["product"]]
+        is_standard = value.get("terms") == "2024" or value["product"] == "mfrr_direct"
+        key = value["product"], value["direction"], *([standard] if is_standard else [])
+        curves[key][parse_stamp(value["interval"])] = Decimal(value["price"])
     root = _balancing("A84", curves, now, final=False)
-    for (product, direction), curve in sorted(curves.items()):
+    for (product, direction, *standards), curve in sorted(curves.items()):
         # entsoe-py reads only the first period of an A84 series, and only one A85 series of each category.
         for run in _runs(curve, INTERVAL):
-            series = _series(root, _PRODUCTS[product])
+            series = _series(root, PRODUCT_CODES[product][0])
+            for standard in standards:
+                documents.add(series, "standard_MarketProduct.marketProductType", standard)
             documents.add(series, "flowDirection.direction", _DIRECTIONS[direction])
             _add_price_units(series, "RON")
             _add_points(series, [run], INTERVAL, "activation_Price.amount")

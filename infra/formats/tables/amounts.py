@@ -19,7 +19,7 @@ _EITHER = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,])[0-9]{3}")
 _GROUPED = re.compile(r"([+-]?[1-9][0-9]{0,2}([., '’])[0-9]{3}(?:\2[0-9]{3})*)(?:(?!\2)([.,])([0-9]+))?")
 _SIGN_AFTER = re.compile(r"\(([0-9., ]+)\)|([0-9., ]+)-")
 _OTHER_MARK = {".": ",", ",": "."}
-_MONEY = ("price", "clearing_price", "guarantee", "cost")
+_MONEY = ("price", "price_limit", "clearing_price", "guarantee", "cost")
 
 
 class Numbers:

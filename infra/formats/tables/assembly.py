@@ -1,28 +1,34 @@
 """Makes messages of one subject's rows: a point's readings, or a unit's offers in one direction."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime
 from decimal import Decimal
-from itertools import groupby, islice
+from functools import partial, reduce
+from itertools import chain, groupby, islice
 from operator import attrgetter
 from typing import Any, NamedTuple, TypeAlias
 
 import msgspec
 
 from infra.formats import limits
+from infra.formats.problems import quoted
 from infra.formats.submission import DERIVED_ID, Submission
 from infra.formats.tables.layouts import Layout
 from infra.formats.tables.staging import Staged
 from schemas.balancing import Availability, Exchange, Notification, Offer
+from schemas.bids import Demand, EnergyBids
 from schemas.calendar import CET, HOUR, day_of, from_ms, local
 from schemas.capacity import CapacityBid
+from schemas.codes import SIGN
 from schemas.dayahead import DayaheadBlock
 from schemas.message import Input
 from schemas.reference import PublishedPrices
+from schemas.reserves import ReserveBid, ReserveTender
 
 Fields: TypeAlias = dict[str, Any]
 
-_VALUES = msgspec.json.Decoder(list[str | None])
+_VALUES = msgspec.json.Decoder(list[Any])
 
 
 class Draft(NamedTuple):
@@ -50,22 +56,26 @@ class Assembly:
                 self._submission.problems.add(self._place(*own), str(error))
                 continue
             if not own[0].id and "id" not in subject:
-                message.id = DERIVED_ID if self._layout.has_pairs else None
+                message.id = DERIVED_ID if self._layout.has_pairs or self._layout.message is Demand else None
             self._submission.add(
-                message, self._place(*own), places=self._places(own), pieces=self._pieces(subject, own)
+                message, self._place(*own), places=self._places(own), pieces=self._pieces(subject, own, fields)
             )
 
     def _drafts(self, subject: Fields, rows: Iterable[Staged]) -> Iterator[Draft]:
         if not self._layout.values:
-            return (Draft([row], msgspec.json.decode(row.values)) for row in self._single(rows))
+            return (Draft([row], _nested(msgspec.json.decode(row.values))) for row in self._single(rows))
         if self._layout.message is CapacityBid:
             return self._capacity_bids(rows)
+        if self._layout.message is ReserveBid:
+            return self._reserve_bid(rows)
+        if self._layout.message is EnergyBids:
+            return self._curves(rows, "bids", self._bids)
         if self._layout.has_pairs:
-            return self._curves(rows, falling=subject.get("side") == "buy")
+            return self._curves(rows, "pairs", partial(self._pairs, falling=subject.get("side") == "buy"))
         if self._layout.message is DayaheadBlock:
             return self._block(rows)
-        if self._layout.message is Exchange:
-            return (Draft([row], {"interval": start_of(row), **self._values(row)}) for row in self._single(rows))
+        if self._layout.message in (Exchange, Demand):
+            return (Draft([row], {"interval": start_of(row), **self._given(row)}) for row in self._single(rows))
         return self._series(rows)
 
     def _message(self, subject: Fields, rows: Sequence[Staged], fields: Fields) -> Input:
@@ -73,18 +83,26 @@ class Assembly:
 
     def _places(self, rows: Iterable[Staged]) -> dict[datetime, str]:
         """Where the market answers each interval by itself."""
-        if self._layout.message not in (Availability, Notification, Offer):
+        if self._layout.message not in (Availability, Notification, Offer, EnergyBids):
             return {}
         return {start: self._place(*own) for start, own in groupby(rows, start_of)}
 
-    def _pieces(self, subject: Fields, rows: Sequence[Staged]) -> Iterator[tuple[Input, str]]:
-        # One period is no block.
-        for row in rows if len(rows) > 1 and self._layout.message is not DayaheadBlock else ():
+    def _pieces(self, subject: Fields, rows: Sequence[Staged], whole: Fields) -> Iterator[tuple[Input, str]]:
+        if self._layout.message is EnergyBids:
+            # Each bid keeps the code that it got among the others.
+            for row, bid in zip(rows, whole["bids"], strict=False):
+                yield self._message(subject, [row], whole | {"bids": [bid]}), self._place(row)
+            return
+        # One period is no block, and no tender.
+        for row in rows if len(rows) > 1 and not self._layout.is_named else ():
             for own, fields in self._drafts(subject, [row]):
                 yield self._message(subject, own, fields), self._place(row)
 
     def _values(self, row: Staged) -> Fields:
         return dict(zip(self._layout.values, _VALUES.decode(row.values), strict=True))
+
+    def _given(self, row: Staged) -> Fields:
+        return {name: value for name, value in self._values(row).items() if value is not None}
 
     def _twice(self, row: Staged, earlier: Staged, what: str, reason: str = "overlap") -> None:
         self._submission.problems.add(self._place(row), f"it repeats {what} of {self._place(earlier)}", reason)
@@ -106,6 +124,10 @@ class Assembly:
         run: list[Staged] = []
         for row in self._single(rows):
             if run and not self._continues(run, row):
+                if self._layout.message is ReserveTender:
+                    text = "a tender has no gaps: give the intervals before this one, with 0 MW where none is needed"
+                    self._submission.problems.add(self._place(row), text, "wrong_interval")
+                    return
                 yield self._run(run)
                 run = []
             run.append(row)
@@ -137,26 +159,28 @@ class Assembly:
                 last = period[0]
                 yield period
 
-    def _curves(self, rows: Iterable[Staged], *, falling: bool) -> Iterator[Draft]:
+    def _curves(
+        self, rows: Iterable[Staged], name: str, listed: Callable[[list[Staged]], list[Fields] | None]
+    ) -> Iterator[Draft]:
         """An id that a table keeps over consecutive intervals with the same pairs is one offer for all of them."""
         held: Draft | None = None
         for period in self._periods(rows):
-            first, pairs = period[0], self._pairs(period, falling)
+            first, pairs = period[0], listed(period)
             if pairs is None:
                 continue
-            if held and self._layout.message is Offer and first.id and first.id == held.rows[0].id:
+            if held and self._layout.message in (Offer, EnergyBids) and first.id and first.id == held.rows[0].id:
                 count = held.fields["intervals"]
-                if pairs == held.fields["pairs"] and first.start_s == held.rows[0].start_s + count * 60 * first.minutes:
+                if pairs == held.fields[name] and first.start_s == held.rows[0].start_s + count * 60 * first.minutes:
                     held.rows.extend(period)
                     held.fields["intervals"] += 1
                     continue
             if held:
                 yield held
-            held = Draft(period, {"start": start_of(first), "intervals": 1, "pairs": pairs})
+            held = Draft(period, {"start": start_of(first), "intervals": 1, name: pairs})
         if held:
             yield held
 
-    def _pairs(self, period: list[Staged], falling: bool) -> list[Fields] | None:
+    def _pairs(self, period: list[Staged], *, falling: bool) -> list[Fields] | None:
         """Rows have no order that would survive a spreadsheet's sorting, so they are put in the market's."""
         before = self._submission.problems.count
         by_price: dict[Decimal, Staged] = {}
@@ -169,6 +193,44 @@ class Assembly:
             return None
         return [self._values(by_price[price]) for price in sorted(by_price, reverse=falling)]
 
+    def _bids(self, period: list[Staged]) -> list[Fields] | None:
+        """Sorts the rows: up and then down, best first. One with no code is named after its place, such as `up-2`."""
+        self._submission.note("a unit's rows for a product and interval replace all its bids there, both up and down")
+        before = self._submission.problems.count
+        places: Counter[str] = Counter()
+        coded: dict[str, tuple[Staged, Fields]] = {}
+        period.sort(key=lambda row: _merit(self._given(row)))
+        for row, bid in zip(period, map(self._given, period), strict=True):
+            places[bid["direction"]] += 1
+            code = bid.setdefault("code", f"{bid['direction']}-{places[bid['direction']]}")
+            if bid.pop("indivisible", False) and bid.setdefault("min_mw", bid["mw"]) != bid["mw"]:
+                self._submission.problems.add(self._place(row), "the bid is indivisible, and its min_mw is not its mw")
+            if row.id != period[0].id:
+                self._twice(row, period[0], "under another id the unit, product and interval")
+            elif (earlier := coded.setdefault(code, (row, bid))[0]) is not row:
+                self._twice(row, earlier, f"the interval and the code {quoted(code)}", "duplicate_id")
+        return None if self._submission.problems.count > before else [bid for _, bid in coded.values()]
+
+    def _reserve_bid(self, rows: Iterable[Staged]) -> Iterator[Draft]:
+        self._submission.note("a participant's rows for a tender replace all its bids there")
+        own = list(islice(chain.from_iterable(self._periods(rows)), limits.TENDER_PAIRS + 1))
+        if len(own) > limits.TENDER_PAIRS:
+            text = f"its tender has more than the limit of {limits.TENDER_PAIRS:,} pairs and intervals"
+            self._submission.problems.add(self._place(own[0]), text, "too_many_pairs")
+        elif other := next((row for row in own if row.id != own[0].id), None):
+            self._twice(other, own[0], "under another id the participant and tender")
+        elif own:
+            pairs = [{"start": start_of(row), **self._given(row)} for row in own]
+            pairs.sort(
+                key=lambda pair: (
+                    pair["start"],
+                    Decimal(pair["price"]),
+                    Decimal(pair["mw"]),
+                    bool(pair.get("indivisible")),
+                )
+            )
+            yield Draft(own, {"bids": pairs})
+
     def _capacity_bids(self, rows: Iterable[Staged]) -> Iterator[Draft]:
         for day, group in groupby((row for period in self._periods(rows) for row in period), _cet_day):
             bids = list(group)
@@ -178,6 +240,19 @@ class Assembly:
             midnight = local(day, zone=CET)
             hours = [{"hour": (start_of(row) - midnight) // HOUR + 1, **self._values(row)} for row in bids]
             yield Draft(bids, {"day": day, "bids": hours})
+
+
+def _merit(bid: Fields) -> tuple[bool, Decimal, str]:
+    """Bids at one price are in an order that does not depend on the rows'."""
+    return bid["direction"] == "down", SIGN[bid["direction"]] * Decimal(bid["price"]), f"{bid.get('code')} {bid}"
+
+
+def _nested(fields: Fields) -> Fields:
+    """A name such as `qualified_mw.rr.up` is a place inside a field."""
+    for name in [name for name in fields if "." in name]:
+        *path, last = name.split(".")
+        reduce(lambda inner, key: inner.setdefault(key, {}), path, fields)[last] = fields.pop(name)
+    return fields
 
 
 def _cet_day(row: Staged) -> date:

@@ -32,6 +32,8 @@ CLOCKS = {
 
 _WORD = re.compile(r"[a-z0-9]+|[€$%]")
 _BRACKETS = re.compile(r"[(\[](.*?)[)\]]")
+# The unit of a reserve's price, which is a price for each MWh held ready.
+_PER_MW_AND_HOUR = re.compile(r"(?<=lei|ron|eur) ?/ ?(?:mw ?[/*·] ?(?:h|hour|ora)|hmw)\b")
 _HARMLESS = {"mcp", "pip", "min", "net", "neta", "optional"}
 
 
@@ -46,7 +48,7 @@ class Column(NamedTuple):
 
 
 def words(text: str) -> list[str]:
-    return _WORD.findall(fold(text))
+    return _WORD.findall(_PER_MW_AND_HOUR.sub("/mwh", fold(text)))
 
 
 def is_unit(text: str) -> bool:

@@ -7,18 +7,16 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from msgspec import inspect
-
 from infra.formats.context import Context
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.tables.amounts import Amounts, Numbers
-from infra.formats.tables.cells import Spellings, bare, word_reader
+from infra.formats.tables.cells import Spellings, word_reader
 from infra.formats.tables.columns import CLOCKS, CURRENCIES, MEASURES, Column, Measure, words
 from infra.formats.tables.dates import Dates
 from infra.formats.tables.habits import Habit
 from infra.formats.tables.header import Header
 from infra.formats.tables.layouts import DECISIVE, TIME_COLUMNS, Field, Layout
-from infra.formats.tables.slots import BadTime, Slot, Slots
+from infra.formats.tables.slots import BadTime, Slot, Slots, whole_count
 from infra.formats.tables.sources.sheets import InEuros
 from infra.formats.text import fold
 from schemas.capacity import CapacityBid
@@ -43,7 +41,7 @@ class Reading(NamedTuple):
     slot: Slot | None
     period: int  # the minutes that each value is for
     periods: int
-    values: list[str | None]
+    values: list[Any]
 
 
 class RowReader:
@@ -58,14 +56,16 @@ class RowReader:
         self._columns = columns = header.columns
         self._words: list[tuple[Field, Column, Callable[[str], Any]]] = []
         self._amounts: list[Amounts] = []
+        above = _clock_above(header)
         for field in layout.fields:
             if (column := layout.column(field.column, columns)) is None or field.name == "currency":
                 continue
-            if field.name in layout.values or isinstance(bare(field.kind), inspect.DecimalType):
+            if field.is_amount:
                 positive = field.name == "mw" and layout.has_pairs
                 self._amounts.append(Amounts(field, column, style.numbers, header.above, positive=positive))
             else:
-                read = word_reader(field, layout.message.type_name(), style.spellings, style.dates)
+                clock = column.clock or above or layout.clock
+                read = word_reader(field, layout.message.type_name(), style.spellings, style.dates, clock)
                 self._words.append((field, column, lru_cache(4096)(read)))
         used = layout.used(columns)
         self.unread = [column for name, column in columns.items() if name in DECISIVE and name not in used]
@@ -88,7 +88,7 @@ class RowReader:
     def check_titles(self) -> list[tuple[str, Unreadable]]:
         found = [
             (column.title, Unreadable("give the offset in each time, or name UTC, CET or EET in the title"))
-            for column in self._times.values()
+            for column in (*self._times.values(), *(column for _, column, _ in self._words))
             if column.clock and column.strange
         ]
         for amounts in self._amounts:
@@ -104,18 +104,18 @@ class RowReader:
     def read(self, cells: list[str]) -> Reading | None:
         """None if the row has a problem."""
         fields: dict[str, Any] = {}
+        values: dict[str, Any] = {}
         errors: list[tuple[str, Unreadable]] = []
         for field, column, read in self._words:
             try:
                 if (text := cells[column.at]) or (field.required and _needed(field)):
-                    fields[field.name] = read(text)
+                    (values if field.name in self.layout.values else fields)[field.name] = read(text)
             except Unreadable as error:
                 errors.append((column.title, error))
         slot, period, periods = self._when(cells, errors) if self._times else (None, 60, 1)
         if slot and self._is_one_longer_order(slot, period, cells):
             fields["minutes"], period, periods = slot.minutes, slot.minutes, periods * period // slot.minutes
         measure = self._row_measure(cells, errors) if self._measure else None
-        values: dict[str, str] = {}
         for amounts in self._amounts:
             try:
                 if (text := cells[amounts.column.at]) or (amounts.field.required and _needed(amounts.field)):
@@ -141,9 +141,7 @@ class RowReader:
 
     def _clocks(self, header: Header) -> dict[str, ZoneInfo]:
         named = {name: column.clock for name, column in self._times.items() if column.clock}
-        # An export's title often gives the time of export in UTC, so only words that follow "time" count there.
-        above = [CLOCKS[b] for a, b in pairwise(words(header.above)) if b in CLOCKS and a in _BEFORE_CLOCK]
-        return named | {"above": above[0]} if above else named
+        return named | {"above": above} if (above := _clock_above(header)) else named
 
     def _when(self, cells: list[str], errors: list[tuple[str, Unreadable]]) -> tuple[Slot | None, int, int]:
         try:
@@ -154,7 +152,7 @@ class RowReader:
             return None, 60, 1
         count = 1
         if (column := self._columns.get("intervals")) and (text := cells[column.at]):
-            count = int(text) if text.isascii() and text.isdigit() and len(text) < 4 else 0
+            count = whole_count(text) or 0
             if not 1 <= count <= 100 or (slot.repeated and count > 1):
                 errors.append(
                     (column.title, Unreadable(f"{quoted(text)} is not 1 to 100 intervals from a known start"))
@@ -191,6 +189,11 @@ class RowReader:
     def _check_currency(self, currency: str) -> None:
         if currency not in (allowed := ("RON", "EUR") if self._takes_currency else (self._home_currency,)):
             raise Unreadable(f"the currency is {currency}, and {self.layout.title} are in {' or '.join(allowed)}")
+
+
+def _clock_above(header: Header) -> ZoneInfo | None:
+    """An export's title often gives the time of export in UTC, so only words that follow "time" count there."""
+    return next((CLOCKS[b] for a, b in pairwise(words(header.above)) if b in CLOCKS and a in _BEFORE_CLOCK), None)
 
 
 def _needed(field: Field) -> bool:

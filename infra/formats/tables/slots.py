@@ -39,7 +39,7 @@ def day_needs(day: date, clock: ZoneInfo, minutes: int) -> str:
     return f"{day} has {(end - start) // (minutes * MINUTE)} {'hours' if minutes == 60 else 'intervals'}"
 
 
-def _count(text: str) -> int | None:
+def whole_count(text: str) -> int | None:
     number = Decimal(text.replace(",", ".")) if _COUNT.fullmatch(text) else None
     return int(number) if number is not None and number == int(number) else None
 
@@ -64,7 +64,7 @@ class Slots:
         times: dict[str, When] = {}
         for name in ("start", "interval", "hour", "day", "end"):
             if text := cells.get(name):
-                if name in ("interval", "hour") and (count := _count(text)) is not None:
+                if name in ("interval", "hour") and (count := whole_count(text)) is not None:
                     counts[name] = count
                 else:
                     times[name] = self._when(name, text)

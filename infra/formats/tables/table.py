@@ -26,9 +26,9 @@ from infra.formats.tables.staging import Staged, Staging
 from infra.formats.text import fold
 from schemas.calendar import day_of, intervals_of, to_ms
 from schemas.codec import encode
-from schemas.dayahead import DayaheadBlock
 
 _SUMMED = {"price", "clearing price", "guarantee", "cost", "rate", "min ratio", "interval", "hour", "intervals"}
+_SUMMED |= {"price limit"}
 _UNKNOWN = (
     "no header of a known table was found, nor is this an XML document or a scenario. "
     "A header names its columns, such as point,start,mwh; `cumpana template` writes one for each kind of table"
@@ -198,7 +198,7 @@ class _Tables:
 
     def _stage(self, layout: Layout, reading: Reading, row: int, later_s: int) -> None:
         assert reading.slot
-        given_id = reading.fields.get("id") if layout.message is DayaheadBlock else reading.fields.pop("id", None)
+        given_id = reading.fields.get("id") if layout.is_named else reading.fields.pop("id", None)
         rank, subject, values = LAYOUTS.index(layout), encode(reading.fields), encode(reading.values)
         start_s = to_ms(reading.slot.start) // 1000 + later_s
         for n in range(reading.periods):

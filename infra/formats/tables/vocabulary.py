@@ -11,7 +11,7 @@ COLUMNS = _by_synonym(
     {
         "type": "tip, message type, tip mesaj",
         "id": "identificator, offer id, order id, bid id, block id, id oferta, id ordin, id bloc",
-        "code": "cod",
+        "code": "cod, bid, bid code, cod oferta",
         "eic": "eic code, cod eic",
         "name": "nume, denumire",
         "roles": "role, roluri, rol",
@@ -25,7 +25,8 @@ COLUMNS = _by_synonym(
         "network": "retea",
         "from network": "din retea",
         "kind": "unit kind, unit type, tip unitate, fel, categorie",
-        "min": "minimum, minim, pmin, min power, minimum power, putere minima",
+        "min": "minimum, minim, pmin, min power, minimum power, putere minima, "
+        "minimum quantity, cantitate minima, volum minim",
         "max": "maximum, maxim, pmax, max power, maximum power, putere maxima",
         "products": "product, produse, produs",
         "ramp": "ramp min, ramp rate, ramp rate min, rampa, rampa min, viteza variatie, viteza variatie min",
@@ -66,7 +67,24 @@ COLUMNS = _by_synonym(
         "tso": "ots",
         "cost": "costuri",
         "replaces": "inlocuieste",
-        "exclusive group": "grup exclusiv",
+        "exclusive group": "exclusive, grup exclusiv",
+        "multipart": "multipart group, grup multipart",
+        "direct": "direct activation, activare directa",
+        "link": "technical link, legatura, legatura tehnica",
+        "conditions": "condition, conditional links, conditii, legaturi conditionate",
+        "indivisible": "indivizibil, indivizibila",
+        "divisible": "divizibil, divizibila",
+        "overshoot": "depasire",
+        "price limit": "limit price, pret limita, limita pret",
+        "tender": "tender id, auction, auction id, licitatie, licitatia, id licitatie",
+        "closes": "closing time, gate closure, inchidere, ora inchidere, ora inchiderii",
+        "qualified": "calificat, putere calificata",
+        **{
+            f"qualified {product} {direction}": f"{product} {direction}, {product} {sense}, {romanian} {sense}, "
+            f"calificat {product} {sense}"
+            for product, romanian in (("fcr", "rsf"), ("afrr", "rrfa"), ("mfrr", "rrfm"), ("rr", "ri"))
+            for direction, sense in (("up", "crestere"), ("down", "reducere"))
+        },
         "ended": "incetat",
         "final": "definitiv",
     }
@@ -82,9 +100,11 @@ VALUES = _by_synonym(
         "load": "consum, consumator, cd",
         "pumped": "pompaj, pompare",
         "storage": "stocare, baterie, battery, isd",
-        "afrr": "secundar, rs",
-        "mfrr": "tertiar rapid, rtr",
-        "rr": "tertiar lent, rtl",
+        "both": "ambele, simetric, a03",
+        "fcr": "primar, rsf",
+        "afrr": "secundar, rs, rrfa",
+        "mfrr": "tertiar rapid, rtr, rrfm",
+        "rr": "tertiar lent, rtl, ri",
         "bsp": "ppe, fse",
         "brp": "pre",
         "trial": "probe",

@@ -1,126 +1,99 @@
-"""ReserveBid_MarketDocument (IEC 62325-451-7) as balancing offers: each bid is one pair of its unit's offer."""
+"""ReserveBid_MarketDocument (IEC 62325-451-7): each bid goes to its tender, or to the terms of its delivery day."""
 
-from collections import defaultdict
-from collections.abc import Iterator
-from datetime import datetime
-from decimal import Decimal
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import date
 
-from infra.formats.codes import code
+from infra.formats import limits
 from infra.formats.context import Context
-from infra.formats.numbers import plain_number, shortest
 from infra.formats.problems import Unreadable, quoted
 from infra.formats.submission import Submission
-from infra.formats.xml.parsing import Node
-from infra.formats.xml.time_series import Document, Point, check_price_unit, mean_mw, quantity_unit
+from infra.formats.xml.bids.bid_sets import BidSets, feature_of_2024
+from infra.formats.xml.bids.offers import Offers
+from infra.formats.xml.bids.series import OFFERS, BidSeries, Stretches
+from infra.formats.xml.bids.tender_bids import TenderBids, is_capacity
+from infra.formats.xml.time_series import Document, Point, check_price_unit, quantity_unit
 from infra.formats.zones import HOME, zone_code
-from schemas.balancing import Offer, OfferCancellation, Pair
-from schemas.calendar import stamp
-from schemas.codes import Direction
+from schemas.calendar import INTERVAL, day_of
+from schemas.codes import BalancingTerms
 
-_DIRECTIONS: dict[str, Direction] = {"A01": "up", "A02": "down"}
-_OFFERS = ("B74", "A10", "A12", "A96", "A97", "A98")
-_AVAILABLE, _WITHDRAWN = ("", "A06"), ("A09", "A11", "A13")
-_LACKING = {
-    "exclusiveBidsIdentification": "exclusive groups",
-    "linkedBidsIdentification": "linked bids",
-    "Linked_BidTimeSeries": "conditional links",
-    "inclusiveBidsIdentification": "inclusive groups",
-    "stepIncrementQuantity": "quantity steps",
-    "activation_ConstraintDuration.duration": "activation time for one bid",
-    "resting_ConstraintDuration.duration": "resting time",
-    "minimum_ConstraintDuration.duration": "minimum duration",
-    "maximum_ConstraintDuration.duration": "maximum duration",
-    "validity_Period.timeInterval": "validity period apart from a bid's own",
-}
-
-
-class _Slot(NamedTuple):
-    participant: str
-    unit: str
-    direction: Direction
-    start: datetime
-
-
-class _Bid(NamedTuple):
-    id: str
-    node: Node
-    pair: Pair | None  # None if it is withdrawn
+_FCR = "A95"
 
 
 def read_reserve_bids(document: Document, submission: Submission, context: Context) -> None:
-    slots: dict[_Slot, list[_Bid]] = defaultdict(list)
-    for name, series in document.series("Bid_TimeSeries"):
-        with document.reading(series, name):
-            unit = context.code("unit", code(series.needed("registeredResource.mRID")))
-            for feature in _lacking_features(series, unit, context):
-                document.problem(series, feature, "unsupported", name)
-            _note_what_does_not_bind(series, submission)
-            participant = document.party(series.text("provider_MarketParticipant.mRID"))
-            if (direction := _DIRECTIONS.get(written := series.needed("flowDirection.direction"))) is None:
-                raise Unreadable(f"direction {quoted(written)} is not A01 (up) or A02 (down)", "unsupported")
-            check_price_unit(series)
-            measure, withdrawn = quantity_unit(series), _status(series) in _WITHDRAWN
-            if not (points := document.points(series)):
-                raise Unreadable("the bid has no period", "missing")
-            for point in points:
-                with document.reading(point.node, name):
-                    bid = _Bid(name, point.node, None if withdrawn else _pair(point, measure, submission))
-                    for start in point.steps():
-                        slots[_Slot(participant, unit, direction, start)].append(bid)
-    for slot, bids in slots.items():
-        _add_offer(slot, bids, document, submission)
+    tenders = TenderBids(document, submission, context)
+    energy: list[tuple[BidSeries, list[Point]]] = []
+    for name, node in document.series("Bid_TimeSeries"):
+        with document.reading(node, name):
+            series = BidSeries(name, node, document)
+            points = _points(series, submission)
+            if is_capacity(series, points, context):
+                tenders.take(series, points)
+            elif series.business_type == _FCR:
+                raise Unreadable("FCR has no energy bids: it is bought as capacity", "unsupported")
+            else:
+                energy.append((series, points))
+    tenders.finish()
+    if terms := context.options.terms:
+        _read_energy(energy, lambda day: terms, document, submission, context)
+    elif context.directory:
+        _read_energy(energy, context.directory.balancing_terms, document, submission, context)
+    elif feature := _first_feature_of_2024([series for series, _ in energy]):
+        _read_energy(energy, lambda day: "2024", document, submission, context)
+        text = f"with no register, this was read under the terms of 2024, since those of 2020 have no {feature}"
+        submission.problems.add("", text, "other_terms") if submission.problems.count else submission.note(text)
+    elif energy:
+        _read_energy(energy, lambda day: "2020", document, submission, context)
+        submission.note("with no register, this was read under the terms of 2020: the option terms gives those of 2024")
 
 
-def _status(series: Node) -> str:
-    status = series.child("status")
-    return status.text("value") if status else ""
-
-
-def _lacking_features(series: Node, unit: str, context: Context) -> Iterator[str]:
-    if (currency := series.text("currency_Unit.name")) not in ("", "RON"):
-        yield f"the currency is {currency[:20]}, and balancing offers are in RON"
-    for name, feature in _LACKING.items():
-        if any(node.value or node.children for node in series.every(name)):
-            yield f"this market has no {feature} ({name})"
-    if series.text("blockBid") == "A01":
-        yield "this market has no block bids (blockBid)"
-    if _status(series) not in _AVAILABLE + _WITHDRAWN:
-        yield f"this market has no conditional availability (status {quoted(_status(series))})"
-    if (business := series.text("businessType") or "B74") not in _OFFERS:
-        yield f"business type {quoted(business)} is not an offer of balancing energy"
-    if series.text("divisible") == "A02" and not (context.directory and unit in context.directory.loads):
-        yield "the bid is indivisible, and only a unit registered as a load is taken whole (Order 61/2020, Art. 121)"
-
-
-def _note_what_does_not_bind(series: Node, submission: Submission) -> None:
-    if series.text("standard_MarketProduct.marketProductType"):
-        submission.note("the product type does not bind: an offer serves every product that its unit is qualified for")
-    if zone_code(area := series.text("connecting_Domain.mRID") or HOME) != HOME:
+def _points(series: BidSeries, submission: Submission) -> list[Point]:
+    """After the checks that hold for a bid of any kind."""
+    if series.business_type not in (*OFFERS, _FCR):
+        series.refuse(f"business type {quoted(series.business_type)} is not an offer of balancing energy or capacity")
+    if zone_code(area := series.node.text("connecting_Domain.mRID") or HOME) != HOME:
         submission.note(f"the connecting area {quoted(area)} is not Romania's; the unit decides where a bid counts")
+    check_price_unit(series.node)
+    quantity_unit(series.node)
+    if not (points := series.document.points(series.node)):
+        raise Unreadable("the bid has no period", "missing")
+    if (count := sum(point.length // INTERVAL for point in points)) > limits.SERIES_INTERVALS:
+        raise Unreadable(
+            f"the bid lasts {count:,} intervals; the limit is {limits.SERIES_INTERVALS:,}", "wrong_interval"
+        )
+    return points
 
 
-def _pair(point: Point, measure: str, submission: Submission) -> Pair:
-    mw = mean_mw(point, measure, "quantity.quantity")
-    if mw <= 0:
-        raise Unreadable(f"the quantity is {'negative' if mw else 'zero'}: withdraw a bid with status A11", "quantity")
-    if point.node.text("minimum_Quantity.quantity") and (least := mean_mw(point, measure, "minimum_Quantity.quantity")):
-        if least > 1:
-            raise Unreadable(f"this market has no minimum quantity above 1 MW, and the bid's is {least}", "unsupported")
-        submission.note("a minimum quantity of up to 1 MW is left to the market's rule on shares under 1 MW")
-    energy, other = point.node.text("energy_Price.amount"), point.node.text("price.amount")
-    if energy and other and plain_number(other):
-        raise Unreadable("this market has no capacity price (price.amount beside energy_Price.amount)", "unsupported")
-    return Pair(shortest(plain_number(energy or point.node.needed("energy_Price.amount", "price.amount"))), mw)
+def _first_feature_of_2024(bids: Sequence[BidSeries]) -> str | None:
+    for series in bids:
+        # What is wrong with a bid is said when it is read.
+        with suppress(Unreadable):
+            if feature := feature_of_2024(series):
+                return feature
+    return None
 
 
-def _add_offer(slot: _Slot, bids: list[_Bid], document: Document, submission: Submission) -> None:
-    by_price: dict[Decimal, _Bid] = {}
-    for bid in bids:
-        if bid.pair and (other := by_price.setdefault(bid.pair.price, bid)) is not bid:
-            text = f"bid {quoted(other.id)} has the same unit, direction and price at {stamp(slot.start)}"
-            document.problem(bid.node, text, "prices_not_monotonic", bid.id)
-    id_ = f"{document.id}/{slot.unit}/{slot.direction}/{stamp(slot.start)}"
-    pairs = [pair for price in sorted(by_price) if (pair := by_price[price].pair)]
-    message = Offer(id=id_, pairs=pairs, **slot._asdict()) if pairs else OfferCancellation(id=id_, **slot._asdict())
-    submission.add(message, bids[0].node.where, tuple(bid.id for bid in bids))
+def _read_energy(
+    bids: Sequence[tuple[BidSeries, list[Point]]],
+    terms_on: Callable[[date], BalancingTerms],
+    document: Document,
+    submission: Submission,
+    context: Context,
+) -> None:
+    """One bid may run across the midnight at which the terms change."""
+    readers: dict[BalancingTerms, Offers | BidSets] = {
+        "2020": Offers(document, submission, context),
+        "2024": BidSets(document, submission, context),
+    }
+    for series, points in bids:
+        for terms, reader in readers.items():
+            stretches: Stretches = [
+                (point, starts)
+                for point in points
+                if (starts := [start for start in point.steps() if terms_on(day_of(start)) == terms])
+            ]
+            if stretches:
+                with document.reading(series.node, series.id):
+                    reader.take(series, stretches)
+    for reader in readers.values():
+        reader.finish()

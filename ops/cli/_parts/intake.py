@@ -7,13 +7,15 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
+from functools import partial
 from pathlib import Path
 from typing import IO
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
+from handlers.register.history import RegisterHistory
 from infra.formats import limits
 from infra.formats.context import Context, Options
 from infra.formats.problems import FileRefused, Problems, printable, refusal
@@ -21,11 +23,20 @@ from infra.formats.reading import read_file, shape_of
 from infra.formats.submission import Submission
 from infra.formats.text import lines, marked_encoding
 from infra.scenario import ScenarioError, read_scenario
+from ops.cli._parts.platform import in_database
+from schemas.bids import EnergyBids
+from schemas.calendar import EARLIEST
 from schemas.codec import UnreadableRecord, decode_input
+from schemas.message import Input
 from schemas.record import Record
+from schemas.register import Registration
+from schemas.reserves import ReserveTender
 from schemas.strays import strays_in
 from streams.files.delivery import Destination
-from streams.files.vetting import Vetting, directory_of
+from streams.files.earlier import Earlier
+from streams.files.vetting import Vetting, directory_of, register_if_valid
+
+_REFERRED_TO = (Registration.topic, EnergyBids.topic, ReserveTender.topic)
 
 
 class Scenario:
@@ -59,15 +70,20 @@ class Intake:
         self._stack = stack
         self._options = options
         self._check = check
-        self._directory = target and directory_of(target.register)
-        self._vetting = Vetting(target and target.register, current=bool(target and target.clock == "live"))
+        self._history = target.history if target else RegisterHistory()
+        self._directory = target and directory_of(self._history.latest)
+        self._vetting = Vetting(self._history.latest, current=bool(target and target.clock == "live"))
+        self._earlier = Earlier(target and partial(in_database, target.settings))
+        self._in_front: list[Scenario] = []
 
     def read(self, path: Path) -> Submission | Scenario | FileRefused:
         try:
             file = self._open(path)
             if shape_of(file) == "scenario":
-                self._vetting.distrust_register()
-                return self._scenario(file)
+                self._in_front.append(scenario := self._scenario(file))
+                return scenario
+            while self._in_front:
+                self._learn(self._in_front.pop(0))
             return self._stack.enter_context(self._submission(file, path.name))
         except FileRefused as refused:
             return refused
@@ -100,6 +116,22 @@ class Intake:
         problems.refuse_if_any()
         return scenario
 
+    def _learn(self, scenario: Scenario) -> None:
+        """The files after a scenario are read with the register, the bids and the tenders that it will leave."""
+        for record in (record for record in scenario.records() if record.topic in _REFERRED_TO):
+            with suppress(UnreadableRecord):
+                message = decode_input(record.topic, record.data)
+                self._earlier.hear(message)
+                if isinstance(message, Registration):
+                    register_if_valid(self._history, message, record.mark or EARLIEST)
+        if self._history.latest.version:
+            self._directory = directory_of(self._history.latest)
+        self._vetting.expect(self._history.latest)
+
+    def _vet(self, message: Input) -> None:
+        self._vetting(message)
+        self._earlier.hear(message)
+
     def _submission(self, file: IO[bytes], name: str) -> Submission:
         columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
         console = Console(stderr=True)
@@ -115,4 +147,7 @@ class Intake:
                     task, completed=file.tell() * 2 / 3 if sorted_share is None else size * (2 + sorted_share) / 3
                 )
 
-            return read_file(file, Context(self._options, self._directory, self._vetting, show))
+            earlier = self._earlier
+            return read_file(
+                file, Context(self._options, self._directory, self._vet, show, earlier.bids, earlier.tenders)
+            )

@@ -25,9 +25,11 @@ from infra.formats.zones import HOME, ZONE_EICS
 from infra.kafka.clients import KAFKA_OUTAGE
 from infra.kafka.whole import send_whole
 from schemas.calendar import DAY
+from schemas.codes import PRODUCTS, Product
 from schemas.message import Input
 from streams.files.answer import FileAnswer, refused_answer, unacked_answer
 from streams.files.delivery import answer_when_acked
+from streams.files.earlier import Earlier
 from streams.files.exports import BASES, DOCUMENTS, Basis, day_zone, export_document
 from streams.files.vetting import Vetting, directory_of
 from streams.gateway.call import JSON, Call, attachment, json_response
@@ -37,6 +39,7 @@ from streams.gateway.route import route
 from streams.gateway.submission import present_mark_ms, require_sender
 
 _DOCUMENT_DAYS = 93
+_QUERY_SECONDS = 30
 _FORBIDDEN = "forbidden"
 # Two, so that a bid need not wait behind a long meter file, and many files at once cannot starve the feeds.
 _READERS = ThreadPoolExecutor(2, "file-reader")
@@ -53,6 +56,8 @@ _READERS = ThreadPoolExecutor(2, "file-reader")
         Parameter("day", "The day of a table that has only interval numbers or clock times.", "2026-05-04"),
         Parameter("minutes", "How long each row of a table lasts.", "60", choices=[str(n) for n in ROW_MINUTES]),
         Parameter("label", "Makes a table that was sent before count as new.", "second"),
+        Parameter("product", "The product of a bid document that names none.", "mfrr", choices=PRODUCTS),
+        Parameter("tender", "The reserve tender that a document's capacity bids are for.", "mfrr-up-0504"),
         Parameter("format", "Answer an XML document in JSON too.", "json", choices=("json",)),
     ],
     answers=FileAnswer,
@@ -72,13 +77,20 @@ async def upload(call: Call) -> web.StreamResponse:
         day=call.day() if call.optional("day") else None,
         minutes=int(call.optional("minutes") or 0) or None,
         label=call.optional("label") or "",
+        product=cast(Product | None, call.optional("product")),
+        tender=call.optional("tender"),
+    )
+    loop = asyncio.get_running_loop()
+    earlier = Earlier(
+        lambda query: asyncio.run_coroutine_threadsafe(query(call.database), loop).result(_QUERY_SECONDS),
+        call.viewer.participant,
     )
     with tempfile.TemporaryFile() as file:
         async for chunk in call.chunks(call.gateway.limits.upload_bytes):
             file.write(chunk)
         try:
-            work = partial(_read, file, options, call, await call.register())
-            submission = await asyncio.get_running_loop().run_in_executor(_READERS, work)
+            work = partial(_read, file, options, call, await call.register(), earlier)
+            submission = await loop.run_in_executor(_READERS, work)
         except FileRefused as refused:
             forbidden = any(problem.reason == _FORBIDDEN for problem in refused.problems)
             return _reply(call, refused_answer(refused), refused.document, 403 if forbidden else 422)
@@ -87,7 +99,7 @@ async def upload(call: Call) -> web.StreamResponse:
     return _reply(call, answer, submission.document, 202 if answer.status == "stored" else 200)
 
 
-def _read(file: IO[bytes], options: Options, call: Call, register: Register) -> Submission:
+def _read(file: IO[bytes], options: Options, call: Call, register: Register, earlier: Earlier) -> Submission:
     vetting = Vetting(register, current=True)
 
     def vet(message: Input) -> None:
@@ -97,7 +109,8 @@ def _read(file: IO[bytes], options: Options, call: Call, register: Register) -> 
             raise Unreadable(refused.problem.detail, _FORBIDDEN) from None
         vetting(message)
 
-    return read_file(file, Context(options, directory_of(register, call.viewer.participant), vet))
+    directory = directory_of(register, call.viewer.participant)
+    return read_file(file, Context(options, directory, vet, earlier_bids=earlier.bids, tenders=earlier.tenders))
 
 
 async def _deliver(call: Call, submission: Submission) -> FileAnswer:

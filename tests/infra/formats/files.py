@@ -14,6 +14,7 @@ from schemas.codec import encode
 from streams.files.vetting import Vetting, directory_of
 
 START = "2026-05-04T10:00Z"
+MFRR = "<type>A37</type><process.processType>A47</process.processType>"
 RO, RS = "10YRO-TEL------P", "10YCS-SERBIATSOV"
 
 
@@ -103,6 +104,27 @@ def bid(name, price, mw, fields=(), point="", **when):
     }
     content = f"<quantity.quantity>{mw}</quantity.quantity>{point}<energy_Price.amount>{price}</energy_Price.amount>"
     return f"<Bid_TimeSeries>{elements(usual | dict(fields))}{period([content], **when)}</Bid_TimeSeries>"
+
+
+def link(**conditions):
+    """A bid's fields for its conditional links, by the id of the bid that each names."""
+    each = (f"<mRID>{name}</mRID><status><value>{code}</value></status>" for name, code in conditions.items())
+    return {"Linked_BidTimeSeries": "</Linked_BidTimeSeries><Linked_BidTimeSeries>".join(each)}
+
+
+def capacity_bid(name, tender, pairs, fields=(), point="", **when):
+    """`pairs` gives each step's (price, MW)."""
+    usual = {
+        "mRID": name,
+        "auction.mRID": tender,
+        "quantity_Measure_Unit.name": "MAW",
+        "price_Measure_Unit.name": "MAW",
+        "flowDirection.direction": "A01",
+    }
+    points = [
+        f"<quantity.quantity>{mw}</quantity.quantity>{point}<price.amount>{at}</price.amount>" for at, mw in pairs
+    ]
+    return f"<Bid_TimeSeries>{elements(usual | dict(fields))}{period(points, **when)}</Bid_TimeSeries>"
 
 
 def bids(*series, **header):

@@ -5,6 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from schemas.calendar import CET, INTERVAL, day_span, intervals_of, parse_stamp, stamp, steps
+from schemas.codes import TRADED
 from streams.files.exports import day_zone, export_document
 
 CLOCK_CHANGES = [date(2026, 3, 29), date(2026, 10, 25)]
@@ -41,6 +42,12 @@ def published(day, minutes=15):
             for zone, shift in (("RO", 0), ("HU", 1))
         ],
     }
+
+
+def standard_prices(day):
+    """Of the day's first interval under the terms of 2024: each product at its own price."""
+    usual = {"interval": stamp(intervals_of(day)[0]), "direction": "down", "mwh": "1.000", "terms": "2024"}
+    return [usual | {"product": product, "price": f"{n}.50"} for n, product in enumerate(TRADED)]
 
 
 def source_of(values):

@@ -9,6 +9,7 @@ from click.testing import CliRunner
 from infra.formats.tables.layouts import LAYOUTS
 from infra.formats.tables.vocabulary import COLUMNS
 from ops.cli import main
+from tests.infra.formats.files import MFRR, bid, bids, capacity_bid, link
 from tests.support.scenario import Scenario
 
 TABLE = "point,start,mwh\nP1,2026-05-04T10:00:00Z,1.5\n"
@@ -50,6 +51,46 @@ def test_a_scenario_is_checked_too(check, save):
     lines = Scenario().participant("X").tick("09:00").lines
     printed = [json.loads(line) for line in check(save(b"".join(lines))).stdout.splitlines()]
     assert printed == [{name: json.loads(line)[name] for name in ("topic", "value")} for line in lines]
+
+
+def last(done):
+    assert done.exit_code == 0, done.stderr
+    return json.loads(done.stdout.splitlines()[-1])["value"]
+
+
+def test_a_scenario_in_front_gives_the_terms_and_the_codes(check):
+    def register(**rules):
+        scenario = Scenario().send("rules", from_="2026-05-04", **rules).participant("ALFA", eic="10XRO-TEL------2")
+        return b"".join(scenario.unit("U1", "ALFA").lines)
+
+    document = bids(bid("a", 5, 1), sender="10XRO-TEL------2", header=MFRR)
+    found = last(check(register(balancing_terms="2024"), document))
+    assert (found["type"], found["participant"]) == ("energy_bids", "ALFA")
+    assert last(check(register(balancing_terms="2024", penalty_factor=-1), document))["type"] == "offer"
+    assert last(check(document, options=("--terms", "2024")))["type"] == "energy_bids"
+    whole = bids(bid("a", 5, 1, {"divisible": "A02"}), header=MFRR)
+    assert "the bid is indivisible" in check(register(balancing_terms="2020"), whole).stderr
+
+
+def test_a_link_may_name_a_bid_of_a_file_in_front(check):
+    first = bids(bid("a", 5, 1), header=MFRR)
+    second = bids(bid("b", 5, 1, link(a="A55"), start="2026-05-04T10:30Z"), id="next", header=MFRR)
+    [found] = last(check(first, second, options=("--terms", "2024")))["bids"]
+    assert found["conditions"] == [{"bid": "a", "back": 2, "condition": "A55"}]
+    assert "send it first" in check(second).stderr
+
+
+def test_capacity_bids_are_held_against_the_tenders_that_are_known(check):
+    def tenders(*ids):
+        rows = (f"{name},mfrr,up,2026-05-04T10:00Z,5,2026-05-03T08:00Z\n" for name in ids)
+        return "id,product,direction,start,mw,closes\n" + "".join(rows)
+
+    market = bids(capacity_bid("a", "MFRR_CAPACITY_MARKET", [(5, 1)]))
+    assert last(check(tenders("t"), market))["tender"] == "t"
+    assert "'t', 'u' all call for mfrr up" in check(tenders("t", "u"), market).stderr
+    assert last(check(tenders("t", "u"), market, options=("--tender", "u")))["tender"] == "u"
+    down = bids(capacity_bid("a", "t", [(5, 1)], {"flowDirection.direction": "A02"}))
+    assert "tender 't' is for mfrr up" in check(tenders("t"), down).stderr
 
 
 def test_a_scenarios_unreadable_message_or_broken_line_is_named(check):

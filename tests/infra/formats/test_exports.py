@@ -10,6 +10,7 @@ from decimal import Decimal
 import pytest
 from click.testing import CliRunner
 from entsoe import parsers
+from lxml import etree
 
 from infra.formats.context import Context
 from infra.formats.out.publications import NothingPublished
@@ -19,7 +20,7 @@ from ops.cli import export, main
 from schemas.calendar import stamp
 from streams.files.comparison import differences, our_figures, usual_tolerance
 from tests.infra.formats import files
-from tests.infra.formats.results import CLOCK_CHANGES, UNPUBLISHED, exported, published, source_of
+from tests.infra.formats.results import CLOCK_CHANGES, UNPUBLISHED, exported, published, source_of, standard_prices
 from tests.support.cases import CASES
 from tests.support.scenario import Scenario
 
@@ -97,10 +98,29 @@ def compared(content, values):
     return [(stamp(d.interval)[11:16], d.figure, d.ours, d.published) for d in found]
 
 
-@pytest.mark.parametrize("kind", ["A85", "A86", "A44"])
+@pytest.mark.parametrize("kind", ["A85", "A86", "A84", "A44"])
 def test_our_own_document_differs_from_us_nowhere(kind):
     values = published(CLOCK_CHANGES[1], 60)
     assert compared(exported(kind, values, CLOCK_CHANGES[1]), values) == []
+
+
+def test_a84_tells_the_standard_products_apart_and_names_none_for_2020():
+    def codes(values):
+        series = etree.fromstring(exported("A84", values, day)).findall("{*}TimeSeries")
+        names = "businessType", "standard_MarketProduct.marketProductType", "activation_Price.amount"
+        return [tuple(each.findtext(f".//{{*}}{name}") for name in names) for each in series]
+
+    day = CLOCK_CHANGES[0]
+    ours = {"marginal-prices": standard_prices(day)}
+    assert codes(ours) == [
+        ("A96", "A01", "0.50"),
+        ("A97", "A05", "1.50"),
+        ("A97", "A07", "2.50"),
+        ("A98", "A01", "3.50"),
+    ]
+    assert {code[:2] for code in codes(published(day))} == {("A97", None)}
+    theirs = exported("A84", ours, day).replace(b">2.50<", b">2.60<")
+    assert compared(theirs, ours) == [("22:00", "mfrr_direct_down_price", Decimal("2.5"), Decimal("2.6"))]
 
 
 def test_a_comparison_lists_what_differs_and_what_either_side_lacks():

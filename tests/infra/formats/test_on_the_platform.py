@@ -14,7 +14,7 @@ from playwright.sync_api import expect
 
 from infra.kafka.whole import send_whole
 from tests.infra.formats import files
-from tests.infra.formats.files import bid, bids
+from tests.infra.formats.files import MFRR, bid, bids, capacity_bid, link
 from tests.support.browser import Dashboard, panel, rows
 from tests.support.platform import eventually
 from tests.support.scenario import Scenario
@@ -28,6 +28,9 @@ def platform(tmp_path_factory):
     """Its clock stands at 08:20, after the interval of 08:00 has ended with a price."""
     morning = Scenario("2026-05-04T07:00:00Z").participant("ALFA", eic=EIC).participant("BETA")
     morning.unit("U1", "ALFA").unit("U2", "BETA")
+    morning.send("rules", from_="2026-05-05", balancing_terms="2024")
+    call_for = {"product": "mfrr", "direction": "up", "mw": [50], "closes": "2026-05-04T12:00:00Z"}
+    morning.send("reserve_tender", id="t", start="2026-05-05T10:00:00Z", **call_for)
     morning.offer("U1", "up", (250, 10), participant="ALFA", start="2026-05-04T08:00:00Z")
     with Dashboard(tmp_path_factory.mktemp("files"), "replay") as running:
         running.play(morning.tick("08:20").lines)
@@ -118,6 +121,30 @@ def test_meter_readings_are_stored_and_totalled(platform):
 def test_an_xml_document_is_answered_with_an_acknowledgement(platform, document, status, codes):
     answered, body = call(platform, "/api/files", document)
     assert (answered, reasons(body)) == (status, codes)
+
+
+def test_documents_of_2024_build_on_those_sent_before(platform, tmp_path):
+    def answer(name, *series, party="ALFA"):
+        return reasons(call(platform, "/api/files", bids(*series, id=name, header=MFRR), party)[1])
+
+    def in_force():
+        found = json.loads(call(platform, f"/api/merit-orders?key={first[:-1]}:00Z/mfrr/up")[1])["items"]
+        return [step["bid"] for order in found for step in order["steps"]]
+
+    first, third = "2026-05-05T10:00Z", "2026-05-05T10:30Z"
+    assert answer("one", bid("a", 5, 1, start=first), bid("b", 6, 1, start=first)) == ["A01"]
+    assert answer("two", bid("a", 5, 1, {"status": "<value>A11</value>"}, start=first)) == ["A01"]
+    eventually(lambda: in_force() == ["b"])
+    linked = bid("c", 5, 1, link(b="A55"), start=third)
+    assert answer("linked", linked) == ["A01"]
+    assert answer("astray", bid("c", 5, 1, link(z="A55"), start=third)) == ["A02", "A77"]
+    # Another participant gets the same answer whether or not the bid is there.
+    assert answer("linked", linked, party="BETA") == ["A02", "A77", "A05"]
+    assert answer("large", bid("d", 5, 300, start=third)) == ["A02", "A65"]
+    (path := tmp_path / "linked.xml").write_text(bids(linked, header=MFRR))
+    assert '"conditions":[{"bid":"b","back":2,' in platform.cumpana("send", "--check", path).stdout
+    assert answer("reserve", capacity_bid("r", "MFRR_CAPACITY_MARKET", [(45, 20)], start=first))[0] == "A01"
+    assert answer("unasked", capacity_bid("r", "none", [(45, 20)], start=third))[:2] == ["A02", "A74"]
 
 
 def test_a_participant_sends_only_its_own_and_a_mixed_file_not_at_all(platform):

@@ -15,7 +15,7 @@ OFFERS = "participant,unit,direction,start,price,mw\n"
 
 def register(*more):
     history = RegisterHistory()
-    unit = {"participant": "ALFA", "brp": "ALFA", "min_mw": 0, "max_mw": 9, "products": [], "ramp_mw_per_min": 1}
+    unit = {"participant": "ALFA", "brp": "ALFA", "min_mw": 0, "max_mw": 9, "products": ["mfrr"], "ramp_mw_per_min": 1}
     for registration in (
         Participant(code="ALFA", name="Alfa", roles=["bsp", "brp", "dayahead"], eic="30XROALFA------1"),
         Participant(code="BETA", name="Beta", roles=["bsp", "brp"]),
@@ -96,10 +96,12 @@ def test_a_template_reads_the_same_in_both_languages_and_formats(name):
     assert forms[0] and all(form == forms[0] for form in forms)
 
 
-def test_the_market_accepts_the_templates():
+@pytest.mark.parametrize(("terms", "others"), [("2020", ("energy-bids", "demands")), ("2024", ("offers",))])
+def test_the_market_accepts_the_templates(terms, others):
     scenario = Scenario("2026-05-03T07:10:00Z")
     scenario.send("capacity_offer", from_zone="RO", to_zone="RS", start="2026-05-03T22:00:00Z", mw=[100] * 24)
-    for name in TEMPLATES[:1] + TEMPLATES[4:]:
+    scenario.send("rules", from_="2026-05-04", balancing_terms=terms)
+    for name in (name for name in TEMPLATES[:1] + TEMPLATES[4:] if name not in others):
         for message in read(template(name, xlsx=False, romanian=False)):
             scenario.send(message.pop("type"), **message)
     acks = scenario.tick("07:20").run().all("acks")

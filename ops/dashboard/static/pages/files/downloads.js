@@ -7,6 +7,10 @@ import { button, field, panel, select } from "../../lib/pieces.js";
 
 const TEMPLATES = {
   offers: "Balancing offers",
+  "energy-bids": "Energy bids (terms of 2024)",
+  demands: "Demands (terms of 2024)",
+  "reserve-tenders": "Reserve tenders",
+  "reserve-bids": "Reserve bids",
   notifications: "Notifications",
   availability: "Availability",
   "meter-readings": "Meter readings",

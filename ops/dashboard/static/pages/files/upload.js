@@ -28,6 +28,8 @@ export function uploadPanel(page) {
     locale: select(LOCALES),
     day: el("input", { type: "date", min: "2000-01-01", max: "2099-12-31" }),
     minutes: select({ "": "As the file shows", 15: "15 minutes", 30: "30 minutes", 60: "An hour" }),
+    product: select({ "": "As the file shows", afrr: "aFRR", mfrr: "mFRR", rr: "RR" }),
+    tender: el("input", { type: "text", size: 14, maxlength: 200 }),
     label: el("input", { type: "text", size: 14, maxlength: 60 }),
   };
   // An object lists its whole-number keys first, so the choice that says nothing is moved back to the top.
@@ -40,6 +42,8 @@ export function uploadPanel(page) {
     field("Numbers and dates", options.locale),
     field("Day, if the table has none", options.day),
     field("Each row lasts", options.minutes),
+    field("Product, if a bid document has none", options.product),
+    field("Tender, for capacity bids", options.tender),
     field("Label, to send a table again", options.label),
   );
   const outcome = outcomeView(() => submit("sending"));

@@ -1,0 +1,1 @@
+"""What the series of a ReserveBid document become: offers, sets of energy bids, or bids in a reserve tender."""
