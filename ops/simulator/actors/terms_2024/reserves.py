@@ -78,7 +78,9 @@ def _auction(world: World, day: Day, need: Need) -> Actor:
         closes=day.eve(*need.closes),
     )
     yield tender
-    bids = {provider: pairs for provider, mw in spare_mw.items() if (pairs := list(_pairs(rng, day, need, mw)))}
+    # Nobody bids more than is asked: the market refuses such a pair where it would have to take it whole.
+    bids = {provider: list(_pairs(rng, day, need, map(min, mw, asked_mw))) for provider, mw in spare_mw.items()}
+    bids = {provider: pairs for provider, pairs in bids.items() if pairs}
     if (need.product, need.direction) == ("mfrr", "up"):
         _forget_duty(rng, day, bids)
     marks = sorted(within(rng, tender.closes - 40 * MINUTE, 39 * MINUTE) for _ in bids)
@@ -105,7 +107,7 @@ def _held_mw(day: Day, plant: Plant, need: Need, hour: list[datetime]) -> int:
     return int(_PROMISED * min(firm_mw(day, plant, need.product, need.direction, interval) for interval in hour))
 
 
-def _pairs(rng: Random, day: Day, need: Need, spare_mw: list[int]) -> Iterator[ReservePair]:
+def _pairs(rng: Random, day: Day, need: Need, spare_mw: Iterable[int]) -> Iterator[ReservePair]:
     """A third of it comes cheap, from some providers as a block. Reserve up is dear when the system is tight."""
     dearness, in_blocks = rng.uniform(0.7, 1.3), rng.random() < 0.2
     lean = {"up": 0.3, "down": -0.3, "both": 0}[need.direction]
