@@ -1,11 +1,12 @@
 """Has the accounts counted again when a registration changes intervals that they already hold."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import datetime
 
 from msgspec.structs import replace
 
 from handlers.accounts.book import AccountsBook
+from handlers.accounts.reserves import NOT_PROVIDED
 from handlers.journal.legacy import Holding
 from handlers.journal.market import Arrival, Market, Part, by_type
 from handlers.register.checks import backdated_intervals, require, series_intervals
@@ -17,6 +18,7 @@ from schemas.calendar import DAY, INTERVAL, MINUTE, ceiling, day_of, local, pars
 from schemas.journal import Timer
 from schemas.membership import RoleAdmission
 from schemas.metering import Deliveries, IndicativeImbalance, MeterTotal
+from schemas.notices import AlarmAcknowledgement
 from schemas.quantities import fits
 from schemas.register import MeteringPoint, Participant, Unit
 from schemas.reserves import FcrEnergy, ReserveAward, ReserveResult
@@ -60,6 +62,11 @@ def _fcr_energy(energy: FcrEnergy, arrival: Arrival[Register]) -> Iterator[Part]
         yield Part(accounts_book(interval), replace(energy, start=interval, up_mwh=[up], down_mwh=[down]))
 
 
+def _follows_reserves(message: FcrEnergy | AlarmAcknowledgement, notes: Mapping[str, str]) -> bool:
+    """Under the replay clock it must not overtake the balancing book's word of what was ready."""
+    return isinstance(message, FcrEnergy) or NOT_PROVIDED in message.alarm
+
+
 def _holding(key: str) -> Holding:
     kinds = MeterTotal, IndicativeImbalance, Deliveries, MatchedSchedule, ReserveResult, ReserveAward
     return Holding(kinds, parse_stamp(key), parse_stamp(key) + INTERVAL, restatable=True)
@@ -69,4 +76,5 @@ MARKET = Market(
     books={ACCOUNTS_BOOK: AccountsBook},
     holdings={ACCOUNTS_BOOK: _holding},
     routes=by_type(_backdated, _standing_changes, _correction, _final_exchange, _fcr_energy),
+    awaits=by_type(_follows_reserves),
 )

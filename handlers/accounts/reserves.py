@@ -7,6 +7,7 @@ from handlers.journal.outbox import Changes, Outbox
 from handlers.reserves.contracts import Contracts
 from schemas.reserves import ReserveAward
 
+NOT_PROVIDED = "reserve_not_provided"
 _NAMED_IN_ALARM = 20
 
 
@@ -35,6 +36,6 @@ class ReservesShown:
         ]
         if short:
             detail = "; ".join(short[:_NAMED_IN_ALARM])
-            self._out.raise_alarm("reserve_not_provided", "", self._interval, detail, as_of=as_of)
+            self._out.raise_alarm(NOT_PROVIDED, "", self._interval, detail, as_of=as_of)
         else:
-            self._out.clear_alarm("reserve_not_provided", "")
+            self._out.clear_alarm(NOT_PROVIDED, "")
