@@ -66,3 +66,9 @@ async def test_the_command_gives_the_operators_explanation_and_what_if(platform,
     trial = json.loads(platform.cumpana("explain", "--what-if", "mfrr", "up", "1").stdout)
     assert (trial["interval"], trial["taken_mw"]) == (RUNNING, "1.000")
     assert "is not an interval" in platform.cumpana("explain", "2026-05-04/97", check=False).stderr
+
+
+async def test_anyone_reads_the_rules_of_a_day(users):
+    rules = await users.public.read("/api/rules", day="2026-05-04")
+    assert (rules["balancing_terms"], rules["balancing_gate_minutes"]) == ("2020", 50)
+    assert (await users.public.get("/api/rules", day="2026-02-31")).status == 400
