@@ -22,18 +22,22 @@ NOTE_CANVAS_TEXT = """() => {
 
 
 class Day(Scenario):
-    """X offers unit A and Y unit B for interval 49, which is 12:00 in Romania and 10:00 in the scenario's UTC."""
+    """Its `interval` is number 49, which is 12:00 in Romania and 10:00 in the scenario's UTC."""
 
-    def __init__(self, dashboard, day):
-        super().__init__(f"{day}T08:00:00Z")
+    def __init__(self, dashboard, day, start):
+        super().__init__(start)
         self._dashboard, self.day, self.interval = dashboard, day, f"{day}T10:00:00Z"
-        self.notify("A", 100, start=self.interval).notify("B", 100, start=self.interval)
-        self.offer("A", "up", (400, 20), (600, 20), id=f"{day}-a-up", start=self.interval)
-        self.offer("A", "down", (-30, 20), id=f"{day}-a-down", start=self.interval)
-        self.offer("B", "up", (500, 20), id=f"{day}-b-up", start=self.interval, participant="Y")
 
     def take(self, direction, mw, id=None):
         return self.activate(id or f"{self.day}-{direction}-{mw}", direction, mw, interval=self.interval)
+
+    def bid(self, unit, product, *bids, **fields):
+        usual = {"id": f"{self.day}-{len(self.lines)}", "participant": "X" if unit == "A" else "Y"}
+        return self.send("energy_bids", unit=unit, product=product, start=self.interval, bids=bids, **usual | fields)
+
+    def demand(self, mw, product="mfrr", **fields):
+        usual = {"id": f"{self.day}-{product}-{mw}", "interval": self.interval, "direction": "up"}
+        return self.send("demand", product=product, mw=mw, **usual | fields)
 
     def play_until(self, time):
         self._dashboard.play(self.tick(time).lines)
@@ -56,7 +60,28 @@ def days(dashboard):
 
 @pytest.fixture
 def day(dashboard, days):
-    return Day(dashboard, next(days))
+    """X offers unit A and Y unit B."""
+    date = next(days)
+    day = Day(dashboard, date, f"{date}T08:00:00Z")
+    day.notify("A", 100, start=day.interval).notify("B", 100, start=day.interval)
+    day.offer("A", "up", (400, 20), (600, 20), id=f"{date}-a-up", start=day.interval)
+    day.offer("A", "down", (-30, 20), id=f"{date}-a-down", start=day.interval)
+    return day.offer("B", "up", (500, 20), id=f"{date}-b-up", start=day.interval, participant="Y")
+
+
+@pytest.fixture
+def day_of_2024(dashboard, days):
+    """One day under the terms of 2024, between two under those of 2020. X and Y bid mFRR up for two intervals."""
+    date = next(days)
+    day = Day(dashboard, date, f"{date - timedelta(days=1)}T18:00:00Z")
+    day.send("rules", from_=date, balancing_terms="2024")
+    day.send("rules", from_=date + timedelta(days=1), balancing_terms="2020")
+    day.bid("A", "mfrr", up("cheap", 400, 20), up("fast", 600, 20, direct=True), intervals=2)
+    return day.bid("B", "mfrr", up("block", 500, 30, min_mw=30), intervals=2)
+
+
+def up(code, price, mw, **fields):
+    return {"code": code, "direction": "up", "price": price, "mw": mw} | fields
 
 
 def drawer(tab):
@@ -292,3 +317,159 @@ def test_the_short_day_has_92_intervals_and_no_three_oclock(dashboard):
         intervals = tab.get_by_label("Interval", exact=True).locator("option")
         expect(intervals).to_have_count(92)
         assert intervals.all_text_contents()[11:13] == ["#12 02:45–03:00 EET", "#13 04:00–04:15 EEST"]
+
+
+def test_each_day_has_the_panels_of_its_own_terms_and_a_demand_is_entered_on_their_eve(dashboard, day_of_2024):
+    day = day_of_2024
+    day.play_until("21:07")
+    with dashboard.tab(operator=True) as tab:
+        expect(panel(tab, "Reserve cover")).to_be_visible()
+        expect(panel(tab, "Demands")).to_have_count(0)
+        expect(tile(tab, "Next gate closes in")).to_contain_text("3:00 RRAt 23:10, for #1 00:00–00:15")
+        tab.get_by_role("button", name="Next day").click()
+        expect(panel(tab, "Demand")).to_contain_text("Closes in 41:00, clears in 45:00")
+        expect(tab.get_by_text("Terms of 2024")).to_be_visible()
+        for gone in ("Reserve cover", "Regulator", "Activation"):
+            expect(panel(tab, gone)).to_have_count(0)
+        day.play_until("21:50")
+        expect(panel(tab, "Demand")).to_contain_text("Next: #2 00:15–00:30")
+        tab.get_by_label("Interval", exact=True).select_option("2")
+        tab.get_by_role("button", name="Previous interval").click()
+        expect(panel(tab, "Demand")).to_contain_text("Closed at 23:48, clears in 2:00")
+        tab.get_by_role("button", name="Next day").click()
+        expect(panel(tab, "Activation")).to_be_visible()
+        expect(panel(tab, "aFRR cycles")).to_have_count(0)
+
+
+def test_a_demand_is_previewed_both_ways_sent_replaced_and_cleared_and_another_withdrawn(dashboard, day_of_2024):
+    day = day_of_2024
+    day.at(f"{day.day}T09:39:00Z").demand(5, direction="down").play_until("09:40")
+    with dashboard.tab(operator=True) as tab:
+        form, demands = panel(tab, "Demand"), rows(panel(tab, "Demands"))
+        send, demand = form.get_by_role("button", name="Send"), demands.filter(has_text="up")
+        expect(form).to_contain_text("Closes in 8:00, clears in 12:00")
+        form.get_by_label("MW").fill("30")
+        tab.keyboard.press("Enter")
+        expect(rows(form)).to_have_text(
+            [
+                cells("Stop short ✓", "20.000", "2", "000.00", "400.00"),
+                cells("Overshoot50.000", "6", "250.00", "500.00"),
+            ]
+        )
+        send.click()
+        expect(demand).to_contain_text(cells("#49 12:00–12:15mFRR", "up30.000", "nowaitingin 8:00in 12:00"))
+
+        demand.get_by_role("button", name="Replace").click()
+        expect(form).to_contain_text("It replaces the 30.000 MW that are waiting")
+        form.get_by_label("Overshoot").check()
+        form.get_by_label("Price limit").fill("550,5")
+        tab.keyboard.press("Enter")
+        expect(send).to_have_text(
+            "Send a demand for 30 MW of mFRR up in #49 12:00–12:15, at 550.5 or less, with overshoot"
+        )
+        send.click()
+        expect(demand).to_contain_text("550.50yeswaiting")
+        tab.on("dialog", lambda dialog: dialog.accept())
+        demands.filter(has_text="down").get_by_role("button", name="Withdraw").click()
+        expect(demands.filter(has_text="down")).to_contain_text("withdrawn")
+
+        day.play_until("09:49")
+        expect(demand).to_contain_text("at 11:48in 3:00")
+        expect(demand.get_by_role("button", name="Replace")).to_have_count(0)
+        form.get_by_role("button", name="Preview").click()
+        expect(form).to_contain_text("Would be rejected")
+        day.play_until("09:53")
+        expect(demand).to_contain_text(cells("cleared", "50.000500.00"))
+        demand.get_by_role("button", name="#49").click()
+        expect(panel(tab, "Merit order")).to_contain_text("Up: 50.000 MW taken")
+        expect(rows(panel(tab, "Available bids"))).to_have_text([cells("Afast600.0020.000divisible, direct")])
+
+
+def test_a_direct_activation_goes_to_the_open_window_and_runs_on_outside_the_next_merit_order(dashboard, day_of_2024):
+    day = day_of_2024
+    day.play_until(f"{day.day}T09:51:00Z")
+    with dashboard.tab(operator=True) as tab:
+        form = panel(tab, "Direct activation")
+        expect(form).to_contain_text("#49 12:00–12:15 Opens in 1:00")
+        day.play_until("09:52:30")
+        expect(form).to_contain_text("Closes in 12:30")
+        form.get_by_label("MW").fill("12")
+        tab.keyboard.press("Enter")
+        expect(form).to_contain_text("Costs1 800.00 leiIn the next interval1 800.00 lei")
+        form.get_by_role("button", name="Send").click()
+        expect(form).to_contain_text("Accepted 12 MW of direct mFRR up in #49")
+        for time, number, taken in (("10:01", 49, "12.000"), ("10:16", 50, "0.000")):
+            day.play_until(time)
+            expect(panel(tab, "Transactions")).to_contain_text(f"#{number}")
+            expect(rows(panel(tab, "Transactions"))).to_have_text(
+                [cells("AXfastmFRR direct", "upbalancing12.0003.000")]
+            )
+            expect(panel(tab, "Merit order")).to_contain_text(re.compile(f"#{number}.*Up: {taken} MW taken"))
+            expect(panel(tab, "Activated energy").locator(".legend")).to_contain_text("mFRR direct3.000")
+        tab.get_by_role("button", name="Explain").click()
+        drawer(tab).get_by_text("mFRR bids").click()
+        expect(rows(drawer(tab)).filter(has_text="fast")).to_contain_text("technical link")
+    with dashboard.tab(participant="X") as tab:
+        expect(rows(panel(tab, "Your earnings"))).to_have_text([cells("mFRR direct", "up6.0003", "600.00")])
+
+
+def test_cycles_are_public_at_once_and_bids_only_their_owners_until_the_interval_ends(dashboard, day_of_2024):
+    day = day_of_2024
+    day.bid("R", "afrr", up("first", 300, 10), up("second", 700, 10))
+    day.bid("A", "rr", up(MARKUP, 100, 10, exclusive="pick"), up("other", 200, 10, exclusive="pick"))
+    day.at(f"{day.day}T09:20:00Z").demand(15, "rr").at("10:00")
+    for second, mw in enumerate((5, 25)):
+        day.send("afrr_demand", from_=f"{day.day}T10:00:0{4 * second}Z", mw=mw)
+    day.play_until("10:01")
+    with dashboard.tab("/?interval=49&explain=yes", participant="X") as tab:
+        bids = rows(panel(tab, "Your bids"))
+        expect(bids).to_have_count(4)
+        expect(bids.filter(has_text="fast")).to_contain_text(cells("mFRR", "up600.0020.000", "0.000"))
+        expect(bids.filter(has_text="other")).to_contain_text("200.0010.0000.00010.0000.000")
+        drawer(tab).get_by_text("RR bids: 10.000 MW up").click()
+        expect(rows(drawer(tab).get_by_role("table", name="Bids"))).to_have_text(
+            [cells(MARKUP, "up100.0010.000", "taken"), re.compile("other.*exclusive group.*pick")]
+        )
+        expect(drawer(tab).get_by_text("aFRR bids")).to_have_count(0)
+        expect(tab.locator("img[src=x]")).to_have_count(0)
+        expect(panel(tab, "Demands")).to_have_count(0)
+    with dashboard.tab("/?interval=49&product=afrr") as tab:
+        cycles, order = panel(tab, "aFRR cycles"), panel(tab, "Merit order")
+        expect(cycles).to_contain_text(cells("12:00:04: +20.000 MW at 700.00", "1 short"))
+        cycles.get_by_role("application").first.press("Home")
+        expect(cycles).to_contain_text("Covered5.0Asked5.012:00:00")
+        expect(order).to_contain_text("Bids are public once the interval ends")
+        day.play_until("10:16")
+        expect(order).to_contain_text("Up: 20.000 MW")
+        order.get_by_role("button", name="RR", exact=True).click()
+        expect(order).to_contain_text("Up: 10.000 MW taken")
+        tab.get_by_role("button", name="Explain").click()
+        drawer(tab).get_by_text("RR bids: 10.000 MW up").click()
+        expect(rows(drawer(tab).get_by_role("table", name="Bids"))).to_contain_text(["undisclosed"] * 2)
+        expect(drawer(tab)).not_to_contain_text("pick")
+
+
+def test_reserve_results_are_public_and_an_award_with_its_fine_only_its_providers(dashboard, day):
+    tender = {"product": "rr", "direction": "up", "start": day.interval, "mw": [60], "closes": f"{day.day}T08:30:00Z"}
+    day.send("reserve_tender", id=MARKUP, **tender)
+    for participant, price, mw in (("X", 40, 20), ("Y", 60, 30)):
+        pair = {"start": day.interval, "price": price, "mw": mw}
+        day.send("reserve_bid", id=f"{day.day}-held", participant=participant, tender=MARKUP, bids=[pair])
+    day.play_until("08:10")
+    with dashboard.tab("/?page=reserves") as tab:
+        expect(rows(panel(tab, "Tenders"))).to_have_text([cells(MARKUP, "RR up", f"{day.day} 12:00160.000")])
+        day.play_until("08:31")
+        expect(rows(panel(tab, "Tenders"))).to_contain_text(["closed"])
+        expect(rows(panel(tab, "Results"))).to_have_text([cells("#49 12:00–12:1560.000", "50.00040.0052.0060.00")])
+        expect(rows(panel(tab, "All reserves"))).to_have_text([cells("RR up115.00012.500", "1 short")])
+        expect(tab.get_by_text("Awards")).to_have_count(0)
+    with dashboard.tab("/?page=reserves", participant="Y") as tab:
+        awards = rows(panel(tab, "Your awards"))
+        expect(awards).to_have_text([cells("30.000 at 60.0030.000450.00–––")])
+        day.play_until("10:20")
+        # Y offers 20 of its 30 MW.
+        expect(awards).to_have_text([cells("450.00", "20.000300.00150.00")])
+        expect(tile(tab, "Fines")).to_contain_text("150.00 lei")
+    with dashboard.tab("/?page=reserves", operator=True) as tab:
+        expect(rows(panel(tab, "Awards")).locator("td:nth-child(2)")).to_have_text(["X", "Y"])
+        expect(tile(tab, "Paid")).to_contain_text("500.00 lei")

@@ -1,6 +1,6 @@
-// The two kinds of chart: values by period, and prices by cumulative quantity.
+// The kinds of chart: values by period, values over spans of time, and prices by cumulative quantity.
 //
-// Both take { label, unit, decimals, height, series, empty }. A series is { name, colour } and any of
+// All take { label, unit, decimals, height, series, empty }. A series is { name, colour } and any of
 // `line` ("dashed", "dotted"), `fill` ("solid", "tint", "hatched", "dotted") and `bars` (stacked; give it a fill).
 // Series must differ in more than colour. One with no name is read out beside the one before it.
 // `levels` are labelled horizontal lines: { value, label, colour, side }, where a `side`, "left" or "right",
@@ -8,6 +8,7 @@
 
 import { decimal, plotted } from "./numbers.js";
 import { plot } from "./plot.js";
+import { clockTime, MINUTE } from "./time.js";
 
 const STRIDES = [1, 2, 4, 8, 12, 16, 24, 48, 96];
 const TICK_PIXELS = 52;
@@ -47,6 +48,32 @@ export function periodChart({ onPick, strides = STRIDES, ...options }) {
         selected: periods.findIndex((period) => period.label === selected?.label),
         now: running < 0 ? undefined : running + 1,
         levels: drawable(levels),
+      });
+    },
+  });
+}
+
+/**
+ * `update({ start, end, spans })`: between two moments, spans of { start, end, values } in order of their starts,
+ * with one value for each series. Each holds until it ends or the next begins.
+ */
+export function spanChart(options) {
+  const values = (_, moments) => moments.map((moment) => clockTime(moment));
+  const incrs = [1, 3, 5, 15].map((minutes) => minutes * MINUTE);
+  const chart = plot({ ...options, xAxis: { size: 20, space: TICK_PIXELS, incrs, values } });
+  return Object.assign(chart, {
+    update({ start, end, spans }) {
+      const bounds = spans.flatMap((span) => [span.start, span.end]).filter((edge) => start < edge && edge < end);
+      const edges = [...new Set([start, end, ...bounds])].sort((a, b) => a - b);
+      let latest = -1;
+      const holding = edges.slice(0, -1).map((edge) => {
+        while (spans[latest + 1]?.start <= edge) latest++;
+        return spans[latest]?.end > edge ? spans[latest] : null;
+      });
+      chart.draw({
+        edges,
+        values: options.series.map((_, index) => holding.map((span) => plotted(span?.values[index]))),
+        labels: holding.map((span, slot) => clockTime(span?.start ?? edges[slot], { seconds: true })),
       });
     },
   });

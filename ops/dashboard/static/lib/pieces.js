@@ -48,6 +48,11 @@ export function field(label, control) {
   return el("label", { class: "field" }, el("span", {}, label), control);
 }
 
+export function checkbox(label, attributes = {}) {
+  const input = el("input", { type: "checkbox", ...attributes });
+  return Object.assign(el("label", { class: "checkbox" }, input, label), { input });
+}
+
 /** A drop-down of `options`, given as { value: text }. */
 export function select(options, attributes = {}) {
   return el(

@@ -1,4 +1,4 @@
-// A uPlot chart of values that each hold over a slot of the x axis, as a market's do. See charts.js for its two uses.
+// A uPlot chart of values that each hold over a slot of the x axis, as a market's do. See charts.js for its uses.
 
 import uPlot from "../vendor/uplot/uPlot.esm.js";
 import { el, show } from "./dom.js";

@@ -3,6 +3,7 @@
 
 export const PAGES = [
   { name: "balancing", title: "Balancing" },
+  { name: "reserves", title: "Reserves" },
   { name: "settlement", title: "Settlement" },
   { name: "dayahead", title: "Day-ahead" },
   { name: "capacity", title: "Capacity" },

@@ -7,7 +7,7 @@ import { plotted } from "../../lib/numbers.js";
 import { button, panel } from "../../lib/pieces.js";
 import { table } from "../../lib/table.js";
 import { dayOf, periodAt } from "../../lib/time.js";
-import { live, numberColumn, PRODUCTS, rowsOf } from "./topics.js";
+import { live, numberColumn, PRODUCTS, rowsOf, TRADED } from "./topics.js";
 import { byPeriod, choose } from "./view.js";
 
 // The three charts share the height that the window has left.
@@ -61,12 +61,18 @@ export function imbalanceChart(page) {
   );
 }
 
-export function energyChart(page) {
-  const looks = { afrr: ["accent", "solid"], mfrr: ["violet", "hatched"], rr: ["good", "dotted"] };
-  const parts = Object.keys(PRODUCTS).flatMap((product) => ["up", "down"].map((direction) => ({ product, direction })));
+export function energyChart(page, terms) {
+  const looks = {
+    afrr: ["accent", "solid"],
+    mfrr: ["violet", "hatched"],
+    mfrr_direct: ["up", "solid"],
+    rr: ["good", "dotted"],
+  };
+  const names = terms === "2024" ? TRADED : PRODUCTS;
+  const parts = Object.keys(names).flatMap((product) => ["up", "down"].map((direction) => ({ product, direction })));
   const series = parts.map(({ product, direction }) => {
     const [colour, fill] = looks[product];
-    return { name: direction === "up" ? PRODUCTS[product] : "", colour, fill, bars: true };
+    return { name: direction === "up" ? names[product] : "", colour, fill, bars: true };
   });
   return dayChart(
     page,

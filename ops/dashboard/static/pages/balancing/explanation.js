@@ -5,7 +5,7 @@ import { decimal } from "../../lib/numbers.js";
 import { badge, button, facts, tile, tiles } from "../../lib/pieces.js";
 import { table } from "../../lib/table.js";
 import { clockTime, ms } from "../../lib/time.js";
-import { selectionList } from "./selections.js";
+import { fateList, offersOrBids, selectionList } from "./selections.js";
 import { stepInterval } from "./toolbar.js";
 import { DIRECTION_COLUMN, live, numberColumn, PRODUCT_COLUMN, RULES } from "./topics.js";
 
@@ -31,7 +31,7 @@ export function explanation(page) {
       numberColumn("Marginal price, lei/MWh", "price"),
     ],
   });
-  const selections = selectionList();
+  const [selections, fates] = [selectionList(), fateList()];
   const revisions = table({
     label: "Revisions",
     empty: "None yet",
@@ -46,9 +46,11 @@ export function explanation(page) {
   });
   const section = (heading, content) => el("section", {}, el("h3", {}, heading), content);
   const body = el("div", {}, tiles(price, imbalance), summary, section("Energy and marginal prices", products));
+  const [selected, everyBid] = [section("", selections), section("", fates)];
   body.append(
     section("Terms of the imbalance, MWh", terms),
-    section("Offers taken and skipped", selections),
+    selected,
+    everyBid,
     section("Revisions", revisions),
   );
 
@@ -90,7 +92,12 @@ export function explanation(page) {
       estimate.terms[name] === null ? "not received, counts as 0" : decimal(estimate.terms[name]);
     const lines = estimate && Object.entries(TERMS).map(([name, text]) => [text, term(name)]);
     show(terms, lines ? facts([...lines, ["= System imbalance, surplus positive", el("b", {}, mwh)]]) : "None yet");
+    show(selected.firstChild, `${offersOrBids(value)} taken and skipped`);
     selections.update(value);
+    const ownOnly = page.viewer.role === "participant" && value.phase !== "ended";
+    show(everyBid.firstChild, `What became of ${ownOnly ? "your bids" : "every bid"}`);
+    fates.update(value);
+    everyBid.hidden = !value.bids;
     revisions.update(value.revisions.toReversed());
   }
 

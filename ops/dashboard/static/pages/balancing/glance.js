@@ -4,6 +4,7 @@ import { el } from "../../lib/dom.js";
 import { decimal, UNKNOWN } from "../../lib/numbers.js";
 import { badge, tile, tiles } from "../../lib/pieces.js";
 import { clockTime, countdown, dayOf, INTERVAL, MINUTE, ms, periodAt } from "../../lib/time.js";
+import { openIntervals } from "./timetable.js";
 import { live, RULES } from "./topics.js";
 
 const NOTHING = { value: UNKNOWN, detail: "Nothing published yet" };
@@ -81,13 +82,24 @@ export function glance(page) {
       renderEstimate(running);
       renderLateness(periodAt(running.start - INTERVAL));
       ending.update({ value: countdown(running.end - page.now), detail: running.label });
-      const { closes, interval } = page.status.next_gate;
+      const { closes, period, products } = nextGate(page);
       gate.update({
-        value: countdown(ms(closes) - page.now),
-        detail: `At ${clockTime(closes)}, for ${periodAt(interval).label}`,
+        value: countdown(closes - page.now),
+        unit: products,
+        detail: `At ${clockTime(closes)}, for ${period.label}`,
       });
     },
   };
+}
+
+/** Under the terms of 2024, RR has a gate of its own. */
+function nextGate(page) {
+  const { closes, interval, terms } = page.status.next_gate;
+  const common = { closes: ms(closes), period: periodAt(interval) };
+  if (terms !== "2024") return common;
+  const rr = openIntervals(page, dayOf(page.now), "rr_gate").find((gate) => gate.closes > page.now);
+  if (rr?.closes < common.closes) return { ...rr, products: "RR" };
+  return { ...common, products: rr?.closes === common.closes ? "all products" : "aFRR and mFRR" };
 }
 
 function duration(seconds) {

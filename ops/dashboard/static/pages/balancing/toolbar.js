@@ -2,7 +2,7 @@
 
 import { el, show } from "../../lib/dom.js";
 import { dayPicker, stepper } from "../../lib/pickers.js";
-import { button } from "../../lib/pieces.js";
+import { badge, button } from "../../lib/pieces.js";
 import { dayOf, INTERVAL, isDay, periodAt } from "../../lib/time.js";
 import { choose, viewOf } from "./view.js";
 
@@ -26,7 +26,7 @@ export function toolbar(page) {
   const note = el("span", { class: "note" });
   return {
     element: el("div", { class: "toolbar" }, days, intervals, explain, follow, note),
-    render({ day, periods, following }) {
+    render({ day, periods, following, terms }) {
       const force = day !== listedDay;
       if (force)
         show(
@@ -37,7 +37,11 @@ export function toolbar(page) {
       days.update();
       intervals.update({ force });
       follow.setAttribute("aria-pressed", following && page.param("day") === null);
-      show(note, `Romanian time, ${periods.length} intervals. Click one in a chart for its explanation.`);
+      show(
+        note,
+        terms === "2024" && [badge("Terms of 2024"), " "],
+        `Romanian time, ${periods.length} intervals. Click one in a chart for its explanation.`,
+      );
     },
   };
 }

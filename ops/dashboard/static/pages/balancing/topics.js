@@ -3,6 +3,9 @@
 import { badge } from "../../lib/pieces.js";
 
 export const PRODUCTS = { afrr: "aFRR", mfrr: "mFRR", rr: "RR" };
+export const TERTIARY = { mfrr: PRODUCTS.mfrr, rr: PRODUCTS.rr };
+/** What energy is traded as. Under the terms of 2024, `mfrr` is the scheduled activation. */
+export const TRADED = { afrr: "aFRR", mfrr: "mFRR", mfrr_direct: "mFRR direct", rr: "RR" };
 
 export const RULES = {
   up_only: "up only",
@@ -20,6 +23,8 @@ const KEYS = {
   "dispatch-orders": ["interval", "unit"],
   "reserve-cover": ["interval"],
   regulation: ["interval"],
+  "afrr-cycles": ["from"],
+  demands: ["interval", "product", "direction"],
   transactions: ["id"],
   alarms: ["id"],
   acks: ["registration", "interval"],
@@ -34,8 +39,10 @@ export function rowsOf(list) {
   return list.loaded ? list.items : null;
 }
 
-export const PRODUCT_COLUMN = { title: "Product", value: (row) => PRODUCTS[row.product] };
+export const PRODUCT_COLUMN = { title: "Product", value: (row) => TRADED[row.product] };
 export const DIRECTION_COLUMN = { title: "Direction", value: (row) => badge(row.direction, row.direction) };
+
+export const BID_COLUMN = { title: "Bid", value: (row) => row.bid };
 
 export function numberColumn(title, name) {
   return { title, numeric: true, value: (row) => row[name] };

@@ -4,7 +4,7 @@ import { show, words } from "../../lib/dom.js";
 import { badge, panel } from "../../lib/pieces.js";
 import { table } from "../../lib/table.js";
 import { clockTime, ms } from "../../lib/time.js";
-import { DIRECTION_COLUMN, live, numberColumn, PRODUCT_COLUMN, rowsOf } from "./topics.js";
+import { BID_COLUMN, DIRECTION_COLUMN, live, numberColumn, PRODUCT_COLUMN, rowsOf } from "./topics.js";
 
 const EMPTY = {
   operator: "No transactions in this interval",
@@ -12,7 +12,7 @@ const EMPTY = {
   public: "None public. Named transactions are confidential at first (Order 61/2020, Art. 166-167).",
 };
 
-export function transactions(page) {
+export function transactions(page, terms) {
   const list = table({
     label: "Transactions",
     empty: EMPTY[page.seesAll ? "operator" : page.viewer.role],
@@ -21,6 +21,7 @@ export function transactions(page) {
       { title: "From", value: (row) => clockTime(row.start) },
       { title: "Unit", value: (row) => row.unit },
       { title: "Participant", value: (row) => row.participant },
+      ...(terms === "2024" ? [BID_COLUMN] : []),
       PRODUCT_COLUMN,
       DIRECTION_COLUMN,
       {
@@ -33,7 +34,8 @@ export function transactions(page) {
       numberColumn("Price", "price"),
     ],
   });
-  const element = panel({ title: "Transactions", span: page.viewer.role === "participant" ? 8 : 12 }, list);
+  const wide = terms === "2020" && page.viewer.role !== "participant";
+  const element = panel({ title: "Transactions", span: wide ? 12 : 8 }, list);
   return {
     element,
     render({ focus, following }) {

@@ -1,6 +1,7 @@
-// Which day and interval the address asks for.
+// Which day, interval and product the address asks for.
 
 import { ms, periodsOf } from "../../lib/time.js";
+import { PRODUCTS } from "./topics.js";
 
 /** `focus` is the interval chosen. With none, it follows the market's clock as far as the day allows. */
 export function viewOf(page) {
@@ -8,7 +9,8 @@ export function viewOf(page) {
   const periods = periodsOf(day);
   const chosen = periods[Number(page.param("interval")) - 1];
   const focus = chosen ?? periods.findLast((period) => page.now !== null && period.start <= page.now) ?? periods[0];
-  return { day, periods, focus, following: !chosen, ended: page.now >= focus.end };
+  const product = Object.hasOwn(PRODUCTS, page.param("product")) ? page.param("product") : "mfrr";
+  return { day, periods, focus, product, following: !chosen, ended: page.now >= focus.end };
 }
 
 /** Puts an interval in the address, with its explanation open if `explain`. */

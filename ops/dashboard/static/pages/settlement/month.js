@@ -5,6 +5,7 @@ import { el, show, words } from "../../lib/dom.js";
 import { decimal, sum } from "../../lib/numbers.js";
 import { button, field, select, tile, tiles } from "../../lib/pieces.js";
 import { INTERVAL, ms } from "../../lib/time.js";
+import { reserveOf, RESERVES } from "../reserves/view.js";
 import { listPanel, number, outcomeOf, status, text, time, whose } from "./view.js";
 
 export const KINDS = { brp: "BRP", bsp: "Provider" };
@@ -79,6 +80,32 @@ export function noteList(page) {
       runs.hidden = view.lastRun < 2;
       show(runs, Array.from({ length: view.lastRun }, (_, n) => el("option", { value: n + 1 }, `Run ${n + 1}`)));
       runs.value = view.run;
+    },
+  };
+}
+
+/** It is there only in a month whose notes have reserves. */
+export function reserveList(page) {
+  const rowsOf = ({ notes }) => notes?.flatMap(({ party, reserves = [] }) => reserves.map((line) => ({ party, ...line })));
+  const list = listPanel({
+    title: "Reserves on the notes",
+    span: 12,
+    columns: [
+      ...whose(page),
+      { title: "Reserve", value: (line) => RESERVES[reserveOf(line)] },
+      number("Contracted MW·h", "contracted_mwh"),
+      number("Provided", "provided_mwh"),
+      number("Paid", "paid"),
+      number("Fine", "fine"),
+    ],
+    rowsOf,
+    noteOf: () => "Lei. What is paid is part of a note's receivable, and a fine of its penalty",
+  });
+  return {
+    element: list.element,
+    render(view) {
+      list.render(view);
+      list.element.hidden = !rowsOf(view)?.length;
     },
   };
 }
