@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import msgspec
 
-from handlers.register.history import RegisterHistory
+from handlers.register.history import Register, RegisterHistory
 from infra.formats.submission import Submission
 from infra.kafka.clients import producer, started
 from infra.kafka.sending import Sender
@@ -33,6 +33,10 @@ class Destination(NamedTuple):
     settings: Settings
     clock: Clock
     history: RegisterHistory
+
+    @property
+    def register(self) -> Register:
+        return self.history.latest
 
 
 async def destination(settings: Settings) -> Destination:
