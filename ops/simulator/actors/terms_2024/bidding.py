@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from decimal import Decimal
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -122,7 +123,7 @@ def faulty_bids(world: World, day: Day) -> Actor:
     rng = world.chance.stream("faults", day.date)
     plant = world.fleet.of(HYDRO)[0]
     bid = Bid(code="stray", direction="up", price=Decimal(900), mw=Decimal(2))
-    names = {"id": "", "participant": plant.provider, "unit": plant.code}
+    names: dict[str, Any] = {"id": "", "participant": plant.provider, "unit": plant.code}
     start = day.intervals[0]
     sound = EnergyBids(**names, product="afrr", start=start, intervals=1, bids=[bid])
     mistakes = [
