@@ -19,7 +19,7 @@ from tests.streams.gateway.specimens import specimen
 from tests.streams.gateway.test_isolation import READS, records_written, tries
 
 CONTROL_ROOM = {"activation", "alarm_acknowledgement", "congestion_cancellation", "counter_activation", "exchange"}
-CONTROL_ROOM |= {"redispatch", "regulator_signal", "reserve", "revocation"}
+CONTROL_ROOM |= {"redispatch", "regulator_signal", "reserve", "revocation", "afrr_demand", "bid_filter", "demand"}
 EXCHANGES = "start,unintended_mwh,final\n2026-05-04T09:00:00Z,0,{}\n"
 TOMORROW = datetime.now(UTC) + timedelta(days=1)
 
