@@ -124,24 +124,24 @@ def simulate(
         end = start + min(intervals, (end - start) // calendar.INTERVAL) * calendar.INTERVAL
     chance = Chance(seed)
     agenda = Agenda(calendar.local(day - calendar.DAY, _OPENING))
-    world = World(chance, Fleet(chance, units, brps), agenda, Mirror(), signal_seconds)
+    world = World(chance, Fleet(chance, units, brps), agenda, Mirror(), signal_seconds, end)
     register = registrations_with_traders(world.fleet) if auctions else world.fleet.registrations()
     if terms == "2024":
         rules = Rules(from_=day, balancing_terms=terms, dayahead_minutes=_CASTS[terms].dayahead_minutes)
         register = chain([rules], with_fcr(world.fleet, register))
     agenda.start(register)
-    agenda.start(_days(world, _CASTS[terms], day, end, auctions))
+    agenda.start(_days(world, _CASTS[terms], day, auctions))
     agenda.start(_ticks(agenda.now, start, end + LAST_WORD + 2 * calendar.MINUTE))
     if settle:
         agenda.start(_settlement(start, end))
     return agenda.play(world.market.overhear)
 
 
-def _days(world: World, cast: _Cast, day: date, end: datetime, auctions: bool) -> Actor:
+def _days(world: World, cast: _Cast, day: date, auctions: bool) -> Actor:
     auctioned: dict[datetime, Auctioned] = {}
-    while day <= calendar.day_of(end - calendar.INTERVAL):
+    while day <= calendar.day_of(world.end - calendar.INTERVAL):
         yield calendar.local(day - calendar.DAY, _OPENING)
-        intervals = [interval for interval in calendar.intervals_of(day) if interval < end]
+        intervals = [interval for interval in calendar.intervals_of(day) if interval < world.end]
         if auctions:
             auctioned = {at: kept for at, kept in auctioned.items() if at >= intervals[0]}
             auctioned |= start_auctions(world, day, cast.dayahead_minutes)

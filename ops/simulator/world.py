@@ -14,7 +14,7 @@ from ops.simulator.fleet import Fleet, Plant
 from ops.simulator.mirror import Mirror
 from ops.simulator.plan import IntervalPlan
 from schemas.bids import Bid
-from schemas.calendar import DAY, local
+from schemas.calendar import DAY, LATEST, local
 from schemas.codes import SIGN, Product
 
 
@@ -32,6 +32,7 @@ class World:
     agenda: Agenda
     market: Mirror
     signal_seconds: int
+    end: datetime = LATEST  # of the last interval played
 
 
 @dataclass

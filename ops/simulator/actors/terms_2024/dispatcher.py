@@ -50,7 +50,9 @@ class _Desk:
         yield interval - 13 * MINUTE
         if abs(surplus_mw := self._forecast_mw(middle)) > _MFRR_FROM_MW:
             yield from self._demand("mfrr", 0.75 * surplus_mw)
-        # A direct activation lasts through the next interval, so it is kept for a large need, and met by half.
+        if interval + INTERVAL == self._world.end:
+            return
+        # A direct activation lasts through the next interval, if one is played. So only half of a large need is met.
         for moment in interval - 5 * MINUTE, interval + _HALF_MINUTE:
             yield moment
             if abs(surplus_mw := self._forecast_mw(moment + 11 * MINUTE)) > _DIRECT_FROM_MW:
