@@ -4,6 +4,7 @@ import subprocess
 import sys
 from datetime import date
 from itertools import islice
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -28,6 +29,18 @@ def test_they_do_under_the_terms_of_2024_too():
     further = "--terms", "2024", "--no-auctions", "--signal-seconds", "60"
     scenario = printed("7", "1", *further)
     assert b'"energy_bids"' in scenario and scenario == printed("7", "2", *further)
+
+
+def test_the_readme_shows_what_its_example_gives():
+    readme = (Path(__file__).parents[3] / "README.md").read_text()
+    command, _, *rows, _ = readme.split("```console\n$ ")[1].split("\n```")[0].splitlines()
+    printed = None
+    for step in command.split("|"):
+        printed = subprocess.check_output([*COMMAND[:3], *step.split()[1:]], input=printed)
+    final = {line["key"]: line["value"] for line in map(json.loads, printed.splitlines())}.values()
+    first = [value for value in final if value["interval"] == "2026-05-03T21:00:00Z"]
+    fields = "product", "direction", "price", "mwh"
+    assert [row.split()[3:7] for row in rows] == [[str(value[field]) for field in fields] for value in first]
 
 
 def test_a_closed_pipe_ends_it_quietly():
