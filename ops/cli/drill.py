@@ -12,6 +12,7 @@ from rich.table import Table
 
 from infra.settings import Clock
 from ops.cli._parts.printing import json_option, say
+from ops.cli._parts.simulation import terms_option
 from ops.cli._parts.stopping import until_stopped
 from ops.drill.cluster.earlier import earlier_program
 from ops.drill.cluster.faults import CLUSTER_FAULTS
@@ -19,6 +20,7 @@ from ops.drill.cluster.run import ClusterReport, Plan, cluster_drill
 from ops.drill.faults import FAULTS
 from ops.drill.run import Report, drill
 from schemas.codec import encode
+from schemas.codes import BalancingTerms
 from schemas.errors import UserError
 
 
@@ -31,6 +33,7 @@ from schemas.errors import UserError
 @click.option("--seed", type=int, default=1, show_default=True)
 @click.option("--units", type=click.IntRange(1), default=150, show_default=True)
 @click.option("--intervals", type=click.IntRange(1), help="Play only that many, not the whole day.")
+@terms_option
 @click.option("--keep", type=click.Path(file_okay=False, path_type=Path), help="A new folder for the data and logs.")
 @click.option("--cluster", is_flag=True, help="On three brokers and a database with a standby. The next four need it.")
 @click.option("--clock", type=click.Choice(["live", "replay"]), help="Only this one.  [default: both]")
@@ -47,6 +50,7 @@ def command(
     seed: int,
     units: int,
     intervals: int | None,
+    terms: BalancingTerms,
     keep: Path | None,
     cluster: bool,
     clock: Clock | None,
@@ -60,6 +64,9 @@ def command(
         raise click.UsageError("--clock, --only, --upgrade-from and --no-upgrade need --cluster")
     if upgrade_from and no_upgrade:
         raise click.UsageError("give either --upgrade-from or --no-upgrade")
+    if terms == "2024" and upgrade_from and upgrade_from.is_dir():
+        raise click.UsageError("release 0.1.0 lacks the terms of 2024: give --upgrade-from an installed `cumpana`")
+    no_upgrade |= terms == "2024" and not upgrade_from
     if keep and keep.exists():
         raise UserError(f"{keep} exists; a drill needs a new folder")
     logging.disable(logging.CRITICAL)
@@ -70,10 +77,10 @@ def command(
             kinds = _kinds(only)
             earlier = None if no_upgrade else earlier_program(upgrade_from, Path(folder, "earlier"))
             clocks: list[Clock] = [clock] if clock else ["live", "replay"]
-            plan = Plan(clocks, faults or len(kinds), kinds, seed, units, intervals, earlier)
+            plan = Plan(clocks, faults or len(kinds), kinds, seed, units, intervals, earlier, terms)
             report = cluster_drill(keep or Path(folder), plan, say)
         else:
-            report = drill(keep or Path(folder), seed, faults or len(FAULTS), units, intervals, say)
+            report = drill(keep or Path(folder), seed, faults or len(FAULTS), units, intervals, say, terms)
         passed = not report.problems
         if as_json:
             click.echo(encode(report))

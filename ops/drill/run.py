@@ -24,6 +24,7 @@ from ops.local import ALL_ROLES, LocalPlatform
 from ops.simulator import simulate
 from schemas.calendar import local, to_ms
 from schemas.codec import encode
+from schemas.codes import BalancingTerms
 from schemas.message import Input
 from schemas.record import Record
 from schemas.topics import CLOCK, OUTPUTS
@@ -45,8 +46,16 @@ class Report(msgspec.Struct):
     problems: list[str] = []
 
 
-def drill(data: Path, seed: int, faults: int, units: int, intervals: int | None, say: Callable[[str], None]) -> Report:
-    records = records_of(simulate(DAY, seed, units=units, intervals=intervals))
+def drill(
+    data: Path,
+    seed: int,
+    faults: int,
+    units: int,
+    intervals: int | None,
+    say: Callable[[str], None],
+    terms: BalancingTerms = "2020",
+) -> Report:
+    records = records_of(simulate(DAY, seed, units=units, intervals=intervals, terms=terms))
     report = Report(len(records))
     with LocalPlatform(data, "replay", ROLES) as platform:
         seen = asyncio.run(_play(platform, stretches_of(records, faults), Random(seed), report, say))

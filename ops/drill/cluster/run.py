@@ -27,6 +27,7 @@ from ops.drill.run import DAY, ROLES, Report, caught_up, records_of, stretches_o
 from ops.local import THIS_RELEASE
 from ops.simulator import simulate
 from schemas.calendar import to_ms
+from schemas.codes import BalancingTerms
 from schemas.record import Record
 from streams.gateway.submission import UNACKED_TOPICS
 from streams.outages import despite_outages
@@ -76,6 +77,7 @@ class Plan:
     units: int
     intervals: int | None
     earlier_program: Sequence[str] | None
+    terms: BalancingTerms = "2020"
 
 
 class _Stuck(Exception):
@@ -93,7 +95,8 @@ def cluster_drill(data: Path, plan: Plan, say: Callable[[str], None]) -> Cluster
             token = platform.command("token", "create", "--operator")
             if token.returncode:
                 raise ServerError(f"Cannot make the drill's token: {token.stderr.strip()}")
-            with Traffic(platform.settings, token.stdout.strip(), day[0].mark_ms if day else None) as traffic:
+            start_ms = day[0].mark_ms if day else None
+            with Traffic(platform.settings, token.stdout.strip(), start_ms, plan.terms) as traffic:
                 report.clocks[clock] = _Run(platform, traffic, chance, say).play(day, faults)
         report.problems += [f"{clock}: {problem}" for problem in report.clocks[clock].problems]
     return report
@@ -101,7 +104,7 @@ def cluster_drill(data: Path, plan: Plan, say: Callable[[str], None]) -> Cluster
 
 def _simulated_day(plan: Plan) -> list[Record]:
     """With an id on every message that can be acked, by which the judge finds its acks."""
-    day = enumerate(simulate(DAY, plan.seed, units=plan.units, intervals=plan.intervals))
+    day = enumerate(simulate(DAY, plan.seed, units=plan.units, intervals=plan.intervals, terms=plan.terms))
     named = ((at, m if m.id or m.topic in UNACKED_TOPICS else replace(m, id=f"day-{n}")) for n, (at, m) in day)
     return records_of(named)
 

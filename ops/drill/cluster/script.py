@@ -3,10 +3,13 @@
 from datetime import datetime, timedelta
 from decimal import Decimal
 from itertools import count
+from typing import Any
 
 from ops.fictional import plain_unit
 from schemas.balancing import Exchange, Offer, Pair
+from schemas.bids import Bid, EnergyBids
 from schemas.calendar import DAY, HOUR, INTERVAL, MINUTE, ceiling, day_of, floor
+from schemas.codes import BalancingTerms
 from schemas.message import Input
 from schemas.metering import MeterReading
 from schemas.register import MeteringPoint, Participant, Rules
@@ -14,13 +17,15 @@ from schemas.register import MeteringPoint, Participant, Rules
 _PARTY = "DRILL"
 _POINTS = 100
 _BURST = 400
+_GATE_RULE = {"2020": "balancing_gate_minutes", "2024": "frr_gate_minutes"}
 # Offers go on for that long after their gate.
 _OVERRUN = timedelta(seconds=2)
 
 
 class Script:
-    def __init__(self, start: datetime) -> None:
+    def __init__(self, start: datetime, terms: BalancingTerms = "2020") -> None:
         self._start = start
+        self._terms = terms
         self._numbers = count()
         self._readings = count()
         self._interval = ceiling(start + HOUR + INTERVAL)
@@ -29,14 +34,20 @@ class Script:
     def registrations(self) -> list[Input]:
         unit = plain_unit(_PARTY, _PARTY, ["mfrr"], id="drill-unit")
         points = (MeteringPoint(id=f"drill-point-{n}", code=f"{_PARTY}-{n}", brp=_PARTY) for n in range(_POINTS))
-        return [Participant(id="drill", code=_PARTY, name="The drill", roles=["bsp", "brp"]), unit, *points]
+        rules = [] if self._terms == "2020" else [self._rules(balancing_terms=self._terms)]
+        return [*rules, Participant(id="drill", code=_PARTY, name="The drill", roles=["bsp", "brp"]), unit, *points]
 
-    def offer(self, interval: datetime | None = None) -> Offer:
+    def _rules(self, **changes: Any) -> Rules:
+        return Rules(id=f"drill-{next(self._numbers)}", from_=day_of(self._start) - DAY, **changes)
+
+    def offer(self, interval: datetime | None = None) -> Offer | EnergyBids:
         """By default, for the interval whose gate is the next to fall."""
         number = next(self._numbers)
-        pairs = [Pair(Decimal(300 + number % 500), Decimal(5))]
-        start = interval or self._interval
-        return Offer(id=f"drill-{number}", participant=_PARTY, unit=_PARTY, direction="up", start=start, pairs=pairs)
+        name, price, mw, start = f"drill-{number}", Decimal(300 + number % 500), Decimal(5), interval or self._interval
+        if self._terms == "2020":
+            return Offer(id=name, participant=_PARTY, unit=_PARTY, direction="up", start=start, pairs=[Pair(price, mw)])
+        bids = [Bid(code="drill", direction="up", price=price, mw=mw)]
+        return EnergyBids(id=name, participant=_PARTY, unit=_PARTY, product="mfrr", start=start, bids=bids)
 
     def reading(self) -> MeterReading:
         """Each is of another point or interval, so none hides the loss of an earlier one."""
@@ -60,5 +71,4 @@ class Script:
         if interval - gate > DAY:
             return []
         self._interval, self.gates[interval] = interval, gate
-        lead = (interval - gate) // MINUTE
-        return [Rules(id=f"drill-{next(self._numbers)}", from_=day_of(self._start) - DAY, balancing_gate_minutes=lead)]
+        return [self._rules(**{_GATE_RULE[self._terms]: (interval - gate) // MINUTE})]

@@ -20,6 +20,7 @@ from ops.drill.cluster.senders import Courier, Outgoing, Submitter
 from schemas.balancing_results import ImbalancePrice
 from schemas.calendar import HOUR, ceiling, from_ms
 from schemas.codec import encode
+from schemas.codes import BalancingTerms
 from schemas.journal import Tick
 from schemas.message import Input
 from schemas.record import Record
@@ -39,12 +40,12 @@ class Traffic:
     `start_ms` is where the replay clock starts, and None on the live clock.
     """
 
-    def __init__(self, settings: Settings, token: str, start_ms: int | None) -> None:
+    def __init__(self, settings: Settings, token: str, start_ms: int | None, terms: BalancingTerms = "2020") -> None:
         self._settings = settings
         self._token = token
         self._mark_ms = start_ms
         start = datetime.now(UTC) if start_ms is None else from_ms(start_ms)
-        self.script = Script(start)
+        self.script = Script(start, terms)
         self.probes = Probes(start, settings.partitions or DEFAULT_PARTITIONS)
         self.confirmed: list[bytes] = []
         self.submitter = Submitter()
