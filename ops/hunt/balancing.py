@@ -8,8 +8,8 @@ from schemas.calendar import DAY, HOUR, INTERVAL, MINUTE
 from schemas.codes import DIRECTIONS
 
 
-def declare(story: Story, interval: datetime) -> dict[str, int]:
-    """Returns the notifications."""
+def declare(story: Story, interval: datetime, offering: float = 0.9) -> dict[str, int]:
+    """Returns the notifications. `offering` is the share of units and directions that have an offer."""
     dice, at, notified = story.dice, story.opening + HOUR, {}
     for code in UNITS:
         least, most = unit(code)["min_mw"], unit(code)["max_mw"]
@@ -17,7 +17,7 @@ def declare(story: Story, interval: datetime) -> dict[str, int]:
         notified[code] = mw = 0 if at_rest else dice.randint(least + (most - least) // 4, most - (most - least) // 4)
         story.send(at, "notification", batch="notifications", unit=code, start=interval, mw=[mw])
         for direction, room in zip(DIRECTIONS, (most - mw, mw - least), strict=True):
-            if room > 3 and story.chance(0.9):
+            if room > 3 and story.chance(offering):
                 _offer(story, interval, code, direction, room)
     story.send(at, "reserve", id=story.new_id("reserve"), start=interval, afrr_band_mw=dice.choice([0, 20, 40]),
                mfrr_up_mw=dice.choice([0, 40]))  # fmt: skip
@@ -81,6 +81,10 @@ def regulate(story: Story, interval: datetime) -> None:
         setpoints = {code: dice.randint(-12, 12) for code in dice.sample(["HYDRO", "DAM"], dice.randint(1, 2))}
         mark = start + (HOUR if story.chance(0.15) else timedelta())
         story.send(mark, "regulator_signal", from_=start, seconds=dice.choice([4, 120, 400]), setpoints=setpoints)
+
+
+def exchange(story: Story, interval: datetime) -> None:
+    dice = story.dice
     for after, final in ((20 * MINUTE, False), (DAY, story.chance(0.5))):
         if story.chance(0.7):
             terms: Json = {"unintended_mwh": dice.randint(-9, 9), "tso_mwh": 0, "cost": dice.randint(-900, 900)}

@@ -5,7 +5,7 @@ from datetime import date, datetime
 from typing import Any
 
 from ops.hunt.story import Json, Story
-from schemas.calendar import DAY, HOUR
+from schemas.calendar import DAY, HOUR, local
 
 ROLES = {
     "P1": ["bsp", "brp"],
@@ -29,6 +29,14 @@ _UNITS: dict[str, tuple[str, str, int, int, list[str], int]] = {
     "SLOW": ("P1", "generator", 0, 100, ["rr"], 1),
 }
 UNITS = tuple(_UNITS)
+# What they have besides, in months that have the terms of 2024.
+_TRAITS: dict[str, Json] = {
+    "COAL": {"priority": "chp", "qualified_mw": {"mfrr": {"up": 50, "down": 40}, "rr": {"up": 60, "down": 60}}},
+    "GAS": {"priority": "chp"},
+    "HYDRO": {"products": [*_EVERY_PRODUCT, "fcr"], "qualified_mw": {"afrr": {"up": 22, "down": 22}}},
+    "DAM": {"products": [*_EVERY_PRODUCT, "fcr"]},
+    "SLOW": {"priority": "wind"},
+}
 POINTS: dict[str, Json] = {
     **{f"m{code}": {"brp": owner, "unit": code} for code, (owner, *_) in _UNITS.items()},
     "mTOWN": {"brp": "S1", "network": "NET"},
@@ -43,6 +51,10 @@ def unit(code: str, **changes: Any) -> Json:
     owner, kind, least, most, products, ramp = _UNITS[code]
     usual = {"code": code, "participant": owner, "brp": owner, "kind": kind, "min_mw": least, "max_mw": most}
     return usual | {"products": products, "ramp_mw_per_min": ramp, "afrr_band_mw": 30} | changes
+
+
+def _version(story: Story, code: str, **changes: Any) -> Json:
+    return unit(code, **({} if story.era == "2020" else _TRAITS.get(code, {})) | changes)
 
 
 def register(story: Story) -> None:
@@ -63,7 +75,7 @@ def register(story: Story) -> None:
         story.send(at, "brp_size", participant=code, production_mwh=1, consumption_mwh=1)
     story.send(at, "national_energy", year=story.day.year - 1, production_mwh=1000, consumption_mwh=1000)
     for code in UNITS:
-        story.send(at, "unit", **unit(code))
+        story.send(at, "unit", **_version(story, code))
     for code, ties in POINTS.items():
         story.send(at, "metering_point", code=code, from_=story.day - DAY, **ties)
     # From the last day on: announced, entered at the last minute, or backdated.
@@ -75,7 +87,24 @@ def register(story: Story) -> None:
         role, cause = story.dice.choice([("bsp", "licence"), ("brp", "bankruptcy")])
         story.send(_near_noon(story), "role_revocation", participant="P2", role=role, cause=cause)
     if story.chance(0.2):
-        story.send(_near_noon(story), "unit", **unit(story.dice.choice(["HYDRO", "COAL"]), participant="P2"))
+        story.send(_near_noon(story), "unit", **_version(story, story.dice.choice(["HYDRO", "COAL"]), participant="P2"))
+    if story.era != "2020":
+        _set_terms(story)
+
+
+def _set_terms(story: Story) -> None:
+    """A change is announced, or comes after the offers, around its first gates, or too late. It may be called off."""
+    dice = story.dice
+    first, then = dice.sample(["2020", "2024"], 2) if story.era == "changing" else ("2024", None)
+    story.send(story.opening, "rules", from_=story.day.replace(day=1), balancing_terms=first)
+    if then:
+        day = dice.choice([story.day, story.day, story.day + DAY])
+        after_offers = story.between(story.opening + 5 * HOUR, story.midnight - 2 * HOUR)
+        at_the_gates = story.between(local(day) - HOUR, local(day) + HOUR / 4)
+        mark = dice.choice([story.opening, story.opening, after_offers, after_offers, at_the_gates, _near_noon(story)])
+        story.send(mark, "rules", from_=day, balancing_terms=then)
+        if story.chance(0.15):
+            story.send(story.between(mark, mark + 6 * HOUR), "rules", from_=day, balancing_terms=first)
 
 
 def _near_noon(story: Story) -> datetime:
@@ -87,9 +116,12 @@ def changes(story: Story, day: date) -> Iterator[tuple[str, Json]]:
     dice, dated = story.dice, {"from_": day}
     sold = dice.choice(UNITS)
     buyer = "P2" if unit(sold)["participant"] == "P1" else "P1"
-    yield "unit", unit(sold, participant=buyer, brp=buyer, **dated)
-    yield "unit", unit(dice.choice(["COAL", "HYDRO", "DAM"]), min_mw=dice.choice([0, 60]), max_mw=110, **dated)
-    yield "unit", unit(dice.choice(UNITS), products=dice.choice([[], ["rr"]]), **dated)
+    yield "unit", _version(story, sold, participant=buyer, brp=buyer, **dated)
+    yield (
+        "unit",
+        _version(story, dice.choice(["COAL", "HYDRO", "DAM"]), min_mw=dice.choice([0, 60]), max_mw=110, **dated),
+    )
+    yield "unit", _version(story, dice.choice(UNITS), products=dice.choice([[], ["rr"]]), **dated)
     yield "metering_point", {"code": dice.choice(["mTOWN", "mWORKS"]), "brp": dice.choice(["P1", "P2"]), **dated}
     yield "metering_point", {"code": "mFARM", "brp": "S2", "ended": True, **dated}
     yield "participant", {"code": "P2", "name": "P2 renamed", "roles": ["brp"], "guarantee": 1, **dated}
@@ -98,3 +130,8 @@ def changes(story: Story, day: date) -> Iterator[tuple[str, Json]]:
     yield "rules", {"penalty_factor": "0.3", "trial_price_cap": 100, "balancing_gate_minutes": 25, **dated}
     yield "capacity_rules", {"vat_percent": 9, **dated}
     yield "dayahead_suspension", {"participant": "S1", **dated}
+    if story.era != "2020":
+        less = {product: {"up": 8, "down": 8} for product in _EVERY_PRODUCT}
+        yield "unit", _version(story, dice.choice(UNITS), qualified_mw=less, **dated)
+    if story.era != "2020" and day > story.day:
+        yield "rules", {"balancing_terms": dice.choice(["2020", "2024"]), "frr_gate_minutes": 40, **dated}

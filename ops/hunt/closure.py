@@ -44,7 +44,7 @@ def money_closes(step: Step, ledger: Ledger) -> Iterator[str]:
     for t in (t for t in lines if t["purpose"] == "replacement"):
         price = marginal[f"{t['interval']}/{t['product']}/{t['direction']}"]["price"]
         congestion -= _value(t, t["committed_mwh"], price or t["price"])
-    ended = [e for e in ledger.values("exchange") if parse_stamp(e["interval"]) + INTERVAL <= step.sent.mark]
+    ended = [e for e in ledger.values("exchange") if _is_settled(e, step)]
     costs = {exchange["interval"]: exchange["cost"] for exchange in sorted(ended, key=lambda each: each["final"])}
     remainders = {
         "exchanges": _total(costs.values()),
@@ -52,11 +52,32 @@ def money_closes(step: Step, ledger: Ledger) -> Iterator[str]:
         "undelivered": _total(_value(t, t["committed_mwh"], t["price"]) - Decimal(t["amount"]) for t in lines),
         "penalties": _total(row["penalty"] for row in _rows(step, "deliveries")),
     }
+    if held := _rows(step, "reserves"):
+        remainders["reserves"] = -_total(row["paid"] for row in held)
+        remainders["penalties"] += _total(row["fine"] for row in held)
     if left := _total(note["net"] for note in notes) + _total(remainders.values()):
         yield f"run {run['run']} leaves {left} lei unaccounted for"
-    if (stated := {name: Decimal(lei) for name, lei in run["outcome"]["totals"]["remainders"].items()}) != remainders:
+    stated = {name: Decimal(lei) for name, lei in run["outcome"]["totals"]["remainders"].items() if lei is not None}
+    if stated != remainders:
         yield f"run {run['run']} states the remainders {stated}, and its lines give {remainders}"
     yield from _as_published(step, ledger, lines)
+    yield from _as_awarded(step, held)
+    for t in (t for t in lines if ledger.terms(parse_stamp(t["interval"])) == "2024"):
+        if Decimal(t["amount"]) != _value(t, t["committed_mwh"], t["price"]):
+            yield f"{t['transaction']} is paid {t['amount']} lei, which is not for its committed block"
+
+
+def _is_settled(value: Json, step: Step) -> bool:
+    return parse_stamp(value["interval"]) + INTERVAL <= min(step.sent.mark, _month_end(step))
+
+
+def _as_awarded(step: Step, lines: list[Json]) -> Iterator[str]:
+    awards = [each for each in step.latest["reserve-awards"].values() if _is_settled(each, step)]
+    for party in sorted({each["participant"] for each in awards} | {line["party"] for line in lines}):
+        for name in ("paid", "fine"):
+            published = _total(each[name] for each in awards if each["participant"] == party)
+            if published != (settled := _total(line[name] for line in lines if line["party"] == party)):
+                yield f"{party}'s reserves were published with {name} {published}, and are settled with {settled}"
 
 
 def _as_published(step: Step, ledger: Ledger, lines: list[Json]) -> Iterator[str]:
@@ -64,10 +85,7 @@ def _as_published(step: Step, ledger: Ledger, lines: list[Json]) -> Iterator[str
     published = {
         key: (t["participant"], t["mwh"], Decimal(corrected.get(key, t["price"]) or 0))
         for key, t in step.latest["transactions"].items()
-        if t["status"] == "committed"
-        and t["purpose"] != "virtual"
-        and parse_stamp(t["interval"]) + INTERVAL <= step.sent.mark
-        if parse_stamp(t["interval"]) < _month_end(step)
+        if t["status"] == "committed" and t["purpose"] != "virtual" and _is_settled(t, step)
     }
     settled = {t["transaction"]: (t["party"], t["committed_mwh"], Decimal(t["price"] or 0)) for t in lines}
     for key in sorted(published.keys() | settled.keys()):
@@ -99,7 +117,8 @@ def energy_closes(step: Step, ledger: Ledger) -> Iterator[str]:
             "cross_border_mwh": _total(flow["matched_mw"] for each in schedules for flow in each["cross_border"]) / 4,
             "committed_mwh": _total(
                 SIGN[t["direction"]] * Decimal(t["committed_mwh"]) for t in transactions if t["interval"] == interval
-            ),
+            )
+            + _fcr_mwh(ledger, interval),
             "measured_mwh": _injected_mwh(ledger, interval, run["basis"]),
         }
         for name, mwh in wanted.items():
@@ -108,6 +127,11 @@ def energy_closes(step: Step, ledger: Ledger) -> Iterator[str]:
         for schedule in schedules:
             yield from _unfounded_flows(schedule, step, ledger)
         yield from _unfounded_transfers(interval, schedules, transactions, ledger)
+
+
+def _fcr_mwh(ledger: Ledger, interval: str) -> Decimal:
+    latest = {each["unit"]: each for each in ledger.values("fcr_energy", start=interval)}
+    return _total(Decimal(each["up_mwh"][0]) - Decimal(each["down_mwh"][0]) for each in latest.values())
 
 
 def _injected_mwh(ledger: Ledger, interval: str, basis: str) -> Decimal:

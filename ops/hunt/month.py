@@ -2,13 +2,14 @@
 
 from datetime import datetime
 
-from ops.hunt import balancing, cast, trading
-from ops.hunt.story import Json, Story
+from ops.hunt import balancing, cast, reserves, trading
+from ops.hunt.story import Era, Json, Story
+from ops.hunt.terms_2024 import messages
 from schemas.calendar import DAY, HOUR, INTERVAL, stamp
 
 
-def generate(seed: int) -> Story:
-    story = Story(seed)
+def generate(seed: int, era: Era = "2020") -> Story:
+    story = Story(seed, era)
     cast.register(story)
     if story.chance(0.7):
         trading.sell_capacity(story)
@@ -18,14 +19,30 @@ def generate(seed: int) -> Story:
     story.send(story.opening + 8 * HOUR, "published_prices", start=story.noon, **prices)
     unread = story.chance(0.05)
     for interval in story.intervals:
-        notified_mw = balancing.declare(story, interval)
-        balancing.dispatch(story, interval)
-        balancing.regulate(story, interval)
+        notified_mw = _balance(story, interval)
         trading.schedule(story, interval)
         if not unread:
             _read(story, interval, notified_mw)
+    for interval in story.further:
+        _balance(story, interval)
+    if story.era != "2020":
+        reserves.tender(story)
     _settle(story)
     return story
+
+
+def _balance(story: Story, interval: datetime) -> dict[str, int]:
+    """Returns the notifications. Where the terms change, the messages of both are sent."""
+    notified_mw = balancing.declare(story, interval, 0.05 if story.era == "2024" else 0.9)
+    if story.era != "2024" or story.chance(0.1):
+        balancing.dispatch(story, interval)
+        balancing.regulate(story, interval)
+    if story.era != "2020":
+        messages.bid(story, interval)
+        messages.dispatch(story, interval)
+        messages.regulate(story, interval)
+    balancing.exchange(story, interval)
+    return notified_mw
 
 
 def _read(story: Story, interval: datetime, notified_mw: dict[str, int]) -> None:

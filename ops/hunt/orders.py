@@ -15,7 +15,7 @@ _DISPATCH = ("activation", "counter_activation", "revocation", "congestion_cance
 
 def orders_can_be_obeyed(step: Step, ledger: Ledger) -> Iterator[str]:
     """No setpoint is outside a unit's limits or in the past, or for a unit that is out, barred or unqualified."""
-    if step.sent.value["type"] in _DISPATCH:
+    if step.sent.value["type"] in _DISPATCH and ledger.terms(parse_stamp(step.sent.value["interval"])) == "2020":
         late = _registered_since(step, ledger, parse_stamp(step.sent.value["interval"]))
         for change in () if late else step.of("dispatch-orders"):
             yield from _setpoints(change, step, ledger)

@@ -33,9 +33,13 @@ class Step(NamedTuple):
     latest: Latest  # as it stands after this step, and only until the next
 
     @property
+    def answers(self) -> list[Json]:
+        """The acks of this step's message."""
+        return [c.after for c in self.of("acks") if c.before is None and c.after["message"] == self.sent.value["type"]]
+
+    @property
     def accepted(self) -> bool:
-        acks = [change.after for change in self.changes if change.topic == "acks"]
-        return any(ack["message"] == self.sent.value["type"] and ack["status"] == "accepted" for ack in acks)
+        return any(ack["status"] == "accepted" for ack in self.answers)
 
     def of(self, topic: str) -> list[Change]:
         return [change for change in self.changes if change.topic == topic]

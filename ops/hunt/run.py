@@ -4,16 +4,23 @@ import traceback
 from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-from ops.hunt import closure, firmness, orders, variants
+from ops.hunt import closure, firmness, orders, reserves, variants
 from ops.hunt.ledger import Ledger
 from ops.hunt.month import generate
 from ops.hunt.play import Latest, Play, Step
-from ops.hunt.story import Sent, Story
+from ops.hunt.story import Era, Sent, Story
+from ops.hunt.terms_2024 import cycles, gates, prices, selection
 
 _AT_EACH_STEP: tuple[Callable[[Step, Ledger], Iterator[str]], ...] = (
     closure.money_closes,
     closure.energy_closes,
     orders.orders_can_be_obeyed,
+    gates.gates_hold,
+    selection.bids_can_be_obeyed,
+    selection.the_best_bids_are_taken,
+    prices.bids_get_their_price,
+    cycles.afrr_follows_its_bids,
+    reserves.reserves_are_paid_as_bid,
     firmness.nobody_acts_alone,
     firmness.a_binding_figure_stays,
 )
@@ -53,15 +60,22 @@ def an_upgrade_changes_nothing(story: Story, usual: Latest) -> Iterator[str]:
 VARIANTS = (the_future_does_not_reach_back, order_does_not_matter, an_upgrade_changes_nothing)
 
 
-def hunt(seed: int) -> list[Breach]:
+def breaches_in(steps: Iterable[Step]) -> Iterator[tuple[str, str]]:
+    """Each with the name of its invariant."""
+    ledger = Ledger()
+    for step in steps:
+        ledger.note(step)
+        for invariant in _AT_EACH_STEP:
+            yield from ((invariant.__name__, what) for what in invariant(step, ledger))
+
+
+def hunt(seed: int, era: Era = "2020") -> list[Breach]:
     """The month is checked at each step, and then against one of its variants; the seeds take these in turn."""
-    story, play, ledger = generate(seed), Play(), Ledger()
+    story, play = generate(seed, era), Play()
     breaches = []
     try:
-        for step in play.steps(story.messages()):
-            ledger.note(step)
-            for invariant in _AT_EACH_STEP:
-                breaches += [Breach(seed, invariant.__name__, what) for what in invariant(step, ledger)]
+        for name, what in breaches_in(play.steps(story.messages())):
+            breaches.append(Breach(seed, name, what))
         variant = VARIANTS[seed % len(VARIANTS)]
         breaches += [Breach(seed, variant.__name__, what) for what in variant(story, play.finish())]
     except Exception as error:

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from datetime import date, datetime, timedelta
 from random import Random
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 from infra.scenario import raw_scenario_line
 from schemas.calendar import DAY, INTERVAL, local, stamp, to_ms
@@ -12,6 +12,8 @@ from schemas.record import Record
 from schemas.topics import INPUTS
 
 Json: TypeAlias = dict[str, Any]
+# The balancing terms of a month. Under `changing`, a dated rule changes them at one of its two midnights.
+Era: TypeAlias = Literal["2020", "2024", "changing"]
 
 # Two of them are days on which the clocks change.
 _LAST_DAYS = date(2026, 5, 31), date(2026, 4, 30), date(2027, 10, 31), date(2024, 3, 31), date(2026, 9, 30)
@@ -38,18 +40,24 @@ def as_scenario(messages: Iterable[Sent]) -> list[bytes]:
 class Story:
     """A month's last day. Its intervals lie on both sides of two midnights, where dated facts change."""
 
-    def __init__(self, seed: int) -> None:
-        self.dice = Random(seed)
+    def __init__(self, seed: int, era: Era = "2020") -> None:
+        self.era = era
+        self.dice = Random(seed if era == "2020" else f"{era}/{seed}")
         self.day = self.dice.choice(_LAST_DAYS)
         self.month = f"{self.day:%Y-%m}"
         self.midnight, self.end = local(self.day), local(self.day + DAY)
         self.opening = self.midnight - timedelta(hours=19)
         self.noon = self.midnight + timedelta(hours=12)  # the hour that the auctions sell
         self.intervals = [self.midnight - INTERVAL, self.midnight, self.noon, self.noon + INTERVAL, self.end - INTERVAL]
+        # Conditions look two intervals back, and a direct activation runs on into the next month.
+        self.further = [] if era == "2020" else [self.noon + 2 * INTERVAL, self.end]
         self._sent: list[Sent] = []
 
     def chance(self, share: float) -> bool:
         return self.dice.random() < share
+
+    def rarely(self, fields: Json) -> Json:
+        return fields if self.chance(0.1) else {}
 
     def between(self, first: datetime, last: datetime) -> datetime:
         return first + timedelta(seconds=self.dice.randrange(int((last - first).total_seconds()) + 1))
@@ -63,6 +71,9 @@ class Story:
         given = {name.rstrip("_"): _plain(value) for name, value in fields.items() if value is not None}
         self._sent.append(Sent(mark, {"type": kind} | given, by, batch))
         return self._sent[-1].value
+
+    def repeat(self, mark: datetime, value: Json, by: str | None = None) -> None:
+        self._sent.append(Sent(mark, value, by))
 
     def messages(self) -> list[Sent]:
         """In time order, no two at one moment."""

@@ -88,6 +88,8 @@ def sell_capacity(story: Story) -> None:
 
 def trade_day_ahead(story: Story) -> None:
     dice = story.dice
+    if is_quartered := story.era != "2020" and story.chance(0.8):
+        story.send(story.opening, "rules", from_=story.day, dayahead_minutes=15)
     if story.chance(0.5):
         story.send(_eve(story, 8), "dayahead_capacity", from_zone="HU", to_zone="RO", start=story.noon, mw=[0])
     for party, side in zip(dice.sample(_BIDDERS, 2), ("sell", "buy"), strict=True):
@@ -100,4 +102,7 @@ def trade_day_ahead(story: Story) -> None:
                 "start": start,
                 "pairs": pairs,
             }
+            if is_quartered:
+                order["minutes"] = minutes = dice.choice([None, 15, 30, 60])
+                order["start"] += dice.randrange(0, 60, minutes or 15) * MINUTE if story.chance(0.4) else 0 * MINUTE
             story.send(story.between(_eve(story, 10), _eve(story, 11)), "dayahead_order", by=party, **order)

@@ -3,6 +3,7 @@
 import json
 from datetime import UTC, datetime
 from decimal import Decimal
+from hashlib import sha256
 from itertools import count
 
 import pytest
@@ -29,6 +30,29 @@ from tests.support.scenario import replayed
 @pytest.mark.parametrize("seed", [*range(9), 1526])
 def test_a_generated_month_keeps_every_invariant(seed):
     assert hunt(seed) == []
+
+
+@pytest.mark.parametrize(("terms", "seed"), [("2024", 2), ("changing", 1)])
+def test_a_month_with_the_terms_of_2024_keeps_every_invariant(terms, seed):
+    """One goes through an upgrade. In the other a direct activation runs on into the terms of 2020."""
+    assert hunt(seed, terms) == []
+
+
+def test_a_month_with_the_terms_of_2024_reaches_what_it_is_meant_to():
+    outputs = replayed(as_scenario(generate(1, "2024").messages()))
+
+    accepted = {ack["message"] for ack in outputs.all("acks", status="accepted")}
+    assert accepted >= {"energy_bids", "demand", "activation", "bid_filter", "redispatch", "reserve_bid", "fcr_energy"}
+    assert {t["product"] for t in outputs.all("transactions")} == {"afrr", "mfrr", "mfrr_direct", "rr"}
+    assert {cycle["source"] for cycle in outputs.all("afrr-cycles")} == {"demand", "setpoints"}
+    assert {"reserves", "fcr"} <= {day["table"] for day in outputs.all("settlement-lines")}
+    assert outputs.all("dead-letters") == []
+
+
+def test_a_seed_keeps_its_month_under_the_terms_of_2020():
+    """Seeds are quoted in reports and tests."""
+    scenarios = b"".join(line for seed in range(20) for line in as_scenario(generate(seed).messages()))
+    assert sha256(scenarios).hexdigest()[:16] == "5a871729358540c1"
 
 
 def test_the_months_reach_what_they_are_meant_to():
@@ -112,8 +136,8 @@ def test_each_invariant_notices_a_planted_fault(plant, invariant, seeds, monkeyp
 def test_the_command_plays_a_range_of_seeds_and_prints_any_one_as_a_scenario():
     done = cumpana("hunt", "--first", 100, "--seeds", 1, "--jobs", 1)
     assert (done.stdout, done.stderr) == ("", "None of 1 months broke an invariant.\n")
-    lines = cumpana("hunt", "--scenario", 100).stdout.splitlines()
-    assert [json.loads(line)["value"] for line in lines] == [sent.value for sent in generate(100).messages()]
+    lines = cumpana("hunt", "--scenario", 100, "--terms", "2024").stdout.splitlines()
+    assert [json.loads(line)["value"] for line in lines] == [sent.value for sent in generate(100, "2024").messages()]
 
 
 @pytest.mark.parametrize("seed", [4, 1184, 84, 692, 323, 626])

@@ -1,0 +1,60 @@
+"""The invariant of what is let in: under which terms, until when, and what a correction may change (Bids 8.4, 8.6)."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+
+from ops.hunt.ledger import Ledger
+from ops.hunt.play import Step
+from ops.hunt.story import Json
+from ops.hunt.terms_2024.bids import GATE, Shelf
+from schemas.calendar import MINUTE, parse_stamp, stamp
+
+_ONLY_UNDER = {
+    **dict.fromkeys(("offer", "reserve", "counter_activation", "revocation", "congestion_cancellation"), "2020"),
+    **dict.fromkeys(("energy_bids", "demand", "bid_filter", "afrr_demand"), "2024"),
+}
+_DIRECT_UNTIL = 5 * MINUTE
+_DEMANDS_UNTIL = {"rr": -35 * MINUTE, "mfrr": -12 * MINUTE}
+_CORRECTIONS_UNTIL = _DEMANDS_UNTIL | {"afrr": 15 * MINUTE}
+
+
+def gates_hold(step: Step, ledger: Ledger) -> Iterator[str]:
+    """A message counts only under its own terms and in its time, and after the gate a set of bids only shrinks."""
+    message, mark = step.sent.value, step.sent.mark
+    for ack in step.answers:
+        if ack["interval"] is None:
+            continue
+        interval, accepted = parse_stamp(ack["interval"]), ack["status"] == "accepted"
+        name, terms = f"{ack['message']} {ack['id']} for {ack['interval']}", ledger.terms(interval)
+        if ack["message"] in _ONLY_UNDER and (_ONLY_UNDER[ack["message"]] != terms) != (ack["reason"] == "other_terms"):
+            yield f"{name} is {ack['reason'] or 'accepted'} under the terms of {terms}"
+        elif terms == "2024" and (in_time := _is_in_time(message, mark, interval)) not in (None, accepted):
+            yield f"{name} is {'in time' if in_time else 'out of time'}, and is {ack['reason'] or 'accepted'}"
+        elif accepted and ack["message"] == "energy_bids" and mark > interval + GATE[message["product"]]:
+            yield from (f"{name} {fault} after the gate" for fault in _corrections(step, ledger, interval))
+
+
+def _is_in_time(message: Json, mark: datetime, interval: datetime) -> bool | None:
+    """None for a message that may be refused for other reasons."""
+    if message["type"] == "demand":
+        return mark <= interval + _DEMANDS_UNTIL[message["product"]]
+    if message["type"] == "activation" and message["product"] == "mfrr" and "from" not in message:
+        return interval - 8 * MINUTE <= mark <= interval + _DIRECT_UNTIL
+    return None
+
+
+def _corrections(step: Step, ledger: Ledger, interval: datetime) -> Iterator[str]:
+    message = step.sent.value
+    product, unit = message["product"], message["unit"]
+    *earlier, latest = ([], *(each.bids for each in ledger.bid_sets[stamp(interval), unit, product]))
+    were, are = ({bid["code"]: bid for bid in bids} for bids in (earlier[-1], latest))
+    shelf = Shelf(ledger, interval, product, step.sent.mark, step.latest["transactions"].values())
+    for code in sorted(code for code in were.keys() | are.keys() if were.get(code) != are.get(code)):
+        was, now = were.get(code), are.get(code)
+        if not was or (now and (now["price"] != was["price"] or Decimal(now["mw"]) > was["mw"])):
+            yield f"adds to bid {code} or reprices it"
+        elif step.sent.mark > interval + (_DIRECT_UNTIL if was.get("direct") else _CORRECTIONS_UNTIL[product]):
+            yield f"takes from bid {code} too long"
+        elif shelf.taken_mw(unit, interval)[code]:
+            yield f"takes from the activated bid {code}"
