@@ -14,7 +14,7 @@ from handlers.journal.market import Rejected
 from handlers.register.rules import RulesInForce
 from schemas.balancing_results import Transaction
 from schemas.bids import Activations
-from schemas.calendar import INTERVAL, stamp
+from schemas.calendar import INTERVAL, MILLISECOND, stamp
 from schemas.codes import TERTIARY, BalancingTerms, Direction, Product, Traded
 from schemas.explanation import Line
 from schemas.journal import Entry
@@ -119,6 +119,11 @@ class Interval(ABC):
 
     def all_commitments(self) -> list[Commitment]:
         return self.carried + self.commitments if self.carried else self.commitments
+
+    @property
+    def delivery_moment(self) -> datetime:
+        """The moment of the interval that is nearest to now."""
+        return min(max(self.start, self.now), self.end - MILLISECOND)
 
     def owner(self, unit: str, as_ordered: str) -> str:
         """A transaction belongs to whoever owned the unit when the interval began."""

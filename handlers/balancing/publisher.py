@@ -29,6 +29,8 @@ class Publisher:
         self.afrr: dict[str, results.Transaction] = {}
         self._orders: dict[str, results.DispatchOrder] = {}
         self._marginals: dict[tuple[Traded, Direction], object] = {}
+        # Until the next selection, since a cycle of the regulator's changes none of them.
+        self._ordered: dict[tuple[Traded, Direction], results.MarginalPrice] = {}
         self.signal_owners: dict[str, str] = {}
         self.price_revision = 0
         self._priced: Entry | None = None
@@ -50,11 +52,16 @@ class Publisher:
         return [shown for price in marginals if (shown := standing.get(price.key) or self._out.as_published(price))]
 
     def marginal(self, product: Traded, direction: Direction) -> results.MarginalPrice:
-        return views.marginal_price(self._state, self.tertiary.values(), product, direction)
+        known = self._ordered.get((product, direction))
+        current = known or views.marginal_price(self._state, self.tertiary.values(), product, direction)
+        if product != "afrr":
+            self._ordered[product, direction] = current
+        return replace(current)
 
     def selection(self, *, band: bool = True) -> None:
         """After anything that may have changed what is taken or, unless `band` is false, what is held."""
         state = self._state
+        self._ordered = {}
         revised = self._revise(self.tertiary, tertiary_transactions(state))
         for order in list(dispatch_orders(state, self._orders, None if band else revised)):
             if order != self._orders.get(order.unit):

@@ -45,7 +45,7 @@ class Offering:
             unit = register.in_force(Unit, code, state.start) or ladder.unit
             licensed = ladder.licensed
             if roles_moved or (state.gate_closed and unit is not ladder.unit):
-                licensed = is_licensed(unit, register, max(state.start, state.now))
+                licensed = is_licensed(unit, register, state.delivery_moment)
             if not licensed:
                 unlicensed.add(code)
             if unit is not ladder.unit or licensed != ladder.licensed or self._rules != state.rules:

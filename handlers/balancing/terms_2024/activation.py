@@ -74,7 +74,7 @@ class Activating:
         for share in selection.shares:
             self._commit(order, cause, share)
         # An exclusive group may have bids both ways.
-        self._views.merit_orders((order.product,))
+        self._views.merit_orders((order.product,), {share.standing.own.unit.code for share in selection.shares})
         self._publisher.selection(band=False)
         remark = self._publisher.warnings.dispatched(message, _outcome(order.need, selection))
         if state.accounts is not None and lines is not None:

@@ -78,13 +78,17 @@ class AfrrOrder:
                 level.sizes_kw.append(rung.kw)
         return {d: [levels[d][price] for price in sorted(levels[d], reverse=d == "down")] for d in DIRECTIONS}
 
+    def levels(self, direction: Direction) -> list[Level]:
+        """Best first."""
+        return self._levels[direction]
+
     def clear(self, demand_mw: Power) -> Cycle:
         """Bids are taken in order of price, and those at the last one pro rata."""
         direction: Direction = "up" if demand_mw > 0 else "down"
         sign, need_kw = SIGN[direction], to_kw(round3(abs(demand_mw)))
         taken_kw: dict[str, int] = defaultdict(int)
         left_kw, price = need_kw, None
-        for level in self._levels[direction]:
+        for level in self.levels(direction):
             if not left_kw:
                 break
             price = level.price

@@ -64,7 +64,7 @@ class Bidding:
             state.sets[product][unit.code] = BidSet(message, entry, unit, kept)
         elif state.sets[product].pop(unit.code, None) is None:
             return None
-        self._views.merit_orders((product,))
+        self._views.merit_orders((product,), (unit.code,))
         out = message.bids and state.positions.is_out(unit)
         return f"unit {unit.code} is declared out, and its bids are not activated while it is" if out else None
 
@@ -79,7 +79,7 @@ class Bidding:
                     self._out.ack(own.entry, own.message.participant, refusal)
                 else:
                     own.unit = register.in_force(Unit, own.unit.code, state.start) or own.unit
-            self._views.bids_changed(state.sets[product], (product,))
+            self._views.bids_changed(list(state.sets[product]), (product,))
 
     def follow(self, register: Register) -> list[Unit]:
         """After its gate, a set is unavailable while the register does not allow it."""
@@ -118,7 +118,7 @@ class Bidding:
                 check_qualification(unit, own.product, [lot.bid for lot in own.lots if lot.kw])
         except Rejected:
             return False
-        return is_licensed(unit, register, max(self._state.start, self._state.now))
+        return is_licensed(unit, register, self._state.delivery_moment)
 
     def _correct(self, message: EnergyBids, kept: Mapping[str, Source], entry: Entry, register: Register) -> str | None:
         """After the gate a set may only cancel or shrink bids. One of a group takes the group with it (Bids 8.4)."""

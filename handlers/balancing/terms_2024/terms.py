@@ -93,6 +93,7 @@ class Terms2024:
                 self._bidding.close_gate(("rr",), register)
             case "gate":
                 self._bidding.close_gate(("mfrr", "afrr"), register)
+                state.cycles.order_at(state.start).levels("up")  # so that the first cycle does not wait for them
             case "rr_congestion":
                 self._congestion.clear("rr")
             case "rr_clearing":
@@ -125,7 +126,8 @@ class Terms2024:
 
     def hear(self) -> None:
         self._activating.resume()
-        self._views.bids_changed((), ("mfrr", "rr"))
+        self._views.merit_orders(("mfrr", "rr"))
+        self.publisher.price()
 
     def retire(self, refusal: Refusal) -> None:
         self._bidding.reject_all(refusal)

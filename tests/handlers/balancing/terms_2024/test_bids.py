@@ -138,3 +138,10 @@ def test_an_activated_bid_cannot_be_cancelled_but_its_neighbour_can():
     day = Market().bid("A", "mfrr", taken, other).demand("d", 5).at("09:55")
     outputs = day.bid("A", "mfrr", other, id="taken").bid("A", "mfrr", taken, id="other").run()
     assert [verdict(outputs, id) for id in ("taken", "other")] == ["gate_closed", "accepted"]
+
+
+def test_a_role_that_ends_at_midnight_holds_to_the_end_of_the_last_interval():
+    last = "2026-05-04T20:45:00Z"
+    day = Market().bid("A", "mfrr", up("a", 1, 5), start=last)
+    day.send("role_revocation", participant="X", role="bsp", cause="breach").at("20:50").participant("Y")
+    assert day.tick("21:00").run().one("imbalance-prices", interval=last)["price"] == "1.000"
