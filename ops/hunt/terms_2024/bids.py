@@ -10,7 +10,7 @@ from ops.hunt.cast import UNITS
 from ops.hunt.ledger import BidSet, Ledger, group_of
 from ops.hunt.story import Json
 from schemas.calendar import INTERVAL, MINUTE, parse_stamp, stamp
-from schemas.codes import OPPOSITE, SIGN
+from schemas.codes import OPPOSITE, SIGN, Direction
 from schemas.quantities import ZERO
 
 GATE = {"afrr": -25 * MINUTE, "mfrr": -25 * MINUTE, "rr": -50 * MINUTE}
@@ -136,7 +136,7 @@ class Shelf:
         revoked = self.ledger.values("role_revocation", self.moment, participant=unit["participant"])
         return bool(revoked) or unit != self.ledger.version("unit", unit["code"], self.interval, gate)
 
-    def _would_congest(self, unit: str, direction: str) -> bool:
+    def _would_congest(self, unit: str, direction: Direction) -> bool:
         """Nor whether a unit that is moved one way for congestion may still balance the other way."""
         moved = self.ledger.values("redispatch", self.moment, unit=unit, direction=OPPOSITE[direction])
         return any(interval_of(each) in (self.interval, self.interval - INTERVAL) for each in moved)

@@ -47,8 +47,10 @@ def _is_in_time(message: Json, mark: datetime, interval: datetime) -> bool | Non
 def _corrections(step: Step, ledger: Ledger, interval: datetime) -> Iterator[str]:
     message = step.sent.value
     product, unit = message["product"], message["unit"]
-    *earlier, latest = ([], *(each.bids for each in ledger.bid_sets[stamp(interval), unit, product]))
-    were, are = ({bid["code"]: bid for bid in bids} for bids in (earlier[-1], latest))
+    *earlier, are = (
+        {bid["code"]: bid for bid in each.bids} for each in ledger.bid_sets[stamp(interval), unit, product]
+    )
+    were = earlier[-1] if earlier else {}
     shelf = Shelf(ledger, interval, product, step.sent.mark, step.latest["transactions"].values())
     for code in sorted(code for code in were.keys() | are.keys() if were.get(code) != are.get(code)):
         was, now = were.get(code), are.get(code)
