@@ -451,10 +451,10 @@ def test_cycles_are_public_at_once_and_bids_only_their_owners_until_the_interval
 
 def test_reserve_results_are_public_and_an_award_with_its_fine_only_its_providers(dashboard, day):
     tender = {"product": "rr", "direction": "up", "start": day.interval, "mw": [60], "closes": f"{day.day}T08:30:00Z"}
-    day.send("reserve_tender", id=MARKUP, **tender)
+    day.send("reserve_tender", id=f"{MARKUP}!", **tender)
     for participant, price, mw in (("X", 40, 20), ("Y", 60, 30)):
         pair = {"start": day.interval, "price": price, "mw": mw}
-        day.send("reserve_bid", id=f"{day.day}-held", participant=participant, tender=MARKUP, bids=[pair])
+        day.send("reserve_bid", id=f"{day.day}-held", participant=participant, tender=f"{MARKUP}!", bids=[pair])
     day.play_until("08:10")
     with dashboard.tab("/?page=reserves") as tab:
         expect(rows(panel(tab, "Tenders"))).to_have_text([cells(MARKUP, "RR up", f"{day.day} 12:00160.000")])
@@ -470,6 +470,7 @@ def test_reserve_results_are_public_and_an_award_with_its_fine_only_its_provider
         # Y offers 20 of its 30 MW.
         expect(awards).to_have_text([cells("450.00", "20.000300.00150.00")])
         expect(tile(tab, "Fines")).to_contain_text("150.00 lei")
+        expect(rows(panel(tab, "All reserves"))).to_contain_text(["short150.00"])
     with dashboard.tab("/?page=reserves", operator=True) as tab:
         expect(rows(panel(tab, "Awards")).locator("td:nth-child(2)")).to_have_text(["X", "Y"])
         expect(tile(tab, "Paid")).to_contain_text("500.00 lei")

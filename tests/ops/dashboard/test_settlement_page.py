@@ -76,6 +76,7 @@ def test_a_party_downloads_and_contests_its_note_and_the_operator_decides(dashbo
     with dashboard.tab(ADDRESS, participant="Y") as tab:
         expect(rows(panel(tab, "Notes"))).to_contain_text(["−4 000.00"])
         expect(panel(tab, "Runs")).to_have_count(0)
+        expect(panel(tab, "Reserves on the notes")).to_have_count(0)
         with tab.expect_download() as saved:
             tab.get_by_role("button", name="Excel of Y as BRP").click()
         assert Recalculated(saved.value.path().read_bytes()).front("Net") == Decimal(-4000)
@@ -129,3 +130,15 @@ def test_a_draft_is_released_from_the_command_line_or_the_page(dashboard, month)
             tab.get_by_role("button", name="Release").click()
         dashboard.play(month.tick("10:00").lines[-1:])
         expect(rows(panel(tab, "Runs"))).to_contain_text(["done"] * 4)
+
+
+def test_a_providers_note_lists_the_reserve_for_which_it_is_fined(dashboard, month):
+    sent, start = len(month.lines), "2026-06-02T14:00:00Z"
+    tender = {"product": "rr", "direction": "up", "start": start, "mw": [10], "closes": "2026-06-02T12:00:00Z"}
+    month.at("2026-06-02T11:00:00Z").send("reserve_tender", id="t", **tender)
+    month.send("reserve_bid", id="r", participant="X", tender="t", bids=[{"start": start, "price": 40, "mw": 10}])
+    dashboard.play(month.tick("15:00").lines[sent:])
+    dashboard.cumpana("settle", "2026-06", "--at", "2026-06-03T06:00:00Z")
+    with dashboard.tab("/?page=settlement&day=2026-06-02", participant="X") as tab:
+        cells = rows(panel(tab, "Reserves on the notes")).locator("td")
+        expect(cells).to_have_text(["RR up", "2.500", "0.000", "0.00", "100.00"])

@@ -1,8 +1,8 @@
 // The kinds of chart: values by period, values over spans of time, and prices by cumulative quantity.
 //
 // All take { label, unit, decimals, height, series, empty }. A series is { name, colour } and any of
-// `line` ("dashed", "dotted"), `fill` ("solid", "tint", "hatched", "dotted") and `bars` (stacked; give it a fill).
-// Series must differ in more than colour. One with no name is read out beside the one before it.
+// `line` ("dashed", "dotted"), `fill` ("solid", "tint", "hatched", "striped", "dotted") and `bars` (stacked; give it
+// a fill). Series must differ in more than colour. One with no name is read out beside the one before it.
 // `levels` are labelled horizontal lines: { value, label, colour, side }, where a `side`, "left" or "right",
 // keeps one to that side of zero. A wide chart's `legend` element may be moved into its panel's header.
 

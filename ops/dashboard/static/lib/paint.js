@@ -20,7 +20,7 @@ export function dashes(name = "solid") {
   return DASHES[name].map((length) => length * devicePixelRatio);
 }
 
-/** What fills a series' shape: its `fill` is "solid", "tint", "hatched" or "dotted". */
+/** What fills a series' shape: its `fill` is "solid", "tint", "hatched", "striped" or "dotted". */
 export function filling(context, series) {
   const ink = colour(series.colour);
   if (series.fill === "solid") return ink;
@@ -31,6 +31,7 @@ export function filling(context, series) {
   tile.fillRect(0, 0, size, size);
   tile.fillStyle = ink;
   if (series.fill === "dotted") tile.fillRect(0, 0, size / 2, size / 2);
+  else if (series.fill === "striped") tile.fillRect(0, 0, size, size / 2);
   else
     for (let x = 0; x < size; x++)
       for (let y = 0; y < size; y++) if ((x + y) % size < size / 2) tile.fillRect(x, y, 1, 1);

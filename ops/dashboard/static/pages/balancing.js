@@ -28,7 +28,7 @@ const LAYOUTS = {
   },
   2024: {
     operator: { beside: [cycles, alarms], below: [demands, availableBids, directActivation, transactions, intervalList] },
-    participant: { beside: [cycles, earnings], below: [ownBids, ownOrders, transactions, intervalList] },
+    participant: { beside: [cycles, intervalList], below: [ownBids, earnings, transactions, ownOrders] },
     public: { beside: [cycles, marginalPrices], below: [transactions, intervalList] },
   },
 };
@@ -58,8 +58,7 @@ function panelsUnder(page, terms) {
   const column = (span, parts) => el("div", { class: `column span-${span}` }, parts.map(add));
   const { beside, below } = LAYOUTS[terms][page.seesAll ? "operator" : page.viewer.role];
   const charts = column(8, [priceChart, imbalanceChart, energyChart]);
-  return {
-    element: grid(charts, column(4, [meritOrder, ...beside]), ...below.map(add)),
-    render: (view) => renders.forEach((render) => render(view)),
-  };
+  const element = grid(charts, column(4, [meritOrder, ...beside]), ...below.map(add));
+  element.classList.toggle("roomy", terms === "2024");
+  return { element, render: (view) => renders.forEach((render) => render(view)) };
 }

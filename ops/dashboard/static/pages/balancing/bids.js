@@ -21,7 +21,7 @@ export function availableBids(page) {
     { title: "Kind", value: kindOf },
   ];
   const list = table({ label: "Available bids", empty: "No bids are available", height: 0, columns });
-  list.classList.add("filling", "tall");
+  list.classList.add("filling");
   const element = panel({ title: "Available bids", span: 8, tools: [products, directions] }, list);
   return {
     element,

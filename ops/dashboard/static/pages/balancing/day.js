@@ -65,7 +65,7 @@ export function energyChart(page, terms) {
   const looks = {
     afrr: ["accent", "solid"],
     mfrr: ["violet", "hatched"],
-    mfrr_direct: ["up", "solid"],
+    mfrr_direct: ["up", "striped"],
     rr: ["good", "dotted"],
   };
   const names = terms === "2024" ? TRADED : PRODUCTS;

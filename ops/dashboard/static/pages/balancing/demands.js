@@ -42,7 +42,7 @@ export function demands(page) {
       { title: "", value: actions },
     ],
   });
-  list.classList.add("filling", "tall");
+  list.classList.add("filling");
   const element = panel({ title: "Demands", span: 8 }, list);
   return {
     element: [element, form.element],

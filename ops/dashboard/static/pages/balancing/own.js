@@ -106,14 +106,14 @@ export function ownOrders(page, terms) {
 
 const PAID_FOR = {
   2020: "Settlement pays for what is delivered.",
-  2024: "Reserves are on their own page.",
+  2024: "Reserves are left out.",
 };
 
 export function earnings(page, terms) {
   const columns = [PRODUCT_COLUMN, DIRECTION_COLUMN, numberColumn("MWh", "mwh"), numberColumn("lei", "lei")];
   const list = table({ label: "Your earnings", empty: "You have no transactions on this day", columns });
   const caveat = el("p", { class: "note" }, `As committed; negative is yours to pay. ${PAID_FOR[terms]}`);
-  const element = panel({ title: "Your earnings" }, list, caveat);
+  const element = panel({ title: "Your earnings", span: 4 }, list, caveat);
   let counted;
   return {
     element,

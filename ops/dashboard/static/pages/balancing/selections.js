@@ -6,21 +6,18 @@ import { decimal, sum } from "../../lib/numbers.js";
 import { badge } from "../../lib/pieces.js";
 import { table } from "../../lib/table.js";
 import { clockTime } from "../../lib/time.js";
-import { DIRECTION_COLUMN, numberColumn, PRODUCTS, TRADED } from "./topics.js";
+import { BID_COLUMN, DIRECTION_COLUMN, numberColumn, PRODUCTS, TRADED } from "./topics.js";
 
 const TONES = { taken: "good", skipped: "plain", cancelled: "warning", revoked: "warning" };
 
 const UNIT = { title: "Unit", value: (line) => line.unit ?? "undisclosed" };
-const FATE = [
-  DIRECTION_COLUMN,
-  numberColumn("lei/MWh", "price"),
-  numberColumn("MW", "mw"),
-  { title: "Outcome", value: (line) => badge(line.fate, TONES[line.fate]) },
-];
-const why = (line) => el("div", {}, words(line.reason), line.because && el("div", { class: "note" }, line.because));
+const PAIR = [DIRECTION_COLUMN, numberColumn("lei/MWh", "price"), numberColumn("MW", "mw")];
+const fate = (line) => badge(line.fate, TONES[line.fate]);
+const fateAndWhy = (line) =>
+  el("div", {}, fate(line), ` ${words(line.reason)}`, line.because && el("div", { class: "note" }, line.because));
 const COLUMNS = {
-  Offers: [UNIT, ...FATE, { title: "Why", value: (line) => words(line.reason) }],
-  Bids: [UNIT, { title: "Bid", value: (line) => line.bid }, ...FATE, { title: "Why", wraps: true, value: why }],
+  Offers: [UNIT, ...PAIR, { title: "Outcome", value: fate }, { title: "Why", value: (line) => words(line.reason) }],
+  Bids: [UNIT, BID_COLUMN, ...PAIR, { title: "Outcome, and why", wraps: true, value: fateAndWhy }],
 };
 
 /** What an explanation's lines are of. */
@@ -99,7 +96,8 @@ function amount({ message, requested_mw: asked, taken_mw: taken, lines, detail }
 
 function entry(noun) {
   const [summary, detail, key] = [el("summary"), el("p"), el("div", { class: "note" })];
-  const list = table({ label: noun, empty: `No ${noun.toLowerCase()}`, columns: COLUMNS[noun] });
+  const height = noun === "Bids" ? 420 : undefined;
+  const list = table({ label: noun, empty: `No ${noun.toLowerCase()}`, columns: COLUMNS[noun], height });
   let lines = [];
   const fill = () => element.open && list.update(lines);
   const element = el("details", { ontoggle: fill }, summary, detail, list, key);

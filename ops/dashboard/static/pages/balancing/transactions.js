@@ -9,13 +9,14 @@ import { BID_COLUMN, DIRECTION_COLUMN, live, numberColumn, PRODUCT_COLUMN, rowsO
 const EMPTY = {
   operator: "No transactions in this interval",
   participant: "You have no transactions in this interval",
-  public: "None public. Named transactions are confidential at first (Order 61/2020, Art. 166-167).",
+  public: "None public. Named transactions are confidential at first",
 };
 
 export function transactions(page, terms) {
+  const source = terms === "2020" ? " (Order 61/2020, Art. 166-167)." : ".";
   const list = table({
     label: "Transactions",
-    empty: EMPTY[page.seesAll ? "operator" : page.viewer.role],
+    empty: EMPTY[page.seesAll ? "operator" : page.viewer.role] + (page.viewer.role === "public" ? source : ""),
     height: 300,
     columns: [
       { title: "From", value: (row) => clockTime(row.start) },

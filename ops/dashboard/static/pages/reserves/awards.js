@@ -4,7 +4,8 @@ import { el, show } from "../../lib/dom.js";
 import { decimal, sum } from "../../lib/numbers.js";
 import { badge, panel, tile, tiles } from "../../lib/pieces.js";
 import { table } from "../../lib/table.js";
-import { INTERVAL_COLUMN, numberColumn, RESERVES } from "./view.js";
+import { numberColumn } from "../balancing/topics.js";
+import { INTERVAL_COLUMN, RESERVES } from "./view.js";
 
 export function awardTiles(page) {
   const [awarded, paid, fines] = ["Awarded", "Paid", "Fines"].map(tile);

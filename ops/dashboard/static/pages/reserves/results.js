@@ -6,7 +6,8 @@ import { decimal, product, sum } from "../../lib/numbers.js";
 import { badge, button, panel } from "../../lib/pieces.js";
 import { table } from "../../lib/table.js";
 import { clockTime, dayOf, INTERVAL, ms, stamp } from "../../lib/time.js";
-import { INTERVAL_COLUMN, numberColumn, reserveOf, RESERVES } from "./view.js";
+import { numberColumn } from "../balancing/topics.js";
+import { INTERVAL_COLUMN, reserveOf, RESERVES } from "./view.js";
 
 // A tender is filed under its first interval, and runs no longer than this.
 const LONGEST_TENDER = 100 * INTERVAL;
@@ -83,21 +84,24 @@ export function overview(page) {
       numberColumn("Required MW·h", "required"),
       numberColumn("Awarded", "awarded"),
       { title: "Bought", value: cover },
+      ...(page.viewer.role === "public" ? [] : [numberColumn(page.seesAll ? "Fines" : "Your fines", "fines")]),
     ],
   });
   const overTime = (results, name) => product([sum(results.map((result) => result[name]), 3), "0.25"], 3);
-  const row = (reserve, results) => ({
+  const row = (reserve, results, awards = []) => ({
     reserve,
     intervals: results.length,
     required: overTime(results, "required_mw"),
     awarded: overTime(results, "awarded_mw"),
     short: results.filter(isShort).length,
+    fines: sum(awards.map((award) => award.fine ?? 0), 2),
   });
   return {
     element: panel({ title: "All reserves", span: 5 }, list),
-    render({ results }) {
-      const byReserve = results && Object.groupBy(results, reserveOf);
-      list.update(results && Object.keys(RESERVES).flatMap((name) => (byReserve[name] ? row(name, byReserve[name]) : [])));
+    render({ results, awards }) {
+      if (!results || !awards) return list.update(null);
+      const [bought, awarded] = [results, awards].map((values) => Object.groupBy(values, reserveOf));
+      list.update(Object.keys(RESERVES).flatMap((name) => (bought[name] ? row(name, bought[name], awarded[name]) : [])));
     },
   };
 }
@@ -124,10 +128,10 @@ export function tenderList(page) {
     render({ periods }) {
       const [from, to] = [periods[0].start, periods.at(-1).end];
       const tenders = (query) => page.live("reserve-tenders", query, { key: (tender) => tender.id });
-      const [open, closed] = [{ status: "open" }, { status: "closed", from: stamp(from - LONGEST_TENDER), to: stamp(to) }].map(tenders);
-      const ofDay = closed.items.filter((tender) => ms(tender.start) + tender.mw.length * INTERVAL > from);
-      list.update(open.loaded && closed.loaded ? [...open.items, ...ofDay] : null);
-      show(element.note, "Open for any day, and closed for this one");
+      const [open, near] = [{ status: "open" }, { from: stamp(from - LONGEST_TENDER), to: stamp(to) }].map(tenders);
+      const over = near.items.filter(({ status, start, mw }) => status !== "open" && ms(start) + mw.length * INTERVAL > from);
+      list.update(open.loaded && near.loaded ? [...open.items, ...over] : null);
+      show(element.note, "The open ones of any day, then this day's others");
     },
   };
 }

@@ -31,7 +31,3 @@ export function viewOf(page) {
 }
 
 export const INTERVAL_COLUMN = { title: "Interval", value: (row) => periodAt(row.interval).label };
-
-export function numberColumn(title, name) {
-  return { title, numeric: true, value: (row) => row[name] };
-}

@@ -40,7 +40,7 @@ function scheduledAndDirect(stack) {
   const levels = DIRECTIONS.map((direction, side) => {
     const [scheduled, direct] = [stack.marginal(direction), stack.marginal(direction, "mfrr_direct")];
     if (direct === null) return curves.levels[side];
-    const label = `${scheduled === null ? "Direct" : `${decimal(scheduled)}, direct`} ${decimal(direct)}`;
+    const label = `${scheduled === null ? "Direct" : `Sched. ${decimal(scheduled)}, direct`} ${decimal(direct)}`;
     return { ...curves.levels[side], value: direct, label };
   });
   return { ...curves, levels };

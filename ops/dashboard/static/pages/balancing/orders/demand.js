@@ -54,7 +54,7 @@ export function demandForm(page) {
       el("option", { value: "" }, open.length ? `Next: ${name(first)}` : name(first)),
       listed.map((period) => el("option", { value: period.stamp }, name(period))),
     );
-    menu.value = picked;
+    if (menu.value !== picked) menu.value = picked;
   }
 
   function timeLeft({ interval, product }) {
