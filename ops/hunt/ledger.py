@@ -9,6 +9,7 @@ from ops.hunt.play import Step
 from ops.hunt.story import Json
 from schemas.calendar import EARLIEST, LATEST, MILLISECOND, MINUTE, day_of, local, parse_stamp
 
+# No ack accepts these. A signal that one interval refuses still counts in the next, if that has other terms.
 _UNANSWERED = ("meter_reading", "regulator_signal", "afrr_demand")
 
 
@@ -58,7 +59,7 @@ class Ledger:
     def note(self, step: Step) -> None:
         mark, value = step.sent.mark, step.sent.value
         self._passed_before, self.passed = self.passed, mark if value["type"] == "tick" else mark - MILLISECOND
-        if step.accepted or (value["type"] in _UNANSWERED and not step.answers):
+        if step.accepted or value["type"] in _UNANSWERED:
             self.sent[value["type"]].append((mark, value))
             if "interval" in value and "id" in value:
                 self.orders[value["id"]] = value
