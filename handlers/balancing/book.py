@@ -116,17 +116,18 @@ class IntervalBook:
     def _hear(self, word: Activations, register: Register) -> None:
         """A direct activation runs on into this interval, whatever its own terms."""
         state = self.state
-        if news := state.neighbours.hear(word):
-            units = {each.unit: register.in_force(Unit, each.unit, state.start) for each in news}
-            for each in news:
-                unit = units[each.unit]
-                state.carried.append(carried(each, state.start, unit.participant if unit else each.participant))
-                state.bid_sets[each.offer_registration] = each.offer_id
+        news = state.neighbours.hear(word)
+        units = {each.unit: register.in_force(Unit, each.unit, state.start) for each in news}
+        for each in news:
+            unit = units[each.unit]
+            state.carried.append(carried(each, state.start, unit.participant if unit else each.participant))
+            state.bid_sets[each.offer_registration] = each.offer_id
+        if news:
             self.publisher.selection(band=False)
-            for unit in filter(None, units.values()):
-                if state.terms == "2020" or state.positions.is_out(unit):
-                    self.publisher.warnings.lost_room(unit)
         self.terms.hear()
+        for unit in filter(None, units.values()):
+            if state.terms == "2020" or state.positions.is_out(unit):
+                self.publisher.warnings.lost_room(unit)
 
     def _follow_terms(self, register: Register) -> None:
         """Until the first deadline. What was offered under other terms is rejected, and what was declared stands."""

@@ -11,7 +11,7 @@ from schemas.calendar import INTERVAL, day_of, floor, interval_number
 from schemas.codes import BalancingTerms
 
 
-class Gate(Struct):
+class Gate(Struct, omit_defaults=True):
     interval: datetime
     closes: datetime  # under the terms of 2024, for aFRR and mFRR
     terms: BalancingTerms = "2020"

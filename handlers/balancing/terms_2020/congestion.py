@@ -142,7 +142,8 @@ def _outside_the_market_kw(state: IntervalState, order: Redispatch, unit: Unit, 
         return to_kw(given.mw) if given else 0
     if _would_stop(state, unit, direction, most_kw):
         return to_kw(positions.notified_mw[unit.code])
-    kw = min(most_kw, positions.room_kw(unit, direction) - reach.highest_ordered_kw(unit.code))
+    carried_kw = sum(c.kw for c in state.carried if (c.unit, c.direction) == (unit.code, direction))
+    kw = min(most_kw, positions.room_kw(unit, direction) - carried_kw - reach.highest_ordered_kw(unit.code))
     return kw if kw > 0 and kw + reach.lowest_ordered_kw(unit.code) >= positions.gap_kw(unit, direction) else 0
 
 
@@ -151,4 +152,5 @@ def _would_stop(state: IntervalState, unit: Unit, direction: Direction, kw: int)
     least_mw, _ = positions.limits_mw(unit)
     running = positions.notified_mw.get(unit.code, ZERO) > 0 and least_mw > 0
     ordered = any(state.real.ordered_from(unit.code, either) for either in DIRECTIONS)
+    ordered |= any(commitment.unit == unit.code for commitment in state.carried)
     return direction == "down" and running and not ordered and kw >= to_kw(positions.notified_mw[unit.code])

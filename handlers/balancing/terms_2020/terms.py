@@ -48,6 +48,7 @@ class Terms2020:
         self.publisher = Publisher(state, out)
         self._views = Views(state, self.publisher, out)
         self._offering = Offering(state, self._views, out)
+        self._heard = 0  # how many of the state's carried commitments
         if out.precedent and out.precedent.orders_stand:
             state.precedent = Precedent(out.precedent)
 
@@ -87,7 +88,16 @@ class Terms2020:
         return self._offering.refit(unit)
 
     def hear(self) -> None:
-        """Offers have no links."""
+        """Offers have no links, but a direct activation that runs on takes up room, as an order outside them does."""
+        state = self._state
+        news, self._heard = state.carried[self._heard :], len(state.carried)
+        for commitment in news:
+            for selection in state.selections:
+                if ladder := selection.stack.ladders[commitment.direction].get(commitment.unit):
+                    ladder.order_outside(commitment.kw)
+        if news:
+            state.select_band()
+            self._views.selection()
 
     def retire(self, refusal: Refusal) -> None:
         self._offering.reject_all(refusal)

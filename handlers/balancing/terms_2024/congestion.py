@@ -30,7 +30,7 @@ class Congestion:
         self._publisher = publisher
         self._waiting: dict[Tertiary, list[tuple[Redispatch, Order]]] = {product: [] for product in TERTIARY}
 
-    def filter(self, mark: BidFilter) -> str | None:
+    def filter(self, mark: BidFilter) -> str:
         """Bids whose activation would congest the network leave the merit order (Selection 8.1.3 and 8.2.1)."""
         state, products = self._state, (mark.product,) if mark.product else PRODUCTS
         state.require_not_ended()
@@ -43,8 +43,12 @@ class Congestion:
             else:
                 state.keep_kw[mark.unit, product, mark.direction] = to_kw(mark.keep_mw)
         self._views.bids_changed((mark.unit,), products)
-        ordered = not mark.lifted and self._ordered_kw(mark.unit, mark.direction)
-        return f"what unit {mark.unit} is already ordered {mark.direction} stands" if ordered else None
+        bids = f"the {mark.product or 'aFRR, mFRR and RR'} bids {mark.direction} of unit {mark.unit}"
+        if mark.lifted:
+            return f"{bids} are no longer filtered"
+        kept = f", but for the best {mark.keep_mw} MW" if mark.keep_mw else ""
+        ordered = "; what it is already ordered stands" if self._ordered_kw(mark.unit, mark.direction) else ""
+        return f"{bids} are unavailable{kept}{ordered}"
 
     def redispatch(self, message: Redispatch, unit: Unit, mark: datetime) -> str | None:
         need = Need(message.direction, needed_kw(message.mw))

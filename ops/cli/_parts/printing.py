@@ -23,11 +23,11 @@ _COLUMNS: dict[str, dict[str, int]] = {
         "rule": 13,
         "revision": 8,
     },
-    "marginal-prices": {"interval": 26, "product": 7, "direction": 9, "price": 10, "mwh": 10, "revision": 8},
+    "marginal-prices": {"interval": 26, "product": 11, "direction": 9, "price": 10, "mwh": 10, "revision": 8},
     "transactions": {
         "interval": 26,
         "unit": 16,
-        "product": 7,
+        "product": 11,
         "direction": 9,
         "purpose": 12,
         "status": 9,
@@ -35,12 +35,13 @@ _COLUMNS: dict[str, dict[str, int]] = {
         "mwh": 9,
         "price": 9,
     },
+    "afrr-cycles": {"interval": 26, "from": 24, "source": 9, "requested_mw": 12, "covered_mw": 12, "price": 10},
     "acks": {"interval": 26, "id": 24, "participant": 14, "status": 8, "reason": 20, "detail": 0},
     "alarms": {"interval": 26, "severity": 8, "status": 7, "kind": 20, "detail": 0},
     "dead-letters": {"topic": 18, "offset": 8, "reason": 13, "detail": 0},
     "merit-orders": {"interval": 26, "product": 7, "direction": 9, "steps": 0},
 }
-_NUMBERS = {"system_imbalance_mwh", "price", "mw", "mwh", "revision", "offset"}
+_NUMBERS = {"system_imbalance_mwh", "price", "mw", "mwh", "requested_mw", "covered_mw", "revision", "offset"}
 
 json_option = click.option(
     "--json",

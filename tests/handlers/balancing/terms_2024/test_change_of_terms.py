@@ -44,6 +44,14 @@ def test_a_direct_activation_runs_on_into_an_interval_of_2020_and_to_its_new_own
     assert outputs.one("imbalance-prices", interval=FIRST)["price"] == "300.000"
 
 
+def test_what_runs_on_takes_up_room_under_the_terms_of_2020():
+    day = Market().send("rules", from_="2026-05-05", balancing_terms="2020").notify("A", 150, start=FIRST)
+    day.offer("A", "up", (100, 30), start=FIRST).bid("A", "mfrr", up("a", 300, 30, direct=True), start=LAST)
+    day.at("20:45").activate("d", "up", 30, interval=LAST).activate("a", "up", 30, interval=FIRST)
+    day.order("redispatch", "r", FIRST, unit="A", direction="up", mw=5, compensation=1)
+    assert day.run().one("dispatch-orders", interval=FIRST)["setpoints"] == [{"start": FIRST, "mw": "200.000"}]
+
+
 def test_offers_fall_at_once_when_their_interval_is_put_under_other_terms_and_notifications_stand():
     day = Market(terms_from=None).notify("A", 50).offer("A", "up", (100, 10), id="old")
     outputs = day.send("rules", from_="2026-05-04", balancing_terms="2024").tick("08:01").run()
