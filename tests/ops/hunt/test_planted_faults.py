@@ -4,8 +4,10 @@ A fault is planted from outside: the market is told something else than the chec
 """
 
 from datetime import UTC, datetime
+from decimal import Decimal
 
 import pytest
+from msgspec.json import decode, encode
 from msgspec.structs import replace
 
 from ops.hunt.cast import PROVIDERS, UNITS, unit
@@ -75,6 +77,7 @@ def played(messages, *, faulty=False, alter=lambda output: output):
         message(-70, "rules", from_=T.date(), balancing_terms="2024"),
         *(message(-70, "participant", code=code, name=code, roles=["bsp", "brp"]) for code in PROVIDERS),
         *(message(-70, "unit", **unit(code)) for code in UNITS),
+        message(-70, "unit", **unit("HYDRO", products=["fcr", "afrr", "mfrr"])),
     ]
     for n, each in enumerate([*opening, *messages, message(31, "tick")]):
         for story, version in ((sent, each), (heard, getattr(each, "heard", each) if faulty else each)):
@@ -94,6 +97,8 @@ TENDER = message(
     -69, "reserve_tender", id="t", product="mfrr", direction="up", start=T, mw=[10], closes=T - 61 * MINUTE
 )
 AFRR = [bids(A, product="afrr"), bids(B, unit="DAM", product="afrr")]
+FCR = message(20, "fcr_energy", unit="HYDRO", start=T, up_mwh=["0.5"], down_mwh=["0"])
+RUN = message(30.5, "settlement_run", month="2026-05", basis="measured")
 AFTER_A = [{"bid": "a", "back": 1, "condition": "A55"}]
 
 MISHEARD = {
@@ -134,6 +139,24 @@ MISHEARD = {
     "adds to bid b": [bids(A), Misheard(bids(A, B, minute=-20), minute=-30)],
     "and its bids give {'up'": [*AFRR, Misheard(cycle(15), mw=5)],
     "afrr/HYDRO/up has mwh": [*AFRR, cycle(5), Misheard(cycle(8, minute=3), seconds=60)],
+    "group that was cancelled": [
+        without("exclusive", A | {"exclusive": "x"}, B | {"exclusive": "x"}),
+        without("exclusive", A | {"exclusive": "x"}, minute=-15),
+        demand(5),
+    ],
+    "lost its role": [
+        bids(A),
+        Misheard(message(-22, "role_revocation", participant="P1", role="bsp", cause="licence"), participant="P2"),
+        demand(5),
+    ],
+    "for the other direction": [Misheard(bids(A | {"direction": "down"}), bids=[A]), demand(5)],
+    "takes from bid b too long": [bids(A, B), Misheard(bids(A, minute=-10), minute=-13)],
+    "takes from the activated bid": [
+        bids(DIRECT),
+        direct(5, minute=-1),
+        Misheard(bids(DIRECT | {"mw": 6}, minute=1), bids=[DIRECT]),
+    ],
+    "MWh of committed_mwh": [bids(A), demand(5), Misheard(FCR, up_mwh=["0.2"]), RUN],
     "t awards": [TENDER, reserve("P1", 40, -68), Misheard(reserve("P2", 50, -67), bids=[])],
     "MW provided": [TENDER, reserve("P1", 40, -68), Misheard(bids(A | {"mw": 3}), bids=[A])],
 }
@@ -149,15 +172,25 @@ def on(topic, change):
     return lambda output: change(output) if output.topic == topic else output
 
 
+def halve_amounts(day):
+    place = day.columns.index("amount")
+    rows = [[*row[:place], Decimal(row[place]) / 2, *row[place + 1 :]] for row in decode(encode(day.rows))]
+    return replace(day, rows=rows)
+
+
 ALTERED = {
     "lacks a block": on("transactions", lambda t: t if t.interval == T else None),
     "starts in the past": on("transactions", lambda t: replace(t, start=T - MINUTE)),
-    "comes of no order": on("transactions", lambda t: replace(t, dispatch_id="m12") if t.dispatch_id else t),
+    "comes of no order": on("transactions", lambda t: replace(t, dispatch_id="m13") if t.dispatch_id else t),
     "and its blocks give": on("dispatch-orders", lambda order: replace(order, setpoints=order.setpoints[:1])),
     "falls short with no alarm": on("alarms", lambda alarm: None),
     "its transactions' mean": on("marginal-prices", lambda each: replace(each, price=each.price and each.price + 1)),
     "afrr/DAM/up has price": on("transactions", lambda t: replace(t, price=t.price + 1)),
     "under the terms of 2024": on("acks", lambda ack: replace(ack, reason=None) if ack.message == "reserve" else ack),
+    "has changed since it was ordered": on("transactions", lambda t: replace(t, mwh=t.mwh + t.revision - 1)),
+    "reserves were published with paid": on("reserve-awards", lambda each: replace(each, paid=each.amount)),
+    "lei unaccounted for": on("settlement-lines", lambda day: None if day.table == "reserves" else day),
+    "not for its committed block": on("final-transactions", halve_amounts),
     "should have": on("reserve-awards", lambda award: replace(award, fine=award.fine and award.fine / 2)),
 }
 BUSY = [
@@ -169,6 +202,9 @@ BUSY = [
     *AFRR,
     direct(9),
     cycle(15),
+    bids(B, unit="DAM", start=NEXT),
+    demand(5, NEXT),
+    RUN,
 ]
 
 
