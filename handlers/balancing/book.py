@@ -6,6 +6,7 @@ from datetime import datetime
 from handlers.balancing.declarations import Declarations
 from handlers.balancing.duty import Duty
 from handlers.balancing.neighbours import carried
+from handlers.balancing.signals import signal_end
 from handlers.balancing.terms import Terms
 from handlers.balancing.timetable import OWNERS, opening, terms_in_force
 from handlers.imbalance.estimate import EXCHANGE_TERMS
@@ -14,7 +15,7 @@ from handlers.journal.outbox import Outbox
 from handlers.register.history import Register
 from handlers.register.rules import RulesInForce
 from schemas.balancing import Availability, Dispatch, Exchange, Notification, RegulatorSignal, SignalPart
-from schemas.bids import Activations, AfrrDemandPart, Dispatched, EnergyBids
+from schemas.bids import Activations, AfrrDemand, AfrrDemandPart, Dispatched, EnergyBids
 from schemas.calendar import day_of, parse_stamp
 from schemas.journal import Deadline, Entry, Refusal, Restate
 from schemas.message import Input
@@ -105,8 +106,11 @@ class IntervalBook:
                 detail = "an aFRR demand runs on into this interval, whose terms take setpoints alone"
                 self._out.raise_alarm("dispatch_warning", "afrr_demand", state.start, detail)
             case Input():
-                detail = f"this interval is under the balancing terms of {state.terms}, which take no"
-                raise Rejected("other_terms", f"{detail} {message.type_name()}")
+                name = message.type_name()
+                detail = f"this interval is under the balancing terms of {state.terms}, which take no {name}"
+                if isinstance(message, AfrrDemand) and signal_end(message.from_, message.seconds) > state.end:
+                    detail += "; its later seconds count in any interval that is under those of 2024"
+                raise Rejected("other_terms", detail)
         return None
 
     def _tell(self) -> None:

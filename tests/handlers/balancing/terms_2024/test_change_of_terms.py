@@ -52,6 +52,13 @@ def test_what_runs_on_takes_up_room_under_the_terms_of_2020():
     assert day.run().one("dispatch-orders", interval=FIRST)["setpoints"] == [{"start": FIRST, "mw": "200.000"}]
 
 
+def test_a_cycle_across_the_change_counts_from_midnight_and_its_ack_says_so():
+    day = Market(terms_from="2026-05-05").bid("A", "afrr", up("a", 100, 10), start=FIRST)
+    outputs = day.at("20:59").cycle("20:59:00", 10, 420).tick("21:15").run()
+    assert "later seconds count" in outputs.one("acks", reason="other_terms")["detail"]
+    assert paid(outputs) == ("1.000", "100.00")
+
+
 def test_offers_fall_at_once_when_their_interval_is_put_under_other_terms_and_notifications_stand():
     day = Market(terms_from=None).notify("A", 50).offer("A", "up", (100, 10), id="old")
     outputs = day.send("rules", from_="2026-05-04", balancing_terms="2024").tick("08:01").run()
