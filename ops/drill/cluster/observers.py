@@ -11,6 +11,7 @@ from infra.kafka.clients import KAFKA_OUTAGE, consumer, started
 from infra.settings import Settings
 from ops.drill.cluster.senders import REQUEST_TIMEOUT_MS
 from schemas.balancing_results import ImbalancePrice
+from schemas.topics import OUTPUTS
 from streams.gateway.feed.events import HEARTBEAT
 
 _PRICES = TopicPartition(ImbalancePrice.topic, 0)
@@ -54,7 +55,8 @@ class FeedClient(Observer):
         self.refusal: str | None = None
 
     async def follow(self, gateway: aiohttp.ClientSession) -> None:
-        query = {"topics": ",".join(self.topics), "heartbeat": "true"}
+        # An earlier release refuses the name of a topic that it lacks, so all of them are asked for by naming none.
+        query = {"heartbeat": "true"} | ({} if set(self.topics) == set(OUTPUTS) else {"topics": ",".join(self.topics)})
         patience = aiohttp.ClientTimeout(sock_read=_SILENT_FEED_SECONDS)
         while True:
             headers = {"Last-Event-ID": self.last_id} if self.last_id else {}
