@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from handlers.balancing.commitments import Cause, Commitment
 from handlers.journal.outbox import Outbox
 from schemas.balancing_results import Purpose
-from schemas.bids import Activations, RunningOn
+from schemas.bids import ActivatedBid, Activations, RunningOn
 from schemas.books import interval_book
 from schemas.calendar import INTERVAL
 from schemas.codes import Tertiary
@@ -29,6 +29,7 @@ class Neighbours:
         # By unit, product, code and intervals back: whether it was activated directly, as scheduled, or both.
         self.activated: dict[tuple[str, str, str, int], set[bool]] = {}
         self.running_links: set[tuple[str, str]] = set()  # by unit and link
+        self.news: list[tuple[ActivatedBid, int]] = []  # what the last word added, and how many intervals back
 
     def back(self, interval: datetime) -> int:
         return (self._start - interval) // INTERVAL
@@ -41,11 +42,13 @@ class Neighbours:
     def hear(self, word: Activations) -> list[RunningOn]:
         """Returns the direct activations that are news, and run on into this interval."""
         back = self.back(word.interval)
-        earlier = self._heard.get(back)
+        earlier, self.news = self._heard.get(back), []
         if earlier and earlier.number >= word.number:
             return []
         self._heard[back] = word
-        for bid in word.bids:
+        told = set(earlier.bids if earlier else ())
+        self.news = [(bid, back) for bid in word.bids if bid not in told]
+        for bid, _ in self.news:
             for code in bid.codes:
                 self.activated.setdefault((bid.unit, bid.product, code, back), set()).add(bid.direct)
             if back == 1:

@@ -1,5 +1,6 @@
 """The bids in force, and how much of each is taken."""
 
+from collections import defaultdict
 from collections.abc import Mapping
 from datetime import datetime
 from enum import IntEnum
@@ -74,8 +75,11 @@ class BidSet:
             Lot(bid, kept.get(bid.code, source), round2(bid.price), kw := to_kw(bid.mw), kw, to_kw(bid.min_mw))
             for bid in message.bids
         ]
+        groups: dict[tuple[BidType, str], list[Lot]] = defaultdict(list)
+        self._groups = {lot: groups[name] for lot in self.lots if (name := group_of(lot.bid))}
+        for lot, members in self._groups.items():
+            members.append(lot)
 
     def group(self, lot: Lot) -> list[Lot]:
         """The bids that stand or fall with it, itself among them."""
-        group = group_of(lot.bid)
-        return [other for other in self.lots if group_of(other.bid) == group] if group else [lot]
+        return self._groups.get(lot) or [lot]

@@ -61,6 +61,16 @@ class BidInterval(Interval):
                 bids = [lot.bid for lot in own.lots if lot.kw and lot.bid.direction == direction]
                 yield own.unit, to_kw(together_mw(list(filter(is_available_at_rest, bids))))
 
+    def linked_to_news(self, product: Tertiary) -> set[str]:
+        """The units with a bid that may depend on what an earlier interval has just told."""
+        return {
+            earlier.unit
+            for earlier, back in self.neighbours.news
+            if earlier.product == product and (own := self.sets[product].get(earlier.unit))
+            if (earlier.links and back == 1)
+            or any(each.back == back and each.bid in earlier.codes for lot in own.lots for each in lot.bid.conditions)
+        }
+
     def has_offers(self) -> bool:
         return any(self.sets.values())
 

@@ -24,6 +24,7 @@ from handlers.register.history import Register
 from handlers.register.rules import RulesInForce
 from schemas.balancing import Activation, Redispatch
 from schemas.bids import AfrrDemand, AfrrDemandPart, BidFilter, Demand, EnergyBids
+from schemas.codes import TERTIARY
 from schemas.journal import Entry, Refusal
 from schemas.message import Message
 from schemas.quantities import Power
@@ -126,8 +127,9 @@ class Terms2024:
 
     def hear(self) -> None:
         self._activating.resume()
-        self._views.merit_orders(("mfrr", "rr"))
-        self.publisher.price()
+        for product in TERTIARY:
+            if units := self._state.linked_to_news(product):
+                self._views.bids_changed(units, (product,))
 
     def retire(self, refusal: Refusal) -> None:
         self._bidding.reject_all(refusal)

@@ -128,6 +128,15 @@ def test_a_condition_looks_at_its_own_product():
     assert (took(outputs, "rr"), took(outputs, "mfrr")) == ({"y": 10}, {})
 
 
+def test_a_published_merit_order_follows_what_the_interval_before_activates():
+    day = Market().bid("A", "mfrr", up("a", 1, 10, direct=True), intervals=2).bid("B", "mfrr", up("b", 2, 10))
+    day.bid("B", "mfrr", up("on", 3, 10, conditions=[when("b", "A69")]), start=NEXT).demand("s", 15)
+    day.order("bid_filter", "f", unit="A", direction="up", keep_mw=5).at("09:55")
+    day.order("bid_filter", "lift", unit="A", direction="up", lifted=True).activate("d", "up", 1)
+    orders = day.run().revisions("merit-orders", f"{NEXT}/mfrr/up")
+    assert [[step["bid"] for step in order["steps"]] for order in orders] == [["a"], ["on"]]
+
+
 def test_a_unit_that_is_out_in_the_next_interval_raises_an_alarm():
     day = Market().bid("A", "mfrr", up("a", 1, 10, direct=True)).out("A", NEXT).at("10:00").activate("d", "up", 10)
     assert alarms(day.ended()) == [("room_lost", "A/up")]
