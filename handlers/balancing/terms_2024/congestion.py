@@ -64,7 +64,7 @@ class Congestion:
             raise Rejected("not_qualified", f"{detail} (Selection 8.3.1)")
         if order.traded == "mfrr_direct":
             return self._activating.in_turn("mfrr", partial(self._activate, message, order))
-        if own and order.traded == "rr" and not any(lot.bid.conditions for lot in own.lots):
+        if own and order.traded == "rr" and not any(lot.kw and lot.bid.conditions for lot in own.lots):
             return self._activate(message, order)
         # Until then the interval before can still activate the same power, or decide a condition.
         self._waiting[order.product].append((message, order))

@@ -1,10 +1,11 @@
 """The invariant of what is let in: under which terms, until when, and what a correction may change (Bids 8.4, 8.6)."""
 
+from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
 
-from ops.hunt.ledger import Ledger
+from ops.hunt.ledger import Ledger, group_of
 from ops.hunt.play import Step
 from ops.hunt.story import Json
 from ops.hunt.terms_2024.bids import GATE, Shelf
@@ -51,11 +52,18 @@ def _corrections(step: Step, ledger: Ledger, interval: datetime) -> Iterator[str
         {bid["code"]: bid for bid in each.bids} for each in ledger.bid_sets[stamp(interval), unit, product]
     )
     were = earlier[-1] if earlier else {}
+    in_time = [
+        each for each in ledger.bid_sets[stamp(interval), unit, product] if each.mark <= interval + GATE[product]
+    ]
+    at_gate = Counter(group_of(bid) for each in in_time[-1:] for bid in each.bids)
+    broken = (at_gate - Counter(map(group_of, were.values()))).keys() - {None}
     shelf = Shelf(ledger, interval, product, step.sent.mark, step.latest["transactions"].values())
     for code in sorted(code for code in were.keys() | are.keys() if were.get(code) != are.get(code)):
         was, now = were.get(code), are.get(code)
         if not was or (now and (now["price"] != was["price"] or Decimal(now["mw"]) > was["mw"])):
             yield f"adds to bid {code} or reprices it"
+        elif group_of(was) in broken:
+            continue  # it was cancelled with another of its group
         elif step.sent.mark > interval + (_DIRECT_UNTIL if was.get("direct") else _CORRECTIONS_UNTIL[product]):
             yield f"takes from bid {code} too long"
         elif shelf.taken_mw(unit, interval)[code]:

@@ -1,7 +1,7 @@
 import pytest
 
 from tests.handlers.balancing.fleet import alarms, estimate, marginal, verdict
-from tests.handlers.balancing.terms_2024.market import BEFORE, NEXT, Market, down, paid, took, up
+from tests.handlers.balancing.terms_2024.market import BEFORE, NEXT, Market, down, paid, took, up, when
 
 
 def bids(product="mfrr", **fields):
@@ -61,6 +61,14 @@ def test_a_redispatch_does_not_take_what_the_interval_before_then_activates_dire
     day.at("09:36").order("redispatch", "r", unit="A", direction="up", mw=10)
     outputs = day.at("09:50").activate("d", "up", 10, interval=BEFORE).ended()
     assert (took(outputs, "r"), alarms(outputs)) == ({}, [("activation_shortfall", "r")])
+
+
+def test_rr_does_not_wait_for_the_conditions_of_a_cancelled_bid():
+    plain = up("a", 1, 10)
+    day = (
+        Market().bid("A", "rr", plain, up("b", 2, 10, conditions=[when("b", "A55")])).at("09:15").bid("A", "rr", plain)
+    )
+    assert took(day.order("redispatch", "r", unit="A", direction="up", mw=5).run(), "r") == {"a": 5}
 
 
 def test_close_to_the_interval_it_is_a_direct_activation():
