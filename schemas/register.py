@@ -3,7 +3,7 @@
 from collections.abc import Hashable
 from datetime import date
 from decimal import Decimal
-from typing import ClassVar, Literal, TypeAlias
+from typing import ClassVar, Literal, TypeAlias, get_args
 
 from msgspec import Struct, field
 
@@ -15,6 +15,7 @@ Role: TypeAlias = Literal["bsp", "brp", "trial", "transfer_agent", "dayahead", "
 PaidEnergy: TypeAlias = Literal["delivered", "committed"]
 UnitKind: TypeAlias = Literal["generator", "load", "pumped", "storage"]
 Priority: TypeAlias = Literal["wind", "solar", "chp", "hydro_spill", "renewable", "small", "other"]
+PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 
 
 class Registration(Input, kw_only=True):

@@ -6,13 +6,17 @@ from handlers.balancing.interval import Interval
 from handlers.journal.market import Rejected
 from handlers.register.checks import require, whole_kw
 from schemas.calendar import stamp
-from schemas.quantities import Power, to_kw
+from schemas.quantities import Power, Price, fits, to_kw
 
 
 def needed_kw(mw: Power) -> int:
     require(mw > 0, f"mw {mw} is not positive")
     whole_kw("mw", mw)
     return to_kw(mw)
+
+
+def check_compensation(compensation: Price) -> None:
+    require(compensation >= 0 and fits(compensation, 2), "compensation is 0 or more, to the ban")
 
 
 def delivery_start(state: Interval, given: datetime | None, mark: datetime) -> datetime:

@@ -32,9 +32,10 @@ class Duty:
         if not self.tendered or state.ended:
             return
         closed = [p for p in sorted(self.tendered) if (state.gate_closed if p == "fcr" else state.is_closed(p))]
+        fcr = list(_fcr_kw(state, register)) if "fcr" in closed else []
         for product in closed:
             for direction in DIRECTIONS:
-                ready = _fcr_kw(state, register) if product == "fcr" else state.ready_kw(product, direction)
+                ready = fcr if product == "fcr" else state.ready_kw(product, direction)
                 self._lower(product, direction, {unit.code: (unit.participant, kw) for unit, kw in ready})
         for direction in DIRECTIONS if closed else ():
             for code, (offered_kw, room_kw) in state.shared_kw(direction).items():

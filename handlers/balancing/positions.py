@@ -29,6 +29,12 @@ class Positions:
         notified = self.notified_mw.get(unit.code, ZERO)
         return 0 if limits == _OUT else max(0, to_kw(most - notified if direction == "up" else notified - least))
 
+    def stopping_kw(self, unit: Unit, direction: Direction, most_kw: int) -> int:
+        """What takes a unit with a technical minimum from its notification to rest: 0 if the order does not."""
+        least, _ = self.limits_mw(unit)
+        notified_kw = to_kw(self.notified_mw.get(unit.code, ZERO))
+        return notified_kw if direction == "down" and least > 0 and 0 < notified_kw <= most_kw else 0
+
     def gap_kw(self, unit: Unit, direction: Direction) -> int:
         """How far an order must move the unit to bring it within its limits: from rest, its technical minimum."""
         least, most = self.limits_mw(unit)

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from datetime import datetime
+from itertools import chain
 
 from handlers.journal.market import Rejected
 from handlers.register.checks import known_participant, require, require_role, series_intervals, whole_kw
@@ -10,7 +11,6 @@ from handlers.register.history import Register
 from handlers.reserves.qualification import qualified_mw
 from schemas.calendar import INTERVAL, day_of, stamp
 from schemas.quantities import ZERO, Power, fits
-from schemas.register import Unit
 from schemas.reserves import ReserveBid, ReservePair, ReserveTender
 
 
@@ -90,8 +90,8 @@ def _check_qualification(
             # For FCR alone it is enough to be a BRP (Terms, Art. 12).
             if not (tender.product == "fcr" and listed.brp_role[bidder]):
                 require_role(register, bidder, "bsp", interval)
-            units = (register.in_force(Unit, latest.code, interval) for latest in register.every(Unit))
-            commissioned = [u for u in units if u and u.participant == bidder and listed.brp_role[u.brp] != "trial"]
+            units = chain.from_iterable(listed.units_of.values())
+            commissioned = [u for u in units if u.participant == bidder and listed.brp_role[u.brp] != "trial"]
             limits_mw[listed] = sum((qualified_mw(u, tender.product, tender.direction) for u in commissioned), ZERO)
         if not limits_mw[listed]:
             raise Rejected("not_qualified", f"{bidder} has no unit qualified for {reserve} at {stamp(interval)}")

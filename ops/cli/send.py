@@ -5,6 +5,7 @@ import sys
 from contextlib import ExitStack
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import get_args
 
 import click
 
@@ -43,7 +44,9 @@ _OUTCOMES = {
 @click.option("--minutes", type=click.Choice(ROW_MINUTES), help="How long each row of a table lasts.")
 @click.option("--label", default="", help="Makes a table that was sent before count as new.")
 @click.option(
-    "--terms", type=click.Choice(["2020", "2024"]), help="The terms of a bid document; by default the register's."
+    "--terms",
+    type=click.Choice(get_args(BalancingTerms)),
+    help="The terms of a bid document; by default the register's.",
 )
 @click.option("--product", type=click.Choice(PRODUCTS), help="The product of a bid document that names none.")
 @click.option("--tender", metavar="ID", help="The reserve tender that a document's capacity bids are for.")

@@ -3,7 +3,7 @@
 from datetime import datetime
 
 from handlers.balancing.commitments import Cause, Commitment, lowest_kw
-from handlers.balancing.dispatching import delivery_start, needed_kw
+from handlers.balancing.dispatching import check_compensation, delivery_start, needed_kw
 from handlers.balancing.terms_2020.activation import (
     mfrr_start,
     require_closed_gate,
@@ -18,8 +18,8 @@ from handlers.journal.legacy import waiver
 from handlers.journal.market import Rejected
 from handlers.register.checks import require
 from schemas.balancing import CongestionCancellation, Redispatch
-from schemas.codes import DIRECTIONS, OPPOSITE, SIGN, Direction, Tertiary
-from schemas.quantities import ZERO, fits, round2, to_kw
+from schemas.codes import DIRECTIONS, OPPOSITE, SIGN, Tertiary
+from schemas.quantities import round2, to_kw
 from schemas.register import Unit
 
 
@@ -110,7 +110,7 @@ def redispatch(state: IntervalState, order: Redispatch, unit: Unit, mark: dateti
 def _check_redispatch(state: IntervalState, order: Redispatch, unit: Unit, product: Tertiary) -> None:
     ladder = state.real.stack.ladders[order.direction].get(unit.code)
     if order.compensation is not None:
-        require(order.compensation >= 0 and fits(order.compensation, 2), "compensation is 0 or more, to the ban")
+        check_compensation(order.compensation)
     if ladder and ladder.congested:
         raise Rejected("unit_barred", f"unit {unit.code} is barred {order.direction} (Order 61/2020, Art. 143)")
     if order.compensation is None and not (ladder.qualifies(product) if ladder else is_qualified(unit, product)):
@@ -140,17 +140,13 @@ def _outside_the_market_kw(state: IntervalState, order: Redispatch, unit: Unit, 
     if state.precedent:
         given = state.precedent.transaction(order.id, direction, unit.code)
         return to_kw(given.mw) if given else 0
-    if _would_stop(state, unit, direction, most_kw):
-        return to_kw(positions.notified_mw[unit.code])
+    if (stopping_kw := positions.stopping_kw(unit, direction, most_kw)) and not _is_ordered(state, unit):
+        return stopping_kw
     carried_kw = sum(c.kw for c in state.carried if (c.unit, c.direction) == (unit.code, direction))
     kw = min(most_kw, positions.room_kw(unit, direction) - carried_kw - reach.highest_ordered_kw(unit.code))
     return kw if kw > 0 and kw + reach.lowest_ordered_kw(unit.code) >= positions.gap_kw(unit, direction) else 0
 
 
-def _would_stop(state: IntervalState, unit: Unit, direction: Direction, kw: int) -> bool:
-    positions = state.positions
-    least_mw, _ = positions.limits_mw(unit)
-    running = positions.notified_mw.get(unit.code, ZERO) > 0 and least_mw > 0
-    ordered = any(state.real.ordered_from(unit.code, either) for either in DIRECTIONS)
-    ordered |= any(commitment.unit == unit.code for commitment in state.carried)
-    return direction == "down" and running and not ordered and kw >= to_kw(positions.notified_mw[unit.code])
+def _is_ordered(state: IntervalState, unit: Unit) -> bool:
+    here = any(state.real.ordered_from(unit.code, direction) for direction in DIRECTIONS)
+    return here or any(commitment.unit == unit.code for commitment in state.carried)

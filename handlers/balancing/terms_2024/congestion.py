@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import partial
 
 from handlers.balancing.commitments import Cause, Commitment
-from handlers.balancing.dispatching import delivery_start, needed_kw
+from handlers.balancing.dispatching import check_compensation, delivery_start, needed_kw
 from handlers.balancing.publisher import Publisher
 from handlers.balancing.terms_2024.activation import Activating, Order
 from handlers.balancing.terms_2024.demands import direct_start
@@ -18,7 +18,7 @@ from schemas.balancing import Redispatch
 from schemas.bids import BidFilter
 from schemas.calendar import stamp
 from schemas.codes import OPPOSITE, PRODUCTS, SIGN, TERTIARY, Direction, Tertiary, Traded
-from schemas.quantities import ZERO, Price, fits, round2, to_kw
+from schemas.quantities import Price, round2, to_kw
 from schemas.register import Unit
 
 
@@ -56,7 +56,8 @@ class Congestion:
             raise Rejected("gate_open", f"bids are open until {stamp(self._state.times.of('rr_gate'))} (Bids 8.2.4)")
         if message.compensation is not None:
             return self._outside_the_market(message, message.compensation, unit, need.kw, mark)
-        order = Order(message, *self._window(message, need, mark), mark)
+        traded, start = self._window(message, mark)
+        order = Order(message, traded, need, start, mark)
         own = self._state.sets[order.product].get(unit.code)
         lots = [lot for lot in (own.lots if own else ()) if lot.kw and lot.bid.direction == message.direction]
         if not lots:
@@ -77,17 +78,17 @@ class Congestion:
         for message, order in waiting:
             self._activating.in_turn(product, partial(self._activate, message, order))
 
-    def _window(self, message: Redispatch, need: Need, mark: datetime) -> tuple[Traded, Need, datetime]:
+    def _window(self, message: Redispatch, mark: datetime) -> tuple[Traded, datetime]:
         """RR from its gate to T−35, mFRR from its gate to T−10 (Selection 8.2.3), and then only directly."""
         state, times = self._state, self._state.times
         for product in ("rr", "mfrr"):
             if state.is_closed(product) and f"{product}_congestion" not in state.passed:
                 require(message.from_ in (None, state.start), f"scheduled {product} covers the whole interval")
-                return product, need, state.start
+                return product, state.start
         if mark < (opens := times.of("mfrr_clearing" if state.gate_closed else "gate")) or not state.gate_closed:
             detail = f"no bids can be activated for a congestion before {stamp(opens)}; give a compensation, or wait"
             raise Rejected("too_early", f"{detail} (Selection 8.2.3)")
-        return "mfrr_direct", need, direct_start(state, message.from_, mark)
+        return "mfrr_direct", direct_start(state, message.from_, mark)
 
     def _activate(self, message: Redispatch, order: Order) -> str | None:
         self._state.promised.discard((message.unit, order.product, message.direction))
@@ -110,7 +111,7 @@ class Congestion:
     ) -> str | None:
         """As far as the unit can go, at the compensation, which is negative for down (Selection 8.3.1)."""
         state, direction = self._state, message.direction
-        require(compensation >= 0 and fits(compensation, 2), "compensation is 0 or more, to the ban")
+        check_compensation(compensation)
         start = delivery_start(state, message.from_, mark)
         if kw := self._room_kw(unit, direction, need_kw):
             product: Tertiary = "mfrr" if state.gate_closed else "rr"
@@ -124,9 +125,8 @@ class Congestion:
     def _room_kw(self, unit: Unit, direction: Direction, need_kw: int) -> int:
         """To its limit, or to a stop if no other order needs it running; never to below its technical minimum."""
         positions, ordered_kw = self._state.positions, self._ordered_kw(unit.code, direction)
-        notified_kw, (least_mw, _) = to_kw(positions.notified_mw.get(unit.code, ZERO)), positions.limits_mw(unit)
         idle = not (ordered_kw or self._ordered_kw(unit.code, OPPOSITE[direction]))
-        if direction == "down" and idle and least_mw > 0 and 0 < notified_kw <= need_kw:
-            return notified_kw
+        if idle and (stopping_kw := positions.stopping_kw(unit, direction, need_kw)):
+            return stopping_kw
         kw = min(need_kw, positions.room_kw(unit, direction) - ordered_kw)
         return kw if kw > 0 and kw + ordered_kw >= positions.gap_kw(unit, direction) else 0

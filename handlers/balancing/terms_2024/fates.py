@@ -45,17 +45,17 @@ def _passed_over(each: Standing, need: Need, selection: Selection, taken_kw: dic
         return Obstacle("behind_a_minimum")
     if not selection.shares:  # as an earlier release decided
         return Obstacle("need_met")
-    own, last = rank(each), selection.shares[-1].standing
-    if own == rank(last):
+    own, last = rank(each), rank(selection.shares[-1].standing)
+    if own == last:
         shared = len(selection.shares) > 1 and rank(selection.shares[-2].standing) == own
         return Obstacle(
             "pro_rata" if own.type is BidType.FULLY_DIVISIBLE and (shared or lot not in taken_kw) else "need_met"
         )
-    if own.price != rank(last).price:
+    if own.price != last.price:
         return Obstacle("worse_price")
-    if own.type != rank(last).type:
+    if own.type != last.type:
         return Obstacle("bid_type")
-    return Obstacle("priority" if own.priority != rank(last).priority else "later_offer")
+    return Obstacle("priority" if own.priority != last.priority else "later_offer")
 
 
 def fates(state: BidInterval, found: Sequence[Standing], need: Need, selection: Selection) -> list[Line]:

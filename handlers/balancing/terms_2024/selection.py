@@ -3,16 +3,15 @@
 from collections.abc import Iterable, Iterator, Sequence
 from datetime import datetime
 from itertools import groupby
-from typing import NamedTuple, get_args
+from typing import NamedTuple
 
 from handlers.balancing.terms_2024.availability import Standing
 from handlers.balancing.terms_2024.lots import BidType, Lot, type_of
 from schemas.calendar import EARLIEST
 from schemas.codes import SIGN, Direction
 from schemas.quantities import Price, apportion
-from schemas.register import Priority
+from schemas.register import PRIORITIES
 
-_PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 _STEP_KW = 100
 
 
@@ -55,7 +54,7 @@ def rank(standing: Standing) -> Rank:
     bid, own = standing.lot.bid, standing.own
     sign, kind = SIGN[bid.direction], type_of(bid)
     shares_alike = kind is BidType.FULLY_DIVISIBLE and own.unit.priority != "other"
-    place = _PRIORITIES.index(own.unit.priority)
+    place = PRIORITIES.index(own.unit.priority)
     return Rank(sign * standing.lot.price, kind, sign * place, EARLIEST if shares_alike else standing.lot.source.mark)
 
 

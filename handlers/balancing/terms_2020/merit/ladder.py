@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from copy import copy
 from decimal import Decimal
-from typing import Any, get_args
+from typing import Any
 
 from msgspec import Struct
 from msgspec.structs import astuple
@@ -13,11 +13,10 @@ from schemas.balancing_results import Step
 from schemas.codes import SIGN, Product, Tertiary
 from schemas.journal import Entry
 from schemas.quantities import HUNDREDTH, THOUSANDTH, Price, to_kw
-from schemas.register import Priority, Unit
+from schemas.register import PRIORITIES, Unit
 
-_PRIORITIES: tuple[Priority, ...] = get_args(Priority)
 # A rank is a price in bani, then a priority, then whether the pair is indivisible, packed into one number.
-_RANKS_PER_BAN = 2 * len(_PRIORITIES)
+_RANKS_PER_BAN = 2 * len(PRIORITIES)
 _BANI_PER_LEU = Decimal(100)
 
 
@@ -105,8 +104,8 @@ class Ladder:
         self.ramp_kw = to_kw(unit.ramp_mw_per_min * activation_minutes)
         self.indivisible = unit.kind == "load"
         # Priority dispatch goes first upward and last downward (Order 61/2020, Art. 8).
-        place = _PRIORITIES.index(unit.priority)
-        self.tie_rank = 2 * (place if self.direction == "up" else len(_PRIORITIES) - 1 - place) + self.indivisible
+        place = PRIORITIES.index(unit.priority)
+        self.tie_rank = 2 * (place if self.direction == "up" else len(PRIORITIES) - 1 - place) + self.indivisible
         self._total()
 
     def _total(self, changes: int = 1) -> None:
